@@ -1,0 +1,1 @@
+"""Compare electricity market designs."""

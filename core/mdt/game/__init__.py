@@ -1,0 +1,1 @@
+"""The investment game: agents, their moves, and the search for equilibria."""

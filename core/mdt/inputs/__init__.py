@@ -1,0 +1,1 @@
+"""The case: its schema, its traces, and how both are loaded and checked."""

@@ -1,0 +1,1 @@
+"""Accounts, metrics and results."""

@@ -1,0 +1,148 @@
+"""The base of every table in a case file, and the wording of its faults."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from mdt.errors import Fault, suggest
+
+if TYPE_CHECKING:
+    from mdt.inputs.case import Case
+
+_BOUNDS = {
+    "greater_than": ("gt", "above {}"),
+    "greater_than_equal": ("ge", "of {} or more"),
+    "less_than": ("lt", "below {}"),
+    "less_than_equal": ("le", "of {} or less"),
+}
+_FORMS = {
+    "float_type": "a number (without quotes)",
+    "finite_number": "a finite number",
+    "int_type": "a whole number",
+    "bool_type": "true or false",
+    "string_type": "text in quotes",
+    "list_type": "a list in [brackets]",
+    "dict_type": "a table",
+    "model_type": "a table",
+}
+
+
+def setting(default: Any = ..., description: str = "", *, unit: str = "", **limits: Any) -> Any:
+    """Declare a setting. `...` makes it required; `limits` are pydantic's (`ge`, `lt`, …)."""
+    return Field(default, description=description, json_schema_extra={"unit": unit}, **limits)
+
+
+class Settings(BaseModel):
+    """A frozen table of settings that refuses unknown keys, NaN and values of the wrong type."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _whole_numbers(cls, table: Any) -> Any:
+        # TOML reads 1e3 as a float, and the user means a count.
+        if not isinstance(table, dict):
+            return table
+        whole = {key for key, field in cls.model_fields.items() if _is_whole(field.annotation)}
+        return {
+            key: int(value)
+            if key in whole and isinstance(value, float) and value.is_integer()
+            else value
+            for key, value in table.items()
+        }
+
+
+class Extension(Settings):
+    """Settings that a plugin registers under `name`. The docstring's first line sums it up."""
+
+    name: ClassVar[str]
+
+    def check(self, case: Case) -> Iterable[Fault]:
+        """Faults that only show against the rest of the case. A fault's place is its key."""
+        return ()
+
+
+def _is_whole(annotation: Any) -> bool:
+    return annotation is int or set(get_args(annotation)) == {int, type(None)}
+
+
+S = TypeVar("S", bound=Settings)
+
+
+def validate(schema: type[S], table: Any, place: str, faults: list[Fault]) -> S | None:
+    """`table` as a `schema`, or None after adding all that is wrong with it to `faults`."""
+    try:
+        return schema.model_validate(table)
+    except ValidationError as error:
+        # A value that may take several forms fails once for each form.
+        by_key: dict[str, list[Mapping[str, Any]]] = {}
+        for detail in error.errors():
+            by_key.setdefault(str(detail["loc"][0]) if detail["loc"] else "", []).append(detail)
+        for key, details in by_key.items():
+            for fault in _faults(schema, table, key, details):
+                faults.append(fault.within(place) if fault.place and place else _at(fault, place))
+        return None
+
+
+def _at(fault: Fault, place: str) -> Fault:
+    return Fault(fault.place or place, fault.problem, fault.remedy)
+
+
+def _faults(
+    schema: type[Settings], table: Any, key: str, details: list[Mapping[str, Any]]
+) -> Iterable[Fault]:
+    fields = {field.alias or name: field for name, field in schema.model_fields.items()}
+    if key and key not in fields:
+        yield Fault(key, "unknown key", suggest(key, fields))
+        return
+    if key and key not in table:
+        about = fields[key].description
+        yield Fault(key, "missing", f"Add it: {about[0].lower()}{about[1:]}" if about else "Add it.")
+        return
+    # The form that got furthest into the value is the one that the user meant.
+    paths = [(_path(table, detail["loc"]), detail) for detail in details]
+    depth = max(len(path) for path, _ in paths)
+    for path in dict.fromkeys(path for path, _ in paths if len(path) == depth):
+        here = [detail for other, detail in paths if other == path]
+        meant = [detail for detail in here if not detail["type"].endswith("_type")]
+        if any(detail["type"] not in ("literal_error", "finite_number") for detail in meant):
+            here = meant
+        place = "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+        yield _fault(place, here)
+
+
+def _path(value: Any, location: tuple[Any, ...]) -> tuple[Any, ...]:
+    """A pydantic location without the names of union members."""
+    path = []
+    for part in location:
+        in_list = isinstance(value, list) and isinstance(part, int) and part < len(value)
+        if in_list or (isinstance(value, dict) and part in value):
+            value = value[part]
+            path.append(part)
+    return tuple(path)
+
+
+def _fault(place: str, details: list[Mapping[str, Any]]) -> Fault:
+    shown = repr(details[0]["input"])
+    problem = f"{shown[:57] + '…' if len(shown) > 60 else shown} is not allowed"
+    wanted = []
+    for detail in details:
+        kind, context = detail["type"], detail.get("ctx", {})
+        if kind == "value_error":
+            problem, _, remedy = str(context["error"]).partition(". ")
+            return Fault(place, problem, remedy or "Correct it.")
+        if kind in _BOUNDS:
+            name, words = _BOUNDS[kind]
+            wanted.append("a number " + words.format(f"{context[name]:,.12g}"))
+        elif kind == "literal_error":
+            wanted.append(context["expected"])
+        elif kind in _FORMS:
+            wanted.append(_FORMS[kind])
+        else:
+            return Fault(place, problem, f"{detail['msg']}.")
+    return Fault(place, problem, f"Give {', or '.join(dict.fromkeys(wanted))}.")
