@@ -2,58 +2,110 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Literal
 
-import numpy as np
 import pandas as pd
 
 from mdt.errors import Fault, InputError, suggest
-from mdt.inputs.traces import HOURS_PER_YEAR, Traces
+from mdt.inputs.traces import Traces
+from mdt.reading import limits
+from mdt.reading.assemble import assemble
+from mdt.reading.cells import plain
+from mdt.reading.files import find_files, read_tables
+from mdt.reading.layout import check_time_column
+from mdt.reading.log import Log
+from mdt.reading.periods import period_columns
 from mdt.reading.settings import ReadingSettings
+from mdt.reading.source import Need, read_source
+from mdt.reading.table import Table, from_frame, listed
 
-
-@dataclass(frozen=True)
-class Need:
-    """A series that the case uses. `place` is the key of the case that names it."""
-
-    column: str
-    kind: Literal["demand", "availability"]
-    place: str
+__all__ = ["Need", "read_traces", "traces_from_frame"]
 
 
 def read_traces(settings: ReadingSettings, folder: Path, needs: Sequence[Need]) -> Traces:
-    names = [settings.files] if isinstance(settings.files, str) else settings.files or []
-    frame = pd.concat([pd.read_csv(folder / name) for name in names])
-    return traces_from_frame(frame, settings, needs)
+    """The needed series from `settings.files`, which are relative to `folder`."""
+    if not settings.files:
+        remedy = 'Give a path, a glob or a list of them, such as files = "traces.csv".'
+        raise InputError(Fault("traces.files", "no file is named", remedy))
+    log = Log()
+    patterns = [settings.files] if isinstance(settings.files, str) else settings.files
+    files = find_files(patterns, Path(folder), log.faults)
+    tables = tables_in(files, settings, [need.column for need in needs], log)
+    return _traces(tables, settings, needs, log)
 
 
 def traces_from_frame(
     frame: pd.DataFrame, settings: ReadingSettings, needs: Sequence[Need]
 ) -> Traces:
-    if missing := [need for need in needs if need.column not in frame]:
-        raise InputError(
-            *(Fault(n.place, f"no column '{n.column}'", suggest(n.column, frame)) for n in missing)
-        )
-    stamps = frame.index if isinstance(frame.index, pd.DatetimeIndex) else frame.get("timestamp")
-    time = None if stamps is None else pd.DatetimeIndex(stamps).as_unit("s")
-    codes, names = pd.factorize(frame["scenario"] if "scenario" in frame else time.year)
-    order = np.argsort(codes, kind="stable")
-    counts = np.bincount(codes)
-    if "hours" in frame:
-        hours = frame["hours"].to_numpy(float)[order]
-    else:
-        hours = np.repeat(HOURS_PER_YEAR / counts, counts)
-    scenarios = tuple(map(str, names))
-    given = settings.probabilities or dict.fromkeys(scenarios, 1 / len(scenarios))
-    return Traces(
-        scenarios,
-        np.array([given[name] for name in scenarios]),
-        np.append(0, np.cumsum(counts)),
-        hours,
-        {need.column: frame[need.column].to_numpy(float)[order] for need in needs},
-        None if time is None else time.to_numpy()[order],
-        None if time is None else (time[1] - time[0]).total_seconds() / 3600,
-    )
+    """The needed series from a frame, by the rules for files. The result shares no memory."""
+    if not isinstance(frame, pd.DataFrame):
+        problem = f"a {type(frame).__name__} was given"
+        raise InputError(Fault("traces", problem, "Give a pandas DataFrame."))
+    limits.check_rows("the DataFrame", len(frame))
+    return _traces([from_frame(frame, "the DataFrame", "traces")], settings, needs, Log())
+
+
+def tables_in(
+    files: Mapping[Path, str], settings: ReadingSettings, wanted: Sequence[str], log: Log
+) -> Iterator[Table]:
+    """One table at a time, so that many files need not be in memory at once."""
+    for path, name in files.items():
+        with log.collecting():
+            yield from read_tables(path, name, settings, wanted)
+
+
+def _traces(
+    tables: Iterable[Table], settings: ReadingSettings, needs: Sequence[Need], log: Log
+) -> Traces:
+    if not needs:
+        raise InputError(Fault("demand.trace", "no series is named", "Name a column of demand."))
+    wanted = list(dict.fromkeys(need.column for need in needs))
+    sought = set(map(plain, wanted))
+    sources, headers, unused, rows = [], [], [], dict.fromkeys(wanted, 0)
+    faults_in_tables = 0
+    for table in tables:
+        periods = period_columns(table.header)
+        titles = [title for index, title in enumerate(table.header) if index not in periods]
+        headers.append([table.stem, *titles] if periods else titles)
+        if not sought & set(map(plain, [*headers[-1], *table.header])):
+            unused.append(table.name)
+            continue
+        before, source = len(log.faults), None
+        with log.collecting():
+            source = read_source(table, settings, wanted, log)
+        faults_in_tables += len(log.faults) - before
+        if source:
+            headers[-1] += source.table.header
+            source.table.release()
+            sources.append(source)
+            for name in source.series:
+                rows[name] += len(source.table)
+            limits.check_rows("traces.files", max(rows.values()))
+    # A file that could not be opened may be the one with the column.
+    if len(log.faults) == faults_in_tables:
+        with log.collecting():
+            check_time_column(headers, settings.time_column)
+        held = [name for name, count in rows.items() if count]
+        log.faults += _absent(needs, held, headers, bool(faults_in_tables))
+    if unused:
+        log.notes.append(f"Not used, having none of the case's series: {listed(unused)}.")
+    if log.faults and len(headers) > 1:
+        # With a file missing, the gaps that it leaves would only mislead.
+        log.stop_if_faulty()
+    return assemble(sources, settings, needs, log)
+
+
+def _absent(
+    needs: Sequence[Need], held: list[str], headers: list[list[str]], faulty: bool
+) -> Iterator[Fault]:
+    titles = list(dict.fromkeys(title for header in headers for title in header if title))
+    for need in needs:
+        # A column that is there but could not be read has its own fault already.
+        if need.column not in held and not (faulty and plain(need.column) in map(plain, titles)):
+            others = [title for title in titles if plain(title) != plain(need.column)]
+            longer = [title for title in others if plain(need.column) in plain(title)]
+            remedy = suggest(need.column, others)
+            if len(longer) == 1:
+                remedy = f"Did you mean '{longer[0]}'?"
+            yield Fault(need.place, f"the traces have no column '{need.column}'", remedy)

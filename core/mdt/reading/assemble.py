@@ -1,0 +1,128 @@
+"""From parsed tables to `Traces`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mdt.errors import Fault, InputError, suggest
+from mdt.inputs.traces import HOURS_PER_YEAR, Traces
+from mdt.reading.dates import HOUR
+from mdt.reading.join import join_series
+from mdt.reading.log import Log, counted, duration
+from mdt.reading.settings import ReadingSettings
+from mdt.reading.source import Need, Source
+from mdt.reading.table import listed
+from mdt.reading.timeline import marks_ends
+from mdt.reading.values import note_overrating, scale_and_check, suspicions
+from mdt.reading.weighted import weighted_scenarios
+from mdt.reading.years import Scenario
+
+
+def assemble(
+    sources: list[Source], settings: ReadingSettings, needs: Sequence[Need], log: Log
+) -> Traces:
+    # Demand leads, since its clock is the system's.
+    needs = sorted(needs, key=lambda need: need.kind != "demand")
+    names = list(dict.fromkeys(need.column for need in needs))
+    sources = scale_and_check(sources, settings, needs, log)
+    sources = [source for source in sources if source.series.keys() & names]
+    sources.sort(key=lambda source: names[0] not in source.series)
+    if not sources:
+        log.stop_if_faulty()
+    _refuse_mixed_scenarios(sources, log)
+    scenarios: list[Scenario] = []
+    step = None
+    with log.collecting():
+        if any(source.weights is not None for source in sources):
+            log.stop_if_faulty()
+            scenarios, step = weighted_scenarios(sources, settings, names, log)
+        else:
+            scenarios, step = join_series(sources, settings, needs, log)
+    log.stop_if_faulty()
+    traces = _end_to_end(scenarios, step, names, settings)
+    note_overrating(traces, needs, log)
+    summary = f"{counted(len(scenarios), 'scenario')} with {counted(len(traces), 'interval')}"
+    summary += f" of {duration(step)}." if step else ", in no order of time."
+    findings = [*_describe(sources, settings), *log.findings, summary, *suspicions(traces, needs)]
+    findings.sort(key=lambda finding: finding.startswith("Suspicious"))
+    return replace(
+        traces, notes=tuple(dict.fromkeys(log.notes)), findings=tuple(dict.fromkeys(findings))
+    )
+
+
+def _refuse_mixed_scenarios(sources: list[Source], log: Log) -> None:
+    unlabelled = [source.table.name for source in sources if None in source.scenarios]
+    if 0 < len(unlabelled) < len(sources):
+        problem = "it has no 'scenario' column, though other files have"
+        log.faults.append(Fault(listed(unlabelled), problem, "Give one to all files, or to none."))
+        log.stop_if_faulty()
+
+
+def _end_to_end(
+    scenarios: list[Scenario], step: int | None, names: list[str], settings: ReadingSettings
+) -> Traces:
+    counts = [len(scenario.series[names[0]]) for scenario in scenarios]
+    starts = np.cumsum([0, *counts])
+    given = [scenario.hours for scenario in scenarios if scenario.hours is not None]
+    hours = np.concatenate(given) if given else np.repeat(HOURS_PER_YEAR / np.array(counts), counts)
+    time, day_starts = None, None
+    if step is not None:
+        time = np.concatenate([each.time for each in scenarios if each.time is not None])
+        if given:
+            # Weighted rows may be sampled days, and storage must not carry energy between them.
+            breaks = np.union1d(starts, np.flatnonzero(np.diff(time) != step) + 1)
+            day_starts = breaks if len(breaks) > len(starts) else None
+    labels = tuple(scenario.name for scenario in scenarios)
+    return Traces(
+        scenarios=labels,
+        probabilities=_probabilities(labels, settings.probabilities),
+        starts=starts,
+        hours=hours,
+        series={name: np.concatenate([each.series[name] for each in scenarios]) for name in names},
+        time=None if time is None else time.view("M8[s]"),
+        length=None if step is None else step / HOUR,
+        day_starts=day_starts,
+    )
+
+
+def _probabilities(labels: tuple[str, ...], given: dict[str, float] | None) -> np.ndarray:
+    if given is None:
+        return np.full(len(labels), 1 / len(labels))
+    place, known = "traces.probabilities", set(labels)
+    faults = [
+        Fault(f"{place}.{name}", "there is no such scenario", suggest(name, labels))
+        for name in given
+        if name not in known
+    ]
+    if absent := [f"'{label}'" for label in labels if label not in given]:
+        faults.append(Fault(place, f"none is given for {listed(absent)}", "Give one for each."))
+    total = math.fsum(given.values())
+    if abs(total - 1) > 1.5e-6:
+        faults.append(Fault(place, f"they sum to {total:.10g}", "Make them sum to 1."))
+    if faults:
+        raise InputError(*faults)
+    return np.array([given[label] for label in labels]) / total
+
+
+def _describe(sources: list[Source], settings: ReadingSettings) -> list[str]:
+    """One line for all the files that were read alike."""
+    alike: dict[str, list[str]] = {}
+    lines = []
+    for source in sources:
+        facts = []
+        for finding in dict.fromkeys(source.table.findings):
+            if finding.startswith("Suspicious: "):
+                lines.append(f"{finding.replace(': ', f': in {source.table.name}, ', 1)}.")
+            else:
+                facts.append(finding)
+        if source.stamps:
+            side = "ends" if marks_ends(source.stamps, settings) else "starts"
+            facts.append(f"times mark the {side} of intervals")
+        if source.weights is not None:
+            facts.append("weights from 'hours'")
+        alike.setdefault("; ".join(facts), []).append(source.table.name)
+    return [f"{listed(files)}: {facts}." for facts, files in alike.items()] + lines

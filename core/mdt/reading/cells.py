@@ -1,0 +1,84 @@
+"""What a single cell or title holds."""
+
+from __future__ import annotations
+
+import datetime
+import re
+import unicodedata
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+_PADDING = " \t\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\"'"
+_VALUE = re.compile(
+    r"[-+−(]?[.,]?\d[\d\s.,'’:/+\-–TZeE]*\)?\s*(?:%|MW|[AaPp][Mm]|[A-Z]{3,4})?"
+    r"|(?:\w+\.?,? )?(?:\d{1,2}\.?[- /]?[^\W\d]{3,9}\.?|[^\W\d]{3,9}\.? \d{1,2})[-, /]*\d\d[^;\t|]*"
+    r"|(?:[^\W\d]{2,9}\.?,? )?\d{1,4}[-/.年]\d{1,2}[-/.月]\d[^;\t|]*"
+)
+_TIME_WORDS = re.compile(r"date|time|stamp|datum|zeit|fecha|hora|heure|^(mtu|utc|day|hour|year)\b")
+
+
+def plain(name: str) -> str:
+    """A name without its case, its stray spaces and its invisible characters."""
+    return " ".join(unicodedata.normalize("NFKC", name).replace("\u200b", "").casefold().split())
+
+
+def words(title: str) -> list[str]:
+    """The words of a title, however they are joined: `HourEnding`, `hour_ending`."""
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", title).casefold())
+
+
+def names_time(title: str) -> bool:
+    return bool(_TIME_WORDS.search(" ".join(words(title))))
+
+
+def is_value(text: str) -> bool:
+    """Whether a cell looks like a number or a time, rather than a title."""
+    return len(text) < 100 and bool(_VALUE.fullmatch(text))
+
+
+def shown(cell: object) -> str:
+    text = cell_text(cell)
+    return repr(text if len(text) <= 40 else text[:39] + "…")
+
+
+def cell_text(cell: object) -> str:
+    if isinstance(cell, str):
+        return cell.strip(_PADDING)
+    if (
+        cell is None
+        or cell is pd.NaT
+        or cell is pd.NA
+        or (isinstance(cell, float) and cell != cell)
+    ):
+        return ""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    # Excel keeps 24:00 as a duration, or as the first day of its calendar.
+    if isinstance(cell, datetime.datetime) and cell.isoformat() == "1900-01-01T00:00:00":
+        return "24:00:00"
+    if isinstance(cell, datetime.timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(cell)
+
+
+def column_text(column: pd.Series) -> pa.Array:
+    """Every cell as trimmed text, with "" for a blank."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if column.dtype != object and pd.api.types.is_string_dtype(column.dtype):
+        text = pa.array(column)
+        if isinstance(text, pa.ChunkedArray):
+            text = text.combine_chunks()
+        return pc.utf8_trim(text.cast(pa.large_string()).fill_null(""), _PADDING)
+    cells = [cell_text(cell).encode(errors="replace") for cell in column.tolist()]
+    return pa.array(cells, pa.large_string())
+
+
+def is_numeric(column: pd.Series) -> bool:
+    return column.dtype.kind in "iufb"

@@ -1,0 +1,109 @@
+"""Missing rows and blank cells: filled if the case allows, and otherwise refused."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from mdt.errors import Fault, InputError
+from mdt.reading import limits
+from mdt.reading.dates import DAY, HOUR
+from mdt.reading.log import Log, counted, duration, moment
+from mdt.reading.settings import ReadingSettings
+from mdt.reading.timeline import Timeline
+from mdt.reading.years import is_leap_day, year_of
+
+# A longer stretch that is missing at a year's edge makes a part year, not a gap.
+_LONGEST_FILL = 168 * HOUR
+_GAPS_SHOWN = 5
+
+
+def close_gaps(line: Timeline, by_year: bool, settings: ReadingSettings, log: Log) -> Timeline:
+    """`line` without blanks. The holes that remain are those that make part years."""
+    blank = np.isnan(line.values)
+    if not blank.any() and line.time[-1] - line.time[0] == line.length[:-1].sum():
+        return line
+    if blank.all():
+        problem = f"'{line.name}' is blank in every row"
+        remedy = "Give it values. If they are formulas, open the workbook and save it."
+        raise InputError(Fault(line.place(0), problem, remedy))
+    known = line.take(~blank)
+    # Gap i comes before known interval i, and one more may follow the last.
+    begin = np.append(line.time[0], known.time + known.length)
+    end = np.append(known.time, line.time[-1] + line.length[-1])
+    gaps = np.flatnonzero(end > begin)
+    begin, end = begin[gaps], end[gaps]
+    size = end - begin
+    leap_day = (size == DAY) & is_leap_day(begin + HOUR) & is_leap_day(end - HOUR - 1)
+    if leap_day.any():
+        log.findings.append(f"'{line.name}' has no 29 February; such a year counts as whole.")
+    fill = ~leap_day & (size <= round(settings.fill_gap_hours * HOUR))
+    edge = (gaps == 0) | (gaps == len(known.time))
+    within = ~edge
+    if by_year:
+        years = year_of(np.stack([begin - 1, end]) + line.ahead, settings.first_month)
+        within &= years[0] == years[1]
+    left = ~leap_day & ~fill
+    refused = left & (within | (size <= _LONGEST_FILL))
+    if refused.any() and settings.partial_years != "drop":
+        raise InputError(*_faults(line, begin[refused], end[refused]))
+    if (left & edge).any():
+        blanks = duration(size[left & edge].sum())
+        log.notes.append(f"'{line.name}': {blanks} of blanks at its start or end were left out.")
+    if not fill.any():
+        return known
+    log.filled.setdefault(line.name, []).extend(size[fill].tolist())
+    return _filled(known, gaps[fill], begin[fill], size[fill])
+
+
+def _faults(line: Timeline, begin: np.ndarray, end: np.ndarray) -> list[Fault]:
+    longest = int((end - begin).max())
+    remedy = 'Add the values, or set traces.partial_years = "drop" to leave out the year.'
+    if longest <= _LONGEST_FILL:
+        hours = np.ceil(longest / HOUR * 100) / 100
+        remedy = f"Add the values, or set traces.fill_gap_hours = {hours:g} to interpolate."
+    faults = []
+    for number, (first, last) in enumerate(zip(begin[:_GAPS_SHOWN], end, strict=False), 1):
+        span = f"{duration(last - first)} from {moment(first)}"
+        if line.time[np.searchsorted(line.time, first)] < last:
+            problem = f"'{line.name}' is blank for {span}"
+        else:
+            problem = f"there is a gap of {span}, with no rows"
+        if number == _GAPS_SHOWN < len(begin):
+            problem += f" (and {counted(len(begin) - number, 'more gap')})"
+        faults.append(Fault(line.place_at(first), problem, remedy))
+    return faults
+
+
+def _filled(line: Timeline, gaps: np.ndarray, begin: np.ndarray, size: np.ndarray) -> Timeline:
+    before, after = (gaps - 1).clip(0), gaps.clip(max=len(line.time) - 1)
+    step = np.gcd(np.minimum(line.length[before], line.length[after]), size)
+    counts = size // step
+    limits.check_rows("traces.fill_gap_hours", len(line.time) + int(counts.sum()))
+    gap_of, position = spread(counts)
+    length = step[gap_of]
+    time = begin[gap_of] + position * length
+    values = np.interp(time + length / 2, line.time + line.length / 2, line.values)
+    at = gaps[gap_of]
+    return replace(
+        line,
+        time=np.insert(line.time, at, time),
+        length=np.insert(line.length, at, length),
+        values=np.insert(line.values, at, values),
+        origin=np.insert(line.origin, at, line.origin[after][gap_of]),
+    )
+
+
+def spread(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For groups of these sizes end to end: each member's group, and its position in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
+
+
+def note_fills(log: Log) -> None:
+    for name, sizes in log.filled.items():
+        log.notes.append(
+            f"'{name}': filled {counted(len(sizes), 'gap')} by interpolation, "
+            f"{duration(sum(sizes))} in all and {duration(max(sizes))} at the longest."
+        )

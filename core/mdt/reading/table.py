@@ -1,0 +1,94 @@
+"""A header with its columns, whichever format they came from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+
+from mdt.errors import Fault, InputError
+from mdt.reading.cells import plain
+
+_ROWS_SHOWN = 5
+
+
+@dataclass
+class Table:
+    #: What messages call it.
+    name: str
+    header: list[str]
+    #: A column by its position. Formats that can will read only the columns asked for.
+    column: Callable[[int], pd.Series]
+    #: Each row's number as the user's editor shows it.
+    rows: np.ndarray | range
+    #: The file's name without its endings.
+    stem: str
+    delimiter: str | None = None
+    findings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def find(self, name: str) -> int | None:
+        """The column of this name. Case and spacing count only where they tell two apart."""
+        wanted = plain(name)
+        found = [index for index, title in enumerate(self.header) if plain(title) == wanted]
+        if len(found) > 1:
+            exact = [index for index in found if self.header[index] == name.strip()]
+            if len(exact) != 1:
+                problem = f"columns {found[0] + 1} and {found[1] + 1} are both called '{name}'"
+                raise InputError(Fault(self.name, problem, "Rename one of them."))
+            return exact[0]
+        return found[0] if found else None
+
+    def release(self) -> None:
+        """Let go of the cells once they are parsed. Messages need only the row numbers."""
+        del self.column
+
+    def place(self, position: int) -> str:
+        return f"{self.name}, row {self.rows[position]}"
+
+    def refuse(self, bad: np.ndarray, problem: str, remedy: str) -> InputError:
+        """One error for all the rows marked `bad`. `problem` describes the first."""
+        positions = np.flatnonzero(bad)
+        if len(positions) > 1:
+            others = [str(self.rows[position]) for position in positions[1 : 1 + _ROWS_SHOWN]]
+            rows = "row" if len(positions) == 2 else "rows"
+            problem += f" (likewise {rows} {listed(others, len(positions) - 1)})"
+        return InputError(Fault(self.place(positions[0]), problem, remedy))
+
+
+def listed(names: Sequence[str], count: int | None = None) -> str:
+    """The first few of `count` names."""
+    shown = names[:_ROWS_SHOWN]
+    more = (len(names) if count is None else count) - len(shown)
+    return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+
+def from_frame(frame: pd.DataFrame, name: str, stem: str) -> Table:
+    """A view of `frame`, with the levels of its index as further columns. Rows count from 0."""
+    titles = [_title(title) for title in frame.columns]
+    width = len(titles)
+    levels = []
+    for level, title in enumerate(frame.index.names):
+        # An unnamed index matters only if it holds times, and then it is no range.
+        if not isinstance(frame.index, pd.RangeIndex) and _title(title) not in titles[:width]:
+            levels.append(level)
+            titles.append(_title(title))
+
+    def column(index: int) -> pd.Series:
+        if index < width:
+            values = frame.iloc[:, index]
+        else:
+            values = pd.Series(frame.index.get_level_values(levels[index - width]))
+        if isinstance(values.dtype, pd.PeriodDtype):
+            return values.dt.start_time
+        return values
+
+    return Table(name, titles, column, range(len(frame)), stem)
+
+
+def _title(title: object) -> str:
+    return "" if title is None else str(title).strip()

@@ -1,0 +1,144 @@
+"""Brings each series to MW or to a share, and checks that it can be one."""
+
+from __future__ import annotations
+
+import json
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mdt.errors import Fault, suggest
+from mdt.inputs.traces import Traces
+from mdt.reading.cells import plain
+from mdt.reading.dates import HOUR
+from mdt.reading.log import Log, counted, duration
+from mdt.reading.settings import ReadingSettings
+from mdt.reading.source import Need, Source
+
+_UNIT = re.compile(r"(?<![a-z/])([kmg])w(h?)(?![a-z/])")
+_TO_MEGAWATTS = {"k": 0.001, "m": 1.0, "g": 1000.0}
+# Beyond this, sums of money over a year overflow or lose their cents.
+_MOST_MEGAWATTS = 1e12
+_ROUNDING = 1e-9
+# Plant can run a little above its rating, and AEMO's solar thermal traces reach 1.05.
+MOST_AVAILABILITY = 1.1
+
+
+def scale_of(name: str, settings: ReadingSettings) -> float | None:
+    matches = (factor for key, factor in settings.scale.items() if plain(key) == plain(name))
+    return settings.scale.get(name) or next(matches, None)
+
+
+def unit_factor(name: str, step: int) -> float:
+    """What turns a series into MW, going by the unit in its name. `step` is in seconds."""
+    if not (unit := _UNIT.search(plain(name))):
+        return 1.0
+    return _TO_MEGAWATTS[unit[1]] * (HOUR / step if unit[2] else 1)
+
+
+def _scale_setting(name: str, factor: str) -> str:
+    return f"traces.scale = {{ {json.dumps(name, ensure_ascii=False)} = {factor} }}"
+
+
+def scale_and_check(
+    sources: list[Source], settings: ReadingSettings, needs: Sequence[Need], log: Log
+) -> list[Source]:
+    titles = [title for source in sources for title in source.table.header if title]
+    for key in settings.scale:
+        if sources and plain(key) not in map(plain, titles):
+            log.faults.append(Fault(f"traces.scale.{key}", "no such series", suggest(key, titles)))
+    sources = [replace(source, series=dict(source.series)) for source in sources]
+    for name in dict.fromkeys(need.column for need in needs):
+        factor = scale_of(name, settings)
+        if factor not in (None, 1):
+            log.notes.append(f"'{name}' was multiplied by {factor:g}.")
+        share = any(need.column == name and need.kind == "availability" for need in needs)
+        for source in sources:
+            if name in source.series:
+                with log.collecting():
+                    source.series[name] = _scaled(source, name, factor, share)
+    return sources
+
+
+def _scaled(source: Source, name: str, factor: float | None, share: bool) -> np.ndarray:
+    values = source.series[name]
+    if factor is not None:
+        with np.errstate(over="ignore"):
+            values = values * factor
+    # These two pass over blanks.
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    if not share:
+        if max(-low, high) > _MOST_MEGAWATTS:
+            bad = np.abs(values) > _MOST_MEGAWATTS
+            problem = f"'{name}' is {values[bad.argmax()]:g}, which is no demand in MW"
+            raise source.table.refuse(bad, problem, "Correct it, or check traces.scale.")
+        return values
+    if (bad := (values < -_ROUNDING) | (values > MOST_AVAILABILITY)).any():
+        problem = f"'{name}' is {values[bad.argmax()]:.10g}, but availability lies between 0 and 1"
+        remedy = "Correct it."
+        if factor is not None:
+            remedy = f"Correct it, or check traces.scale, which multiplied it by {factor:g}."
+        elif high > 1.5:
+            percent = f"If it is in percent, set {_scale_setting(name, '0.01')}. "
+            remedy = (percent if high <= 100 else "") + (
+                "If it is output in MW, set its traces.scale to 1 divided by the plant's capacity."
+            )
+        raise source.table.refuse(bad, problem, remedy)
+    if low < 0 or high > 1:
+        return np.where(values < 1 + _ROUNDING, values.clip(0, 1), values)
+    return values
+
+
+def note_overrating(traces: Traces, needs: Sequence[Need], log: Log) -> None:
+    for need in needs:
+        values = traces.series[need.column]
+        if need.kind == "availability" and values.max() > 1:
+            count = counted(int((values > 1).sum()), "interval")
+            log.notes.append(
+                f"'{need.column}' is above 1 in {count}, up to {values.max():.6g}. It was used as "
+                "given, so the plant then runs above its capacity."
+            )
+
+
+def check_unit(name: str, steps: set[int], settings: ReadingSettings, log: Log) -> None:
+    """Demand whose title gives another unit than MW would be wrong by a factor."""
+    factors = {unit_factor(name, step) for step in steps}
+    if len(factors) > 1:
+        problem = f"'{name}' is energy in intervals of several lengths, so no one factor gives MW"
+        log.faults.append(Fault("traces.scale", problem, "Convert it to MW, and rename it."))
+    elif factors != {1.0} and scale_of(name, settings) is None:
+        problem = f"by its name, '{name}' at intervals of {duration(min(steps))} is not in MW"
+        setting = _scale_setting(name, f"{factors.pop():.10g}")
+        remedy = f"Set {setting} to convert it, or 1 to take it as it is."
+        log.faults.append(Fault("traces.scale", problem, remedy))
+
+
+def suspicions(traces: Traces, needs: Sequence[Need]) -> list[str]:
+    """What is allowed but seldom right."""
+    found = []
+    if traces.length is not None and traces.length > 1:
+        found.append(f"intervals of {duration(traces.length * HOUR)} hide the peaks of demand")
+    for name, kind in dict.fromkeys((need.column, need.kind) for need in needs):
+        values = traces.series[name]
+        low, high, mean = values.min(), values.max(), values.mean()
+        if low == high:
+            found += [f"'{name}' is {low:g} throughout"] if len(values) > 1 else []
+        elif kind == "availability":
+            found += [f"'{name}' never exceeds {high:.3g}"] if high < 0.05 else []
+        else:
+            if high > 4 * mean > 0:
+                found.append(f"'{name}' peaks at {high:,.6g}, {high / mean:.3g} times its mean")
+            if low <= 0:
+                count = counted(int((values <= 0).sum()), "interval")
+                found.append(f"'{name}' is zero or less in {count}, down to {low:,.6g}")
+            if traces.length and (flat := _longest_flat(values) * traces.length) > 24:
+                found.append(f"'{name}' does not change for {duration(flat * HOUR)}")
+    return [f"Suspicious: {text}." for text in found]
+
+
+def _longest_flat(values: np.ndarray) -> int:
+    repeats = np.flatnonzero(values[1:] == values[:-1])
+    breaks = np.flatnonzero(np.diff(repeats) > 1)
+    return int(np.diff([-1, *breaks.tolist(), len(repeats) - 1]).max()) + 1

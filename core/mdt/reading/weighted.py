@@ -1,0 +1,109 @@
+"""Traces whose rows bring their own weights, in an `hours` column."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from mdt.errors import Fault, InputError
+from mdt.inputs.traces import HOURS_PER_YEAR
+from mdt.reading import limits
+from mdt.reading.log import Log, moment
+from mdt.reading.settings import ReadingSettings
+from mdt.reading.source import Source
+from mdt.reading.table import listed
+from mdt.reading.timeline import marks_ends, standard_offset
+from mdt.reading.years import Scenario, split_years, year_name
+
+
+def weighted_scenarios(
+    sources: list[Source], settings: ReadingSettings, names: Sequence[str], log: Log
+) -> tuple[list[Scenario], int | None]:
+    """The scenarios, and the seconds in an interval if the rows have times."""
+    _check(sources, settings, names, log)
+    hours = np.concatenate([source.weights for source in sources if source.weights is not None])
+    series = {name: np.concatenate([source.series[name] for source in sources]) for name in names}
+    pieces: dict[str | None, list[np.ndarray]] = {}
+    bases = np.cumsum([0, *(len(source.table) for source in sources)])
+    for source, base in zip(sources, bases, strict=False):
+        positions = np.arange(len(source.table)) + base
+        for label, rows in source.scenarios.items():
+            pieces.setdefault(label, []).append(positions[rows])
+    limits.check_scenarios("traces.files", len(pieces))
+    groups = {label or "": np.concatenate(rows) for label, rows in pieces.items()}
+    time, step = None, None
+    if sources[0].stamps:
+        time, step = _put_in_order(sources, groups, bases, settings)
+        if None in pieces:
+            order, month = groups[""], settings.first_month
+            years = split_years(time[order], month)
+            groups = {year_name(year, month): order[rows] for year, rows in years.items()}
+    totals = {label: hours[rows].sum() for label, rows in groups.items()}
+    if odd := [
+        f"{h:,.6g} in '{s}'" for s, h in totals.items() if abs(h / HOURS_PER_YEAR - 1) > 0.01
+    ]:
+        log.findings.append(
+            f"Suspicious: a year has 8,760 hours, but 'hours' sums to {listed(odd)}."
+        )
+    return [
+        Scenario(
+            label,
+            None if time is None or step is None else time[rows],
+            {name: values[rows] for name, values in series.items()},
+            hours[rows],
+        )
+        for label, rows in groups.items()
+    ], step
+
+
+def _check(
+    sources: list[Source], settings: ReadingSettings, names: Sequence[str], log: Log
+) -> None:
+    if settings.resolution_minutes:
+        problem = "traces with an 'hours' column keep the intervals that they have"
+        log.faults.append(Fault("traces.resolution_minutes", problem, "Remove the setting."))
+    for source in sources:
+        alike = (source.stamps is None) == (sources[0].stamps is None)
+        if source.weights is None or not alike or len(source.series) < len(names):
+            problem = "traces with an 'hours' column join only end to end, and this file differs"
+            remedy = f"Give every file the same columns, with 'hours', {listed(names)}."
+            log.faults.append(Fault(source.table.name, problem, remedy))
+        for name, values in source.series.items():
+            if (blank := np.isnan(values)).any():
+                remedy = "Give it a value. Rows with an 'hours' column are never filled."
+                log.faults += source.table.refuse(blank, f"'{name}' is blank", remedy).faults
+    log.stop_if_faulty()
+
+
+def _put_in_order(
+    sources: list[Source],
+    groups: dict[str, np.ndarray],
+    bases: np.ndarray,
+    settings: ReadingSettings,
+) -> tuple[np.ndarray, int | None]:
+    """Sorts each group's rows, and gives every row's start and the seconds in an interval."""
+    offset = standard_offset(sources, settings)
+    stamps = [source.stamps for source in sources if source.stamps]
+    time = np.concatenate(
+        [
+            own.seconds if own.offsets is None else own.seconds - own.offsets + offset
+            for own in stamps
+        ]
+    )
+    for label, rows in groups.items():
+        groups[label] = rows[np.argsort(time[rows], kind="stable")]
+    later = np.concatenate([rows[1:] for rows in groups.values()])
+    steps = np.concatenate([np.diff(time[rows]) for rows in groups.values()])
+    if not len(steps):
+        return time, None
+    sizes, votes = np.unique(steps, return_counts=True)
+    step = int(sizes[votes.argmax()])
+    if (bad := (steps == 0) | (steps % max(step, 1) != 0)).any():
+        row = later[bad.argmax()]
+        owner = int(np.searchsorted(bases, row, side="right")) - 1
+        problem = f"{moment(time[row])} repeats a time, or does not fit the other intervals"
+        remedy = "Correct it, or remove the time column if the rows have no order in time."
+        raise InputError(Fault(sources[owner].table.place(row - bases[owner]), problem, remedy))
+    ends = np.repeat([marks_ends(own, settings) for own in stamps], np.diff(bases))
+    return time - step * ends, step
