@@ -18,12 +18,15 @@ _VALUE = re.compile(
     r"|(?:\w+\.?,? )?(?:\d{1,2}\.?[- /]?[^\W\d]{3,9}\.?|[^\W\d]{3,9}\.? \d{1,2})[-, /]*\d\d[^;\t|]*"
     r"|(?:[^\W\d]{2,9}\.?,? )?\d{1,4}[-/.年]\d{1,2}[-/.月]\d[^;\t|]*"
 )
-_TIME_WORDS = re.compile(r"date|time|stamp|datum|zeit|fecha|hora|heure|^(mtu|utc|day|hour|year)\b")
+_TIME_WORDS = re.compile(
+    r"date|time|stamp|when|datum|zeit|fecha|hora|heure|^(mtu|utc|day|hour|year)\b"
+)
 
 
 def plain(name: str) -> str:
-    """A name without its case, its stray spaces and its invisible characters."""
-    return " ".join(unicodedata.normalize("NFKC", name).replace("\u200b", "").casefold().split())
+    """A name without its case, stray spaces and invisible characters, and with `_` as a space."""
+    name = unicodedata.normalize("NFKC", name).replace("\u200b", "").replace("_", " ")
+    return " ".join(name.casefold().split())
 
 
 def words(title: str) -> list[str]:

@@ -76,7 +76,8 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 def _fit(lines: list[str], delimiter: str) -> int:
     """How well a delimiter splits the last of these lines into numbers and times."""
-    rows = [_split(line, delimiter) for line in [line for line in lines if line.strip()][-40:]]
+    filled = [line for line in lines if line.strip(' \t,;|"')]
+    rows = [_split(line, delimiter) for line in filled[-40:]]
     # A split at a decimal comma leaves pieces that still hold the true delimiter.
     return sum(
         is_value(cell_text(cell)) - (delimiter == "," and any(mark in cell for mark in ";\t|"))

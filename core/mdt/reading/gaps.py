@@ -67,7 +67,7 @@ def _faults(line: Timeline, begin: np.ndarray, end: np.ndarray) -> list[Fault]:
     for number, (first, last) in enumerate(zip(begin[:_GAPS_SHOWN], end, strict=False), 1):
         span = f"{duration(last - first)} from {moment(first)}"
         if line.time[np.searchsorted(line.time, first)] < last:
-            problem = f"'{line.name}' is blank for {span}"
+            problem = f"'{line.name}' is blank or NaN for {span}"
         else:
             problem = f"there is a gap of {span}, with no rows"
         if number == _GAPS_SHOWN < len(begin):

@@ -90,7 +90,8 @@ def _has_dates(row: Sequence[str]) -> bool:
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    return all(_UNIT.fullmatch(cell) or set(cell) <= set("-=_") for cell in row)
+    units = all(_UNIT.fullmatch(cell) or set(cell) <= set("-=_") for cell in row)
+    return units and not any(map(is_value, row))
 
 
 def strip_furniture(table: Table, header: Header) -> Table:

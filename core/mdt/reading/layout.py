@@ -119,6 +119,7 @@ def _date_column(
             continue
         ranks[index] = (
             not _BOOKKEEPING.search(plain(title)),
+            bool(dates),
             len({date.clock for date in dates}) > 1,
             not _says_end(title),
             names_time(title),
@@ -148,8 +149,8 @@ def _add_time_of_day(table: Table, dates: Stamps, free: list[int], used: list[in
     clocks, counters = [], []
     for index in free:
         sample = _sample(table, index)
-        starts = [re.split(r" ?[-–] ?", text)[0] for text in sample if ":" in text]
-        if 2 * sum(parse_clock(text) is not None for text in starts) > len(sample):
+        starts = [re.split(r" ?[-–] ?", text)[0] for text in sample]
+        if 2 * sum(":" in text and parse_clock(text) is not None for text in starts) > len(sample):
             clocks.append(index)
         elif 2 * sum(bool(re.fullmatch(r"[\d.,]+", text)) for text in sample) > len(sample):
             counters.append(index)

@@ -77,6 +77,9 @@ def _parse(table: Table, index: int, text: pa.Array, mark: str | None) -> np.nda
             if mark or not len(pointed) or not _matches(pointed[:_SAMPLE_ROWS], _EITHER_WAY).all():
                 return values
     title, written = table.header[index], text
+    if _matches(text, "[０-９]").any():
+        for wide, narrow in zip("０１２３４５６７８９．，－％", "0123456789.,-%", strict=True):
+            text = pc.replace_substring(text, wide, narrow)
     blank, percent = _matches(text, _BLANK), _matches(text, "%$")
     text = pc.replace_substring(text, "−", "-")
     text = pc.replace_substring_regex(text, rf"[{_SPACERS}]?(%|MW)$", "")

@@ -12,6 +12,7 @@ import pandas as pd
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
 from mdt.reading.cells import cell_text, column_text, is_numeric
+from mdt.reading.dates import HOUR
 from mdt.reading.layout import find_time
 from mdt.reading.log import Log
 from mdt.reading.numbers import read_numbers
@@ -79,12 +80,22 @@ def _place_rows(table: Table, settings: ReadingSettings, wanted: Collection[str]
     weights = None
     if hours is not None and hours not in structure:
         weights = read_numbers(table, hours, settings.decimal_mark)
-        if (bad := ~((weights > 0) & (weights <= 1e6))).any():
+        if stamps and _tells_the_hour(weights, stamps):
+            table.findings.append("'hours' tells the time, so it gives no weights")
+            weights = None
+        elif (bad := ~((weights > 0) & (weights <= 1e6))).any():
             problem = f"'hours' is {weights[bad.argmax()]:g}".replace("nan", "blank")
             raise table.refuse(bad, problem, "Give the hours of a year that the row stands for.")
     scenarios = {None: slice(None)} if scenario is None else _scenario_rows(table, scenario)
     structure |= {index for index in (scenario, hours) if index is not None}
     return Source(table, stamps, dict(scenarios.items()), weights, {}, structure)
+
+
+def _tells_the_hour(hours: np.ndarray, stamps: Stamps) -> bool:
+    """Whether a column called `hours` counts along with the clock, by the day or by the year."""
+    clock = stamps.seconds / HOUR
+    keeps_pace = np.isin((hours - np.floor(clock)) % 24, (0, 1)) | ((hours - clock) % 24 == 0)
+    return len(np.unique(hours)) > 12 and bool(keeps_pace.mean() > 0.9)
 
 
 def _scenario_rows(table: Table, index: int) -> dict[str | None, slice | np.ndarray]:

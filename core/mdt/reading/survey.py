@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,27 +13,25 @@ import numpy as np
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
 from mdt.reading.assemble import assemble
-from mdt.reading.cells import names_time, plain, words
-from mdt.reading.dates import HOUR
+from mdt.reading.cells import cell_text, is_value, names_time, plain
+from mdt.reading.dates import HOUR, parse_date
 from mdt.reading.load import tables_in
 from mdt.reading.log import Log
+from mdt.reading.names import (
+    could_be_demand,
+    demand_rank,
+    names_demand,
+    names_share,
+    names_something_else,
+)
 from mdt.reading.numbers import read_numbers
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.source import Need, Source, read_source
+from mdt.reading.table import Table
 from mdt.reading.timeline import build_timeline, standard_offset
 from mdt.reading.values import MOST_AVAILABILITY, scale_of, unit_factor
 
 SHORT_GAP_HOURS = 6.0
-
-_DEMAND = re.compile(r"demand|load|last\b|verbrauch|consum|consomm|charge|carga|\b(nd|tsd)\b")
-_TOTAL = re.compile(r"total|gesamt|system|operational|actual|native")
-_PARTIAL = re.compile(r"residu|forecast|prognos|\bnet\b|pump|ahead|dispatchable|shed")
-_SUPPLY = re.compile(r"wind|solar|\bpv\b|hydro|generation|output|erzeugung|capacity|flow|port\b")
-_SHARE = re.compile(r"\b(cf|pu|avail\w*|factor|profile)\b")
-_OTHER = re.compile(
-    r"price|preis|prix|precio|cost|\b(rrp|rop|lmp|spp|eur|usd|aud|gbp|temp\w*|id|index|flag|"
-    r"unnamed|speed|week\w*|holiday|quality|period|minute|month|probability|weight)\b"
-)
 
 
 @dataclass(frozen=True)
@@ -72,24 +69,32 @@ class Survey:
 
 def survey(files: Sequence[Path], settings: ReadingSettings) -> Survey:
     """Raises InputError if a file cannot be read, or its demand with any ordinary settings."""
-    log, unreadable = Log(), Log()
+    log = Log()
+    unreadable: dict[str, InputError] = {}
     sources = _read_everything(files, settings, log, unreadable)
     series = []
     for name in dict.fromkeys(name for source in sources for name in source.series):
-        with unreadable.collecting():
-            series += _summarise(name, sources, settings)
-    demand = _demand(series)
-    if not demand or not _DEMAND.search(_said(demand[0].name)):
+        try:
+            series += [] if name in unreadable else _summarise(name, sources, settings)
+        except InputError as error:
+            unreadable[name] = error
+    # Among zones with no telling name, the largest is their total.
+    demand = sorted(filter(_is_demand, series), key=lambda s: (demand_rank(s.name), s.mean))[::-1]
+    left_out = []
+    for name, fault in unreadable.items():
         # A second choice must not stand in for a column of demand that has a fault.
-        log.faults += [fault for fault in unreadable.faults if _is_of_demand(fault)]
-    if not series:
-        log.faults += unreadable.faults or [
-            Fault(", ".join(map(str, files)), "no column holds numbers", "Add a column of demand.")
-        ]
+        rival = not demand or demand_rank(name) >= demand_rank(demand[0].name)
+        if not series or (rival and could_be_demand(name)):
+            log.faults += fault.faults
+        elif not names_something_else(name):
+            left_out.append(f"Left out '{name}'. {fault.faults[0]}")
     log.stop_if_faulty()
+    if not series:
+        place = ", ".join(map(str, files)) or "traces.files"
+        raise InputError(Fault(place, "no column holds numbers", "Add a column of demand."))
     shares = [each for each in series if _is_availability(each)]
     if not demand and not shares:
-        return Survey(tuple(series), (), (), {})
+        return Survey(tuple(series), (), (), {}, tuple(left_out))
     try:
         needed, notes = _settings_for(sources, settings, demand[:1], shares)
     except InputError:
@@ -97,19 +102,18 @@ def survey(files: Sequence[Path], settings: ReadingSettings) -> Survey:
             raise
         # One series that cannot be joined should not keep out the rest.
         needed, notes = _settings_for(sources, settings, demand[:1], [])
-        candidates, shares, left_out = shares, [], []
+        candidates, shares = shares, []
         for candidate in candidates:
             try:
                 needed, notes = _settings_for(sources, settings, demand[:1], [*shares, candidate])
                 shares.append(candidate)
             except InputError as error:
                 left_out.append(f"Left out '{candidate.name}'. {error.faults[0]}")
-        notes += tuple(left_out)
-    return Survey(tuple(series), tuple(demand), tuple(shares), needed, notes)
+    return Survey(tuple(series), tuple(demand), tuple(shares), needed, (*notes, *left_out))
 
 
 def _read_everything(
-    files: Sequence[Path], settings: ReadingSettings, log: Log, unreadable: Log
+    files: Sequence[Path], settings: ReadingSettings, log: Log, unreadable: dict[str, InputError]
 ) -> list[Source]:
     sources = []
     spellings: dict[str, str] = {}
@@ -120,11 +124,14 @@ def _read_everything(
         if source is None:
             continue
         for index, title in enumerate(source.table.header):
-            if title and index not in source.structure and not names_time(title):
-                with unreadable.collecting():
-                    source.table.find(title)
-                    values = read_numbers(source.table, index, settings.decimal_mark)
-                    source.series[spellings.setdefault(plain(title), title)] = values
+            if index in source.structure or not _is_series(source.table, index):
+                continue
+            name = spellings.setdefault(plain(title), title)
+            try:
+                source.table.find(title)
+                source.series[name] = read_numbers(source.table, index, settings.decimal_mark)
+            except InputError as error:
+                unreadable.setdefault(name, error)
         source.table.release()
         sources.append(source)
         limits.check_rows(table.name, sum(len(each.table) for each in sources))
@@ -132,12 +139,15 @@ def _read_everything(
     return sources
 
 
-def _is_of_demand(fault: Fault) -> bool:
-    return bool(_DEMAND.search(_said(fault.problem))) or "decimal_mark" in fault.remedy
-
-
-def _said(name: str) -> str:
-    return " ".join(words(name))
+def _is_series(table: Table, index: int) -> bool:
+    title = table.header[index]
+    if not title or (names_time(title) and not names_demand(title)):
+        return False
+    sample = table.column(index).iloc[:: len(table) // 50 + 1]
+    cells = [text for text in map(cell_text, sample) if text]
+    return 2 * sum(
+        is_value(text) and (text.isdigit() or not parse_date(text)) for text in cells
+    ) >= len(cells)
 
 
 def _summarise(name: str, sources: list[Source], settings: ReadingSettings) -> list[Series]:
@@ -162,45 +172,20 @@ def _summarise(name: str, sources: list[Source], settings: ReadingSettings) -> l
     values, weights = values[known], weights[known]
     scale = scale_of(name, settings)
     if scale is None:
-        percent = "%" in name or re.search(r"pct|percent", name, re.I) or _SHARE.search(_said(name))
         scale = unit_factor(name, step)
-        if percent and 1.5 < values.max() <= 100 and "mw" not in words(name):
+        if names_share(name) and 1.5 < values.max() <= 100:
             scale = 0.01
     peak, mean, minimum = values.max(), np.average(values, weights=weights), values.min()
     return [Series(name, float(peak * scale), float(mean * scale), float(minimum * scale), scale)]
 
 
-def _is_other(series: Series) -> bool:
-    return bool(
-        _OTHER.search(_said(series.name)) or re.search(r"[$€£°]|/[km]wh", plain(series.name))
-    )
-
-
 def _is_availability(series: Series) -> bool:
-    named_otherwise = _is_other(series) or _DEMAND.search(
-        _said(series.name).replace("load factor", "")
-    )
+    named_otherwise = names_something_else(series.name) or names_demand(series.name)
     return 0 <= series.minimum < series.peak <= MOST_AVAILABILITY and not named_otherwise
 
 
-def _demand(series: list[Series]) -> list[Series]:
-    def rank(each: Series) -> tuple[bool, bool, bool, float]:
-        said = _said(each.name)
-        # Among zones with no telling name, the largest is their total.
-        return (
-            bool(_DEMAND.search(said)),
-            not _PARTIAL.search(said),
-            bool(_TOTAL.search(said)),
-            each.mean,
-        )
-
-    candidates = [
-        each
-        for each in series
-        if each.peak > MOST_AVAILABILITY and each.mean > 0 and not _is_other(each)
-        if _DEMAND.search(_said(each.name)) or not _SUPPLY.search(_said(each.name))
-    ]
-    return sorted(candidates, key=rank, reverse=True)
+def _is_demand(series: Series) -> bool:
+    return series.peak > MOST_AVAILABILITY and series.mean > 0 and could_be_demand(series.name)
 
 
 def _settings_for(
@@ -234,7 +219,7 @@ def _settings_for(
 def _attempts(sources: list[Source], settings: ReadingSettings) -> Iterator[dict[str, Any]]:
     """First the settings that lose nothing: they succeed only if they make every year whole."""
     stamps = [source.stamps for source in sources if source.stamps]
-    unsaid = settings.stamps is None and all(own.ends is None for own in stamps)
+    unsaid = settings.stamps is None and all(own.ends is not False or own.certain for own in stamps)
     sides: list[dict[str, Any]] = [{}, {"stamps": "end"}] if unsaid else [{}]
     yield from sides
     if stamps and "first_month" not in settings.model_fields_set:

@@ -71,9 +71,11 @@ def decode(
             raise InputError(Fault(place, problem, "Save it again as UTF-8.")) from None
         codec = _code_page(data[:_HEAD_BYTES], expected)
         text, name = data.decode(codec, "replace"), f"not Unicode, read as Windows {codec}"
-    if "\0" in text:
+    if text.count("\0") > len(text) / 1000:
         problem = "it is not a text file, or it is damaged"
         raise InputError(Fault(place, problem, "Save it again as UTF-8 text."))
+    # A stray zero byte then spoils only the cell that it is in.
+    text = text.replace("\0", "\ufffd")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     # Files that were joined end to end keep a mark at each joint, and DOS ends a file with ^Z.
