@@ -74,8 +74,11 @@ def _is_whole(annotation: Any) -> bool:
 S = TypeVar("S", bound=Settings)
 
 
-def validate(schema: type[S], table: Any, place: str, faults: list[Fault]) -> S | None:
-    """`table` as a `schema`, or None after adding all that is wrong with it to `faults`."""
+def validate(schema: type[S], table: Any, place: str, faults: list[Fault]) -> S:
+    """`table` as a `schema`, after adding all that is wrong with it to `faults`.
+
+    A faulty table comes back with only its sound keys, so that other checks can go on.
+    """
     try:
         return schema.model_validate(table)
     except ValidationError as error:
@@ -86,7 +89,8 @@ def validate(schema: type[S], table: Any, place: str, faults: list[Fault]) -> S 
         for key, details in by_key.items():
             for fault in _faults(schema, table, key, details):
                 faults.append(fault.within(place) if fault.place and place else _at(fault, place))
-        return None
+        given = table if isinstance(table, dict) else {}
+        return schema.model_construct(**{k: v for k, v in given.items() if k not in by_key})
 
 
 def _at(fault: Fault, place: str) -> Fault:

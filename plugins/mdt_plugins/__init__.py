@@ -1,1 +1,27 @@
-"""The built-in agent types, physical components and bundled cases."""
+"""The built-in agent types, technology kinds, components and cases. They are ordinary plugins."""
+
+import mdt
+from mdt_plugins.cases import CASES
+from mdt_plugins.generator import Generator, GeneratorInvestors
+from mdt_plugins.lines import Line
+from mdt_plugins.storage import Storage, StorageInvestors
+
+
+@mdt.hookimpl
+def mdt_agent_types() -> list[type[mdt.AgentType]]:
+    return [GeneratorInvestors, StorageInvestors]
+
+
+@mdt.hookimpl
+def mdt_technology_kinds() -> list[type[mdt.Technology]]:
+    return [Generator, Storage]
+
+
+@mdt.hookimpl
+def mdt_components() -> list[type[mdt.Component]]:
+    return [Line]
+
+
+@mdt.hookimpl
+def mdt_cases() -> list[mdt.BundledCase]:
+    return CASES

@@ -60,6 +60,14 @@ class Traces:
         """The expected time-weighted mean of one value for each interval."""
         return float((self.expected_hours * values).sum() / self.expected_hours.sum())
 
+    def level_exceeded(self, values: np.ndarray, hours: float) -> float:
+        """The least of `values` that is exceeded for no more than `hours` in an expected year."""
+        order = np.argsort(values)[::-1]
+        reached = np.cumsum(self.expected_hours[order])
+        # Hours that sum to the limit must not pass it by a rounding error.
+        place = np.searchsorted(reached, hours * (1 + 1e-9), side="right")
+        return float(values[order[min(int(place), len(order) - 1)]])
+
     def by_scenario(self, values: np.ndarray) -> np.ndarray:
         """Fold the last axis into (scenario, interval), padding short scenarios with zeros."""
         counts = np.diff(self.starts)

@@ -1,0 +1,109 @@
+"""The one set of accounts from which every money figure is read."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mdt.errors import PluginError
+from mdt.game.agent import Agent, Choice
+from mdt.game.design import CONSUMERS, OWNERS
+from mdt.game.entries import (
+    ANNUITY,
+    ENERGY,
+    SUPPLIERS,
+    Entry,
+    congestion_rent,
+    market_entries,
+    per_mw,
+    to_entries,
+)
+from mdt.market.outcome import Outcome
+
+if TYPE_CHECKING:
+    from mdt.game.game import Game, State
+
+CONGESTION = "congestion rent"
+
+
+class Accounts:
+    """Every payment between named parties, by scenario, at one state of a game."""
+
+    def __init__(self, game: Game, state: State, outcome: Outcome) -> None:
+        #: Keyed by payer, payee and item.
+        self.amounts: dict[tuple[str, str, str], np.ndarray] = {}
+        self._scenarios = len(game.case.traces.scenarios)
+        self._holders = _holders(game, state)
+        case = game.case
+        annuities = per_mw(outcome, (case.annuity(r.technology) for r in game.resources))
+        entries = [*market_entries(outcome), Entry(ANNUITY, OWNERS, SUPPLIERS, annuities)]
+        if case._components:
+            entries.append(Entry(ENERGY, CONSUMERS, CONGESTION, congestion_rent(outcome)))
+        for agent, choice in zip(game.agents, state, strict=True):
+            entries += agent_entries(game, agent, choice, outcome)
+        for entry in entries:
+            self._post(entry)
+
+    def _post(self, entry: Entry) -> None:
+        if OWNERS not in (entry.payer, entry.payee):
+            self._add(entry.payer, entry.payee, entry.item, entry.amount[0])
+            return
+        for resource, amount in enumerate(entry.amount[:, 0]):
+            for holder, share in self._holders[resource]:
+                payer, payee = (holder if p == OWNERS else p for p in (entry.payer, entry.payee))
+                self._add(payer, payee, entry.item, share * amount)
+
+    def _add(self, payer: str, payee: str, item: str, amount: np.ndarray) -> None:
+        if amount.any() and payer != payee:
+            self.amounts[payer, payee, item] = self.amounts.get((payer, payee, item), 0) + amount
+
+    def by_item(self, party: str) -> dict[str, np.ndarray]:
+        """What a party is paid, less what it pays."""
+        net: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(self._scenarios))
+        for (payer, payee, item), amount in self.amounts.items():
+            if party in (payer, payee):
+                net[item] += amount if party == payee else -amount
+        return dict(net)
+
+    def net(self, party: str, without: Iterable[str] = ()) -> np.ndarray:
+        kept = (amount for item, amount in self.by_item(party).items() if item not in without)
+        return sum(kept, np.zeros(self._scenarios))
+
+    def profit(self, party: str) -> np.ndarray:
+        """Profit as the model defines it, which is before annuities."""
+        return self.net(party, without=[ANNUITY])
+
+    def others_profit(self) -> np.ndarray:
+        """The profit after annuities of everyone but consumers."""
+        return -self.net(CONSUMERS) - self.net(SUPPLIERS)
+
+
+def agent_entries(game: Game, agent: Agent, choice: Choice, outcome: Outcome) -> list[Entry]:
+    """An agent's own payments. They may not reach another agent, who would not foresee them."""
+    entries = to_entries(outcome, agent.payments(outcome, choice), f"The agent '{agent.name}'")
+    for entry in entries:
+        parties = {entry.payer, entry.payee}
+        reached = (parties & game.names) - {agent.name}
+        if OWNERS in parties:
+            paid = [game.resources[r] for r in np.flatnonzero(entry.amount.any(axis=(1, 2)))]
+            reached |= {r.name for r in paid if r.role == "independent"}
+        if reached:
+            raise PluginError(
+                f"The agent '{agent.name}' has a payment '{entry.item}' that reaches "
+                f"{min(reached)}. State it in a design's `payments`, which investors foresee."
+            )
+    return entries
+
+
+def _holders(game: Game, state: State) -> list[list[tuple[str, float]]]:
+    """For each resource, the parties that its money goes to, with their shares."""
+    fleet = game.fleet(state)
+    holders = [[] if r.role == "independent" else [(r.name, 1.0)] for r in game.resources]
+    for agent, choice, places in zip(game.agents, state, game.places, strict=True):
+        for place, capacity in zip(places, choice.capacity, strict=True):
+            if capacity and game.resources[place].role == "independent":
+                holders[place].append((agent.name, capacity / fleet[place]))
+    return holders

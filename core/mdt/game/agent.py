@@ -1,0 +1,109 @@
+"""Agents: who they are, what they may choose, and how they answer the others' choices."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+
+from mdt.game.design import Payment
+from mdt.game.risk import Risk
+from mdt.settings import Extension
+
+if TYPE_CHECKING:
+    from mdt.game.turn import Turn
+    from mdt.inputs.case import Case
+    from mdt.market.outcome import Outcome
+    from mdt.market.physical import Resource
+
+
+@dataclass(frozen=True)
+class Choice:
+    """An agent's decision: its MW in each of its resources, and the strips that it covers."""
+
+    capacity: tuple[float, ...] = ()
+    covered: frozenset[str] = frozenset()
+
+
+@dataclass(frozen=True)
+class Response:
+    """What an agent does at its turn. It is settled if `choice` is the one that it had."""
+
+    choice: Choice
+    #: None for an agent that follows a rule, or whose present choice fails its tests.
+    regret: float | None = None
+    #: Whether only some of its choices were weighed.
+    local: bool = False
+    #: The profit by scenario that it reckons its present choice earns. The accounts must agree.
+    profit: np.ndarray | None = None
+    #: A status that ends the search, explained by `message`.
+    failure: Literal["infeasible", "time_limit"] | None = None
+    message: str = ""
+
+
+class Agent:
+    """One player. A new kind of agent overrides `choices` and `payments`, or else `respond`."""
+
+    def __init__(
+        self,
+        name: str,
+        resources: Sequence[Resource] = (),
+        risk: Risk | None = None,
+        start: Choice | None = None,
+    ) -> None:
+        self.name = name
+        self.resources = tuple(resources)
+        self.risk = risk or Risk()
+        self._minds_risk = risk is not None
+        self.start = start or Choice((0.0,) * len(self.resources))
+
+    def choices(self) -> Sequence[Choice]:
+        """Everything that it may choose."""
+        return [self.start]
+
+    def payments(self, outcome: Outcome, choice: Choice) -> Iterable[Payment]:
+        """What it pays and is paid by its own contracts, besides what its resources earn."""
+        return ()
+
+    def respond(self, turn: Turn) -> Response:
+        """Its move, given the others' choices: by default, the best of `choices` by utility."""
+        choices = list(dict.fromkeys([turn.choice, *self.choices()]))
+        profit = turn.profits(choices)
+        utility = self.risk.utility(profit, turn.case.traces.probabilities)
+        sizes = np.array([sum(choice.capacity) for choice in choices])
+        best, regret = best_move(utility, sizes, 0, turn.case.solver.tolerance)
+        return Response(choices[best], regret, profit=profit[0])
+
+    def details(self, outcome: Outcome, choice: Choice) -> Mapping[str, float | str]:
+        """Figures of its own to show in the result."""
+        return {}
+
+    def _restart(self, random: np.random.Generator, fair_share: float) -> Choice:
+        choices = self.choices()
+        return choices[random.integers(len(choices))]
+
+
+class AgentType(Extension):
+    """The settings of one `[agents.NAME]` table, which builds that table's agents."""
+
+    def build(self, name: str, case: Case) -> Iterable[Agent]:
+        raise NotImplementedError(f"The agent type '{self.name}' needs `build`.")
+
+
+def rounding(size: float | np.ndarray) -> float | np.ndarray:
+    """The difference below which two sums of money of about this size count as equal."""
+    return 1e-6 + 1e-12 * np.abs(size)
+
+
+def best_move(
+    utility: np.ndarray, sizes: np.ndarray, present: int, tolerance: float
+) -> tuple[int, float | None]:
+    """The position to move to, and the regret of the present one. −inf marks a failed test."""
+    best = utility.max()
+    regret = float(best - utility[present]) if np.isfinite(utility[present]) else None
+    if regret is not None and regret <= tolerance + rounding(best):
+        return present, min(regret, tolerance)
+    equally_good = np.flatnonzero(utility >= best - rounding(best))
+    return int(equally_good[np.argmin(sizes[equally_good])]), regret

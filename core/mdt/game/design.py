@@ -1,0 +1,87 @@
+"""The base of every market design."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar, Self
+
+from mdt.settings import Extension
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from mdt.game.agent import Agent
+    from mdt.inputs.case import Case
+    from mdt.market.outcome import Outcome
+
+CONSUMERS = "consumers"
+#: Whoever holds each resource. The amount then has a `resource` dimension.
+OWNERS = "owners"
+
+
+@dataclass(frozen=True)
+class Payment:
+    """Money a year from `payer` to `payee`: `CONSUMERS`, `OWNERS`, or any other party's name."""
+
+    item: str
+    payer: str
+    payee: str
+    amount: xr.DataArray | float
+
+
+class Design(Extension):
+    """A market design: its settings, and what it changes in the energy-only market."""
+
+    #: Whether `price` and `payments` must see single intervals rather than merged slices.
+    per_interval: ClassVar[bool] = False
+    #: A benchmark is no game. Its own agents replace the case's, and every strip is shed at its
+    #: own value, with no cap.
+    benchmark: ClassVar[bool] = False
+
+    def resolve(self, case: Case) -> Self:
+        """These settings, with the defaults that depend on the case filled in."""
+        return self
+
+    def with_defaults(self, **defaults: object) -> Self:
+        """A copy in which these settings take these values, wherever they were left as None."""
+        unset = {key: value for key, value in defaults.items() if getattr(self, key) is None}
+        return self.model_copy(update=unset)
+
+    def agents(self, case: Case) -> Iterable[Agent]:
+        """The design's own agents, who move once the investors have settled."""
+        return ()
+
+    def shedding_order(self, case: Case, covered: frozenset[str]) -> Sequence[Sequence[str]]:
+        """The strips in the order in which they are shed. Those in one list go pro rata."""
+        return [list(case.strips)]
+
+    def price(self, outcome: Outcome) -> xr.DataArray:
+        """The price at which energy is paid for."""
+        return outcome.clearing_price
+
+    def payments(self, outcome: Outcome) -> Iterable[Payment]:
+        """What is paid besides energy. Investors foresee it, and the accounts record it."""
+        return ()
+
+    def ceiling(self, outcome: Outcome) -> xr.DataArray | float:
+        """The most that each resource can gain from `price` and `payments`, a year.
+
+        Per MW, it must hold for this fleet and for every larger one. It lets the search for all
+        equilibria rule out large fleets without visiting them.
+        """
+        return 0.0
+
+
+def has_ceiling(design: Design) -> bool:
+    """Whether `ceiling` was written knowing of the design's last change to prices or payments."""
+    for ancestor in type(design).__mro__:
+        if "ceiling" in vars(ancestor):
+            return True
+        if "payments" in vars(ancestor) or "price" in vars(ancestor):
+            break
+    return False
+
+
+def overrides(design: Design, method: str) -> bool:
+    return getattr(type(design), method) is not getattr(Design, method)

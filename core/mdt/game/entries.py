@@ -1,0 +1,123 @@
+"""An outcome's payments, as entries. Best responses and the accounts read the same ones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from mdt.errors import PluginError
+from mdt.game.design import CONSUMERS, OWNERS, Payment
+from mdt.market.outcome import Outcome
+
+#: Who is paid for fuel, upkeep and capital. It is outside the system: what it gets is a cost.
+SUPPLIERS = "suppliers"
+ENERGY, VARIABLE_COST, FIXED_COST, ANNUITY = "energy", "variable cost", "fixed cost", "annuity"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A payment by candidate and scenario. One to or from `OWNERS` is by resource first."""
+
+    item: str
+    payer: str
+    payee: str
+    amount: np.ndarray
+
+
+def _annual(hours: np.ndarray, *factors: np.ndarray) -> np.ndarray:
+    return np.einsum(",".join(["...t"] * (1 + len(factors))) + "->...", hours, *factors)
+
+
+def _sales(outcome: Outcome, price: np.ndarray, output: np.ndarray) -> np.ndarray:
+    local = price if len(price) == 1 else price[outcome._system.zone_of]
+    return _annual(outcome._dispatch.hours, local, output)
+
+
+def _variable_cost(outcome: Outcome) -> np.ndarray:
+    dispatch = outcome._dispatch
+    energy = _annual(dispatch.hours, outcome._output)
+    for resource, intake in dispatch.intake.items():
+        energy[resource] += _annual(dispatch.hours, intake)
+    return outcome._system.variable_cost[:, None, None] * energy
+
+
+def spot_margin(outcome: Outcome) -> np.ndarray:
+    """Each resource's margin at the clearing price, which no choice among ties can change."""
+    return _sales(outcome, outcome._dispatch.price, outcome._output) - _variable_cost(outcome)
+
+
+def per_mw(outcome: Outcome, costs: Iterable[float]) -> np.ndarray:
+    dispatch = outcome._dispatch
+    amount = np.array(list(costs))[:, None, None] * dispatch.capacity[..., None]
+    return np.broadcast_to(amount, (*dispatch.capacity.shape, dispatch.shape[1]))
+
+
+def market_entries(outcome: Outcome) -> list[Entry]:
+    """Energy, running costs, and the design's own payments."""
+    design, dispatch, system = outcome._design, outcome._dispatch, outcome._system
+    fixed = per_mw(outcome, (technology.fixed_cost for technology in system.technologies))
+    entries = [
+        Entry(ENERGY, CONSUMERS, OWNERS, _sales(outcome, outcome._price, outcome._output)),
+        Entry(VARIABLE_COST, OWNERS, SUPPLIERS, _variable_cost(outcome)),
+        Entry(FIXED_COST, OWNERS, SUPPLIERS, fixed),
+    ]
+    if (extra := dispatch.called_on) is not None:
+        cost = system.variable_cost[:, None, None] * _annual(dispatch.hours, extra)
+        loss = cost - _sales(outcome, outcome._price, extra)
+        entries.append(Entry("make-whole", CONSUMERS, OWNERS, loss))
+    return entries + to_entries(outcome, design.payments(outcome), f"The design '{design.name}'")
+
+
+def congestion_rent(outcome: Outcome) -> np.ndarray:
+    """What consumers pay for energy beyond what resources are paid for it."""
+    paid = _annual(outcome._dispatch.hours, outcome._price, outcome._served).sum(axis=0)
+    return paid - _sales(outcome, outcome._price, outcome._output).sum(axis=0)
+
+
+def to_entries(outcome: Outcome, payments: Iterable[Payment], author: str) -> list[Entry]:
+    entries = []
+    for payment in payments:
+        if not isinstance(payment, Payment):
+            raise PluginError(f"{author} must yield mdt.Payment objects from `payments`.")
+        about = f"{author} has a payment '{payment.item}' that"
+        if payment.payer == payment.payee or SUPPLIERS in (payment.payer, payment.payee):
+            raise PluginError(f"{about} needs two different parties, other than '{SUPPLIERS}'.")
+        owned = OWNERS in (payment.payer, payment.payee)
+        amount = to_amount(outcome, payment.amount, owned, about)
+        entries.append(Entry(payment.item, payment.payer, payment.payee, amount))
+    return entries
+
+
+def to_amount(outcome: Outcome, amount: xr.DataArray | float, owned: bool, about: str) -> np.ndarray:
+    dimensions = ("strip", "zone", "resource", "candidate", "scenario")
+    given = set(getattr(amount, "dims", ()))
+    if "slice" in given:
+        raise PluginError(f"{about} still runs over slices. Sum it with `outcome.annual(…)`.")
+    if extra := given - set(dimensions):
+        raise PluginError(f"{about} runs over {sorted(map(str, extra))}. Sum over them.")
+    if owned and "resource" not in given and np.any(amount):
+        raise PluginError(f"{about} needs a `resource` dimension, to say whose it is.")
+    capacity = outcome._dispatch.capacity[..., None]
+    bare = outcome._bare(amount, dimensions).sum(axis=(0, 1))
+    if owned:
+        # Nobody holds an empty pool, so it is paid nothing, even where a rule divides by zero.
+        bare = np.where(capacity > 0, bare, 0.0)
+    if not np.isfinite(bare).all():
+        raise PluginError(f"{about} is not a finite number. Look for a division by zero.")
+    shape = outcome._dispatch.shape[:2]
+    return np.broadcast_to(bare, (len(capacity), *shape)) if owned else np.broadcast_to(
+        bare.sum(axis=0), shape
+    )
+
+
+def owners_profit(entries: Iterable[Entry]) -> np.ndarray:
+    """By resource, candidate and scenario."""
+    signed = (
+        entry.amount if entry.payee == OWNERS else -entry.amount
+        for entry in entries
+        if OWNERS in (entry.payer, entry.payee)
+    )
+    return np.asarray(sum(signed))

@@ -1,0 +1,255 @@
+"""Every pure equilibrium among firms, found on the grid of their pools' totals.
+
+A firm's utility is its size times a value per MW that depends only on the totals. Along one
+pool's axis, a running maximum gives the sizes that are best responses at each total, and the
+total stands if the pool's firms can share it out in such sizes.
+
+Most of the grid is never visited. More capacity never raises a price, so where a pool could
+not be worth holding even at the design's `ceiling`, no larger fleet can hold it either.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import cast
+
+import numpy as np
+
+from mdt.game.agent import rounding
+from mdt.game.design import has_ceiling, overrides
+from mdt.game.firm import Firm
+from mdt.game.game import Game, State
+
+#: The most work to spend, counted in fleets × scenarios on merged slices: about two minutes.
+BUDGET = 100_000_000
+#: A grid up to this much work is searched whole when the design gives no ceiling.
+WHOLE_GRID = 10_000_000
+MAX_LISTED = 1_000
+#: How many lines of the grid are extended together.
+_LINES = 1_000
+
+
+@dataclass(frozen=True)
+class Listing:
+    """States at which the investors are settled. If not `complete`, `reason` says why."""
+
+    states: Sequence[State]
+    complete: bool
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class _Pool:
+    firm: Firm
+    place: int
+    members: list[int]
+
+    @property
+    def most(self) -> int:
+        return self.firm.steps * len(self.members)
+
+
+class _TooLargeError(Exception):
+    pass
+
+
+def obstacle(game: Game) -> str:
+    """Why this game cannot be searched on a grid of totals, if it cannot."""
+    investors, own = game.agents[: game.investors], game.agents[game.investors :]
+    if not all(isinstance(agent, Firm) for agent in investors):
+        return "some agents are not firms that choose a capacity"
+    varied = [place for places in game.places[: game.investors] for place in places]
+    if game.market.needs_lp(game.fleet(game.start), varied):
+        return "each fleet costs an LP"
+    pays = overrides(game.design, "payments") or overrides(game.design, "price")
+    for agent in own:
+        if pays or not agent.resources or not all(r.last_resort for r in agent.resources):
+            return f"the {agent.name} moves too"
+    return ""
+
+
+def search_all(game: Game) -> Listing:
+    if reason := obstacle(game):
+        return Listing([], False, reason)
+    grid = _Grid(game)
+    try:
+        states = grid.equilibria()
+    except _TooLargeError:
+        return Listing([], False, "the grid is too large to search; larger steps would shrink it")
+    if len(states) > MAX_LISTED:
+        return Listing(states[:MAX_LISTED], False, f"there are more than {MAX_LISTED:,}")
+    if grid.pruning == "guess":
+        reason = f"'{game.design.name}' states no `ceiling` on its payments, so large fleets were "
+        return Listing(states, False, reason + "not ruled out")
+    return Listing(states, True)
+
+
+class _Grid:
+    def __init__(self, game: Game) -> None:
+        self._game = game
+        members: dict[int, list[int]] = {}
+        for index in range(game.investors):
+            members.setdefault(game.places[index][0], []).append(index)
+        pools = [_Pool(cast(Firm, game.agents[m[0]]), place, m) for place, m in members.items()]
+        # Each capacity of a pool that follows the weather needs its own sort, so those go first.
+        technologies = game.market.system.technologies
+        self._pools = sorted(pools, key=lambda p: not isinstance(technologies[p.place].availability, str))
+        self._base = game.fleet(game.start)
+        self._scenarios = len(game.case.traces.scenarios)
+        self._spent = 0.0
+        self.pruning = "ceiling"
+        if not has_ceiling(game.design):
+            points = math.prod(pool.most + 1 for pool in pools)
+            self.pruning = "none" if points * self._cost() <= WHOLE_GRID else "guess"
+
+    def _cost(self) -> float:
+        """The work of one fleet."""
+        slow = len(self._game.market.system.traces) / 8
+        return self._scenarios if self._game.payoffs.is_fast else max(slow, self._scenarios)
+
+    def _spend(self, work: float) -> None:
+        self._spent += work
+        if self._spent > BUDGET:
+            raise _TooLargeError
+
+    def equilibria(self) -> list[State]:
+        points = np.zeros((1, len(self._pools)), dtype=int)
+        # Grow the set of totals that could be held, one axis at a time. On the last axis, and then
+        # back along the others, keep only the totals that the axis's own firms would stand by.
+        for axis in range(len(self._pools)):
+            last = axis == len(self._pools) - 1
+            kept = []
+            for bases, values, possible in self._lines(points, axis):
+                line, total = np.nonzero(possible)
+                if last:
+                    stands = self._stands(axis, values, line, total)
+                    line, total = line[stands], total[stands]
+                kept.append(bases[line])
+                kept[-1][:, axis] = total
+            points = np.concatenate(kept)
+        for axis in reversed(range(len(self._pools) - 1)):
+            points = self._keep_standing(points, axis)
+        return [self._state(point) for point in points[: MAX_LISTED + 1]]
+
+    def _keep_standing(self, points: np.ndarray, axis: int) -> np.ndarray:
+        bases = points.copy()
+        bases[:, axis] = 0
+        bases, line_of = np.unique(bases, axis=0, return_inverse=True)
+        line_of, kept, first = line_of.ravel(), np.zeros(len(points), dtype=bool), 0
+        for some, values, _ in self._lines(bases, axis):
+            here = (line_of >= first) & (line_of < first + len(some))
+            here &= points[:, axis] < values.shape[1]
+            kept[here] = self._stands(axis, values, line_of[here] - first, points[here, axis])
+            first += len(some)
+        return points[kept]
+
+    def _lines(
+        self, bases: np.ndarray, axis: int
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Lines from `bases` along an axis, as far as its pool could be worth holding.
+
+        For each point: the pool's appraisal, and whether all the pools held could be worth it.
+        """
+        for start in range(0, len(bases), _LINES):
+            done = f"{start:,} of {len(bases):,} lines"
+            self._game.progress(f"searching the grid, {self._game.groups[self._pools[axis].members[0]]}, {done}")
+            some = bases[start : start + _LINES]
+            yield some, *self._extend(some, axis)
+
+    def _extend(self, bases: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        values, possible = [np.zeros((len(bases), 1))], [np.ones((len(bases), 1), dtype=bool)]
+        going, reached, most = np.arange(len(bases)), 0, self._pools[axis].most
+        while len(going) and reached < most:
+            width = min(max(8, 500 // len(going), reached // 4), most - reached)
+            points = np.repeat(bases[going], width, axis=0)
+            points[:, axis] = np.tile(np.arange(reached + 1, reached + width + 1), len(going))
+            value, alive = self._evaluate(points, axis)
+            values.append(np.full((len(bases), width), -np.inf))
+            possible.append(np.zeros((len(bases), width), dtype=bool))
+            values[-1][going] = value.reshape(-1, width)
+            possible[-1][going] = (alive | (points == 0)).all(axis=1).reshape(-1, width)
+            going, reached = going[alive[width - 1 :: width, axis]], reached + width
+        return np.hstack(values), np.hstack(possible)
+
+    def _evaluate(self, points: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
+        self._spend(len(points) * self._cost())
+        payoffs, tolerance = self._game.payoffs, self._game.case.solver.tolerance
+        fleets = np.repeat(self._base[None], len(points), axis=0)
+        for column, pool in zip(points.T, self._pools, strict=True):
+            fleets[:, pool.place] = np.round(column * pool.firm.step, 9)
+        if self.pruning == "ceiling":
+            profits, hopes = payoffs.profits_and_ceilings(fleets)
+        else:
+            profits = hopes = payoffs.profits(fleets, frozenset())
+        alive = np.ones(points.shape, dtype=bool)
+        for index, pool in enumerate(self._pools if self.pruning != "none" else ()):
+            hope = hopes[pool.place]
+            score = pool.firm._scores(1, pool.firm.appraise(hope + rounding(hope)))
+            alive[:, index] = score >= -tolerance - 1e-6
+        return self._pools[axis].firm.appraise(profits[self._pools[axis].place]), alive
+
+    def _best(self, pool: _Pool, values: np.ndarray) -> np.ndarray:
+        """By line and by its rivals' total: the best score that one firm can get."""
+        best = np.zeros(values.shape)
+        sizes = range(1, min(pool.firm.steps, values.shape[1] - 1) + 1)
+        self._spend(values.size * len(sizes) / 300)
+        for size in sizes:
+            np.maximum(best[:, :-size], pool.firm._scores(size, values[:, size:]), out=best[:, :-size])
+        return best
+
+    def _content(
+        self, pool: _Pool, size: np.ndarray | int, value: np.ndarray, best: np.ndarray
+    ) -> np.ndarray:
+        """Whether a firm of this size would stay, by the same rule as `best_move`."""
+        tolerance = pool.firm._tolerance(self._game.case.solver.tolerance)
+        return best - pool.firm._scores(size, value) <= tolerance + rounding(best)
+
+    def _split(self, pool: _Pool, value: np.ndarray, best: np.ndarray, total: int) -> list[int]:
+        """Sizes, as even as can be, in which the pool's firms would hold `total`. Else none."""
+        sizes = np.arange(min(total, pool.firm.steps) + 1)
+        content = sizes[self._content(pool, sizes, value, best[total - sizes])].tolist()
+        # Bit n of reachable[k] says that k firms can hold n steps between them.
+        reachable = [1]
+        for _ in pool.members:
+            bits = 0
+            for size in content:
+                bits |= reachable[-1] << size
+            reachable.append(bits)
+        if not reachable.pop() >> total & 1:
+            return []
+        split = []
+        for others, bits in reversed(list(enumerate(reachable))):
+            fits = [size for size in content if size <= total and bits >> (total - size) & 1]
+            split.append(min(fits, key=lambda size: abs(size * (others + 1) - total)))
+            total -= split[-1]
+        return sorted(split, reverse=True)
+
+    def _stands(
+        self, axis: int, values: np.ndarray, line: np.ndarray, total: np.ndarray
+    ) -> np.ndarray:
+        pool = self._pools[axis]
+        best, value = self._best(pool, values), values[line, total]
+        # Some firm must hold at least the mean size and some at most, which rules out nearly all.
+        small, large = np.zeros((2, len(line)), dtype=bool)
+        for size in range(min(pool.firm.steps, total.max(initial=0)) + 1):
+            content = (size <= total) & self._content(pool, size, value, best[line, total - size])
+            small |= content & (size * len(pool.members) <= total)
+            large |= content & (size * len(pool.members) >= total)
+        stands = small & large
+        self._spend(100 * stands.sum())
+        for at in np.flatnonzero(stands):
+            stands[at] = bool(self._split(pool, value[at], best[line[at]], int(total[at])))
+        return stands
+
+    def _state(self, point: np.ndarray) -> State:
+        state = list(self._game.start)
+        for axis, pool in enumerate(self._pools):
+            base, total = point[None].copy(), int(point[axis])
+            base[0, axis] = 0
+            values, _ = self._extend(base, axis)
+            split = self._split(pool, values[0, total], self._best(pool, values)[0], total)
+            for member, size in zip(pool.members, split, strict=True):
+                state[member] = pool.firm._holding(size)
+        return tuple(state)

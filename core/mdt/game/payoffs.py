@@ -1,0 +1,110 @@
+"""What each pool of capacity earns under a design, for many fleets, as cheaply as is exact."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from mdt.game.design import Design
+from mdt.game.entries import market_entries, owners_profit, per_mw, spot_margin, to_amount
+from mdt.market.market import Market
+from mdt.market.outcome import NeedsDetail, Outcome
+
+#: From an outcome to an array that ends in (candidate, scenario).
+Measure = Callable[[Outcome], np.ndarray]
+
+
+class Payoffs:
+    """Clears on merged slices and rough dispatches, until a rule shows that it needs better."""
+
+    def __init__(self, market: Market, design: Design, per_interval: bool = False) -> None:
+        self.market, self.design = market, design
+        #: Whether every interval is cleared by itself, with every tie settled.
+        self.exact = per_interval or design.per_interval
+        self._merge = True
+        self._cuts: list[float] = []
+
+    @property
+    def is_fast(self) -> bool:
+        return self._merge and not self.exact
+
+    def measure(
+        self, fleets: np.ndarray, covered: frozenset[str], measure: Measure, single: bool = False
+    ) -> np.ndarray:
+        """`measure` for each row of `fleets`, as (…, candidate, scenario)."""
+        while True:
+            try:
+                return self._measure(fleets, covered, measure, single)
+            except NeedsDetail as need:
+                self._cuts = sorted({*self._cuts, *(need.cuts or ())})
+                # Cuts that change with the fleet would never settle.
+                if need.cuts is None or len(self._cuts) > 200:
+                    self._merge = False
+
+    def _measure(
+        self, fleets: np.ndarray, covered: frozenset[str], measure: Measure, single: bool
+    ) -> np.ndarray:
+        found = np.zeros(0)
+        batches = self.market.batches(fleets, merge=self._merge, exact=self.exact, cuts=self._cuts)
+        for rows, dispatch in batches:
+            outcome = Outcome(dispatch, self.design, covered, single=single)
+            values = measure(outcome)
+            if outcome._doubtful:
+                other = Outcome(dispatch, self.design, covered, single=single, scrambled=True)
+                scale = 1 + np.abs(values).max(initial=0.0)
+                if not np.allclose(values, measure(other), rtol=0, atol=1e-11 * scale + 1e-5):
+                    self.exact = True
+                    return self._measure(fleets, covered, measure, single)
+            if not found.size:
+                found = np.empty((*values.shape[:-2], len(fleets), values.shape[-1]))
+            found[..., rows, :] = values
+        return found
+
+    def probe(self, fleets: np.ndarray) -> None:
+        """Go over to single intervals if the rules give other figures on merged slices."""
+        for fleet in fleets:
+            if self.is_fast and not self.market.needs_lp(fleet):
+                merged = self.measure(fleet[None], frozenset(), pool_profits)
+                exact = pool_profits(Outcome(self.market.exact(fleet), self.design))
+                self.exact |= not agree(merged, exact)
+
+    def profits(self, fleets: np.ndarray, covered: frozenset[str]) -> np.ndarray:
+        """Each pool's profit per MW before annuities, by resource, candidate and scenario."""
+        return _each_mw(self.measure(fleets, covered, pool_profits), fleets)
+
+    def profits_and_ceilings(self, fleets: np.ndarray) -> np.ndarray:
+        """`profits`, and the most that they can be at these fleets or any larger ones."""
+
+        def measure(outcome: Outcome) -> np.ndarray:
+            about = f"The design '{self.design.name}' has a ceiling that"
+            gain = to_amount(outcome, self.design.ceiling(outcome), True, about)
+            fixed = per_mw(outcome, (t.fixed_cost for t in outcome._system.technologies))
+            return np.stack([pool_profits(outcome), true_margin(outcome) - fixed + gain])
+
+        return _each_mw(self.measure(fleets, frozenset(), measure), fleets)
+
+
+def agree(one: np.ndarray, other: np.ndarray, scale: float = 0.0) -> bool:
+    """Whether two reckonings of money differ by rounding alone, among sums up to `scale`."""
+    scale = max(scale, np.abs(one).max(initial=0.0))
+    return bool(np.allclose(one, other, rtol=0, atol=1e-8 * scale + 0.05))
+
+
+def true_margin(outcome: Outcome) -> np.ndarray:
+    return spot_margin(Outcome(outcome._dispatch, outcome._design))
+
+
+def pool_profits(outcome: Outcome) -> np.ndarray:
+    """The profit of each independent pool. The other rows are zero."""
+    profit = owners_profit(market_entries(outcome))
+    if outcome._scrambled:
+        # Scrambled output changes the margin, which a true choice among ties would not.
+        profit = profit - spot_margin(outcome) + true_margin(outcome)
+    held = [resource.role == "independent" for resource in outcome._system.resources]
+    return profit * np.array(held, dtype=bool)[:, None, None]
+
+
+def _each_mw(totals: np.ndarray, fleets: np.ndarray) -> np.ndarray:
+    capacity = fleets.T[..., None]
+    return np.divide(totals, capacity, out=np.zeros(totals.shape), where=capacity > 0)

@@ -1,0 +1,181 @@
+"""The search for one equilibrium: agents move in turn until nobody does."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mdt.game.agent import Response
+from mdt.game.exhaustive import search_all
+from mdt.game.game import Game, State, is_settled, moved
+from mdt.results.names import SOLVED
+
+
+
+
+@dataclass(frozen=True)
+class Ending:
+    """Where a search stopped, and what is known of that point."""
+
+    status: str
+    state: State
+    certificate: Sequence[Response]
+    #: Who moved, and the state after each move. The first is the start.
+    path: Sequence[tuple[str, State]]
+    rounds: int
+    message: str = ""
+    #: The states that a cycle goes round.
+    cycle: Sequence[State] = field(default_factory=tuple)
+
+
+class _Play:
+    """One run of moves from one start."""
+
+    def __init__(self, game: Game, start: State, order: Sequence[int], label: str = "") -> None:
+        self._game, self._order, self._label = game, order, label
+        self.state, self.rounds = start, 0
+        self.path = [("start", start)]
+        self._failure: Response | None = None
+
+    def run(self) -> Ending:
+        game = self._game
+        limit = np.inf if game.design.benchmark else game.case.solver.max_rounds
+        own_agents = range(game.investors, len(game.agents))
+        seen: dict[State, int] = {}
+        while self.state not in seen:
+            seen[self.state] = len(self.path) - 1
+            inner: set[State] = set()
+            moving = True
+            while moving and self.state not in inner:
+                if self.rounds >= limit or self._failure:
+                    return self._end("round_limit")
+                inner.add(self.state)
+                self.rounds += 1
+                moving = self._sweep(self._order)
+            moving |= self._sweep(own_agents)
+            # A certificate may weigh more choices than a move does, and so find a better one.
+            if not moving and not self._sweep(range(len(game.agents)), certifying=True):
+                return self._end("round_limit")
+        return self._end("cycle", [state for _, state in self.path[seen[self.state] :]])
+
+    def _sweep(self, order: Sequence[int], certifying: bool = False) -> bool:
+        game, before = self._game, len(self.path)
+        for index in order:
+            if self._failure:
+                break
+            name = game.agents[index].name
+            game.progress(f"{self._label}round {self.rounds}, {name}")
+            response = game.respond(index, self.state, certifying)
+            if response.failure:
+                self._failure = response
+            elif response.choice != self.state[index]:
+                self.state = moved(self.state, index, response.choice)
+                self.path.append((name, self.state))
+        return len(self.path) > before
+
+    def _end(self, otherwise: str, cycle: Sequence[State] = ()) -> Ending:
+        """The certificate decides the status. `otherwise` is for a point that fails it."""
+        ending = Ending(otherwise, self.state, (), self.path, self.rounds, cycle=cycle)
+        if cycle and not self._failure:
+            return ending
+        return _certified(self._game, ending, self._failure)
+
+
+def _certified(game: Game, ending: Ending, failure: Response | None = None) -> Ending:
+    game.progress("certifying")
+    certificate = game.certificate(ending.state)
+    ending = replace(ending, certificate=certificate)
+    failure = failure or next((response for response in certificate if response.failure), None)
+    if failure and failure.failure:
+        return replace(ending, status=failure.failure, message=failure.message)
+    if not is_settled(ending.state, certificate):
+        return ending
+    if game.design.benchmark:
+        return replace(ending, status="optimal", cycle=())
+    local = any(response.local for response in certificate)
+    return replace(ending, status="local_equilibrium" if local else "equilibrium", cycle=())
+
+
+def certify(game: Game, state: State) -> Ending:
+    return _certified(game, Ending("round_limit", state, (), [("start", state)], 0))
+
+
+def play(game: Game, start: State) -> Ending:
+    return _Play(game, start, range(game.investors)).run()
+
+
+def restarts(game: Game, count: int) -> Iterator[Ending]:
+    """Runs from seeded random starts, with the investors in seeded random orders."""
+    random = np.random.default_rng(game.case.solver.seed)
+    fair_share = game.case.peak_demand / max(game.investors, 1)
+    for attempt in range(1, count + 1):
+        # Some starts are thin and some crowded, so that the search comes from both sides.
+        share = fair_share * random.uniform(0.2, 1.0)
+        drawn = [agent._restart(random, share) for agent in game.agents[: game.investors]]
+        start = (*drawn, *game.start[game.investors :])
+        order = random.permutation(game.investors).tolist()
+        yield _Play(game, start, order, f"start {attempt} of {count}, ").run()
+
+
+def settle_rest(game: Game, state: State) -> State:
+    """The state after the design's own agents have answered the investors' choices."""
+    for index in range(game.investors, len(game.agents)):
+        state = moved(state, index, game.respond(index, state, False).choice)
+    return state
+
+
+def search(game: Game) -> Ending:
+    first = play(game, game.start)
+    if first.status == "round_limit":
+        limit = game.case.solver.max_rounds
+        message = f"Some agent still wants to move after {limit} rounds. Raise solver.max_rounds."
+        return replace(first, message=message if limit else "The start is no equilibrium.")
+    if first.status != "cycle":
+        return first
+    cycles, count = [first], game.case.solver.restarts
+    for attempt, ending in enumerate(restarts(game, count), 1):
+        if ending.status in SOLVED:
+            found = f"Moves from the case's start cycled. This is from seeded restart {attempt}."
+            return replace(ending, message=found)
+        if ending.status == "cycle":
+            cycles.append(ending)
+
+    listing = search_all(game)
+    near = np.mean([game.fleet(state) for state in first.cycle], axis=0)
+    for state in sorted(listing.states, key=lambda s: float(np.abs(game.fleet(s) - near).sum())):
+        state = settle_rest(game, state)
+        path = [*first.path, ("search of the grid", state)]
+        ending = _certified(game, replace(first, state=state, path=path))
+        if ending.status in SOLVED:
+            found = "Moves cycled. This is the nearest equilibrium that a search of the grid found."
+            return replace(ending, message=found)
+    if listing.complete and not listing.states:
+        message = "No pure equilibrium exists on this grid: every fleet was ruled out."
+    else:
+        message = f"Moves cycled, and {count} restarts found no equilibrium. One may still exist."
+    return _least_regret(game, cycles, message)
+
+
+def _least_regret(game: Game, cycles: Sequence[Ending], message: str) -> Ending:
+    points = {state: ending for ending in reversed(cycles) for state in ending.cycle}
+    # Each certificate on the LP path costs dozens of solves.
+    most = 10 if any(game.market.needs_lp(game.fleet(state)) for state in points) else 200
+    stride = -(-len(points) // most)
+    tried = [_certified(game, replace(points[s], state=s)) for s in list(points)[::stride]]
+
+    def badness(ending: Ending) -> tuple[int, float]:
+        pairs = list(zip(ending.state, ending.certificate, strict=True))
+        unmeasured = sum(r.regret is None and r.choice != choice for choice, r in pairs)
+        return unmeasured, max((r.regret or 0.0 for _, r in pairs), default=0.0)
+
+    best = min(tried, key=badness)
+    if best.status != "cycle":
+        return best
+    sizes = [sum(sum(choice.capacity) for choice in state) for state in best.cycle]
+    message += (
+        f" Capacity moves between {min(sizes):,.0f} and {max(sizes):,.0f} MW."
+        " The figures are for the point of least regret."
+    )
+    return replace(best, message=message)

@@ -1,0 +1,168 @@
+"""A validated case, and the figures that follow from it alone."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from mdt.errors import Fault, suggest
+from mdt.inputs.sampling import sample_days
+from mdt.inputs.traces import Traces
+
+if TYPE_CHECKING:
+    from mdt.game.agent import AgentType
+    from mdt.game.design import Design
+    from mdt.inputs.source import Source
+    from mdt.inputs.tables import Finance, Plant, SolverSettings, Strip, TraceSettings
+    from mdt.market.physical import Component, Technology
+
+#: The zone of a case that names none.
+ONLY_ZONE = "system"
+PEAK_SHARE_OF_HOURS = 0.01
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Case:
+    """A power system, its investors and its traces. Make one with `load_case`."""
+
+    name: str
+    currency: str
+    price_cap: float
+    strips: Mapping[str, Strip]
+    finance: Finance
+    technologies: Mapping[str, Technology]
+    plants: Mapping[str, Plant]
+    agents: Mapping[str, AgentType]
+    solver: SolverSettings
+    traces: Traces
+    #: Each zone's demand column. Zones and components are in order of name, so that the order
+    #: of the file changes nothing.
+    _columns: Mapping[str, str]
+    _components: Mapping[str, Component]
+    _designs: Mapping[str, Design]
+    _trace_settings: TraceSettings
+    _config: dict[str, Any]
+    _source: Source
+    _plant_capacity: dict[str, float] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        scenarios = len(self.traces.scenarios)
+        return f"<Case {self.name!r}: {scenarios} scenarios, {len(self.traces):,} intervals>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Plugins' classes travel by name, so another process finds its own or says what it lacks.
+        from mdt.inputs.build import build_case
+
+        return build_case, (self._config, self._source.holding(self))
+
+    def with_overrides(self, overrides: Mapping[str, Any]) -> Case:
+        """This case with some dotted keys changed. The traces are read again only if need be."""
+        from mdt.inputs.build import build_case
+
+        return build_case(self._config, self._source, overrides)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as its file would state it, with every default filled in."""
+        from mdt.inputs.build import resolved_config
+
+        return resolved_config(self)
+
+    @property
+    def zones(self) -> tuple[str, ...]:
+        return tuple(self._columns)
+
+    def zone(self, name: str | None) -> str:
+        """The zone that a `zone` key stands for: itself, or the only one."""
+        return name or self.zones[0]
+
+    @cached_property
+    def demand(self) -> np.ndarray:
+        """MW by zone and interval. Demand below zero counts as zero."""
+        return self._demand_in(self.traces)
+
+    def _demand_in(self, traces: Traces) -> np.ndarray:
+        return np.maximum([traces.series[column] for column in self._columns.values()], 0.0)
+
+    @cached_property
+    def peak_demand(self) -> float:
+        """The whole system's highest demand in any scenario."""
+        return float(self.demand.sum(axis=0).max())
+
+    @cached_property
+    def net_demand(self) -> np.ndarray:
+        """Demand less what existing plants whose availability is a trace can give."""
+        net = self.demand.copy()
+        for name, plant in self.plants.items():
+            column = self.technologies[plant.technology].availability
+            if isinstance(column, str) and not self.technologies[plant.technology].coupled:
+                zone = self.zones.index(self.zone(plant.zone))
+                net[zone] -= self.plant_capacity(name) * self.traces.series[column]
+        return net
+
+    @cached_property
+    def _sample(self) -> Traces | None:
+        settings = self._trace_settings
+        if settings.representative_days is None:
+            return None
+        return sample_days(
+            self.traces, settings.representative_days, settings.sampling, self.net_demand
+        )
+
+    def mean_availability(self, technology: str) -> float:
+        given = self.technologies[technology].availability
+        return self.traces.mean(self.traces.series[given]) if isinstance(given, str) else given
+
+    def plant_capacity(self, name: str) -> float:
+        """An existing plant's MW, worked out from its energy share where it has one."""
+        plant = self.plants[name]
+        if plant.capacity is not None:
+            return plant.capacity
+        if not plant.energy_share:
+            return 0.0
+        if name not in self._plant_capacity:
+            energy = plant.energy_share * self.traces.mean(self.demand.sum(axis=0))
+            self._plant_capacity[name] = energy / self.mean_availability(plant.technology)
+        return self._plant_capacity[name]
+
+    def mean_at_peak(self, values: np.ndarray) -> float:
+        """The mean of a series over the top 1% of hours by demand."""
+        demand, hours = self.demand.sum(axis=0), self.traces.expected_hours
+        wanted = PEAK_SHARE_OF_HOURS * hours.sum()
+        edge = self.traces.level_exceeded(demand, wanted)
+        above, tied = hours * (demand > edge), hours * (demand == edge)
+        weights = above + tied * (wanted - above.sum()) / tied.sum()
+        return float((weights * values).sum() / wanted)
+
+    def annuity(self, technology: str) -> float:
+        """The yearly cost of one MW's capital."""
+        costs, wacc = self.technologies[technology], self.finance.wacc
+        if wacc < 1e-12:
+            return costs.investment_cost / costs.lifetime
+        return costs.investment_cost * wacc / (1 - (1 + wacc) ** -costs.lifetime)
+
+    def full_cost(self, technology: str) -> float:
+        """One MW's fixed cost and annuity, a year."""
+        return self.technologies[technology].fixed_cost + self.annuity(technology)
+
+    def technology_faults(self, key: str, names: Iterable[str]) -> list[Fault]:
+        """A fault at `key` for each name that is no technology of this case."""
+        return [
+            Fault(key, f"unknown technology '{name}'", suggest(name, self.technologies))
+            for name in names
+            if name not in self.technologies
+        ]
+
+    def zone_faults(self, key: str, name: str | None) -> list[Fault]:
+        """A fault at `key` if `name` is no zone, or is missing where there are several."""
+        if name in self.zones or (name is None and len(self.zones) == 1):
+            return []
+        if name is None:
+            return [Fault(key, "missing in a case with zones", suggest("", self.zones))]
+        remedy = suggest(name, self.zones)
+        if self.zones == (ONLY_ZONE,):
+            remedy = "The case has no zones: make `demand.trace` a table of zone = column."
+        return [Fault(key, f"unknown zone '{name}'", remedy)]

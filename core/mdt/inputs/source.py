@@ -1,0 +1,47 @@
+"""Where a case's traces come from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mdt.errors import Fault, InputError
+from mdt.inputs.traces import Traces
+from mdt.reading.load import Need, read_traces, traces_from_frame
+from mdt.reading.settings import ReadingSettings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mdt.inputs.case import Case
+
+
+@dataclass(frozen=True)
+class Source:
+    """Files under `folder`, or else a function that gives a frame. It keeps what it has read."""
+
+    #: What to call the case in a message, and in results if it has no name.
+    label: str
+    folder: Path
+    frame: Callable[[], pd.DataFrame] | None = None
+    _read: dict[str, Traces] = field(default_factory=dict)
+
+    def traces(self, settings: ReadingSettings, needs: Sequence[Need]) -> Traces:
+        reading = {key: getattr(settings, key) for key in ReadingSettings.model_fields}
+        key = repr((reading, sorted({(need.column, need.kind) for need in needs})))
+        if key not in self._read:
+            if self.frame is not None:
+                self._read[key] = traces_from_frame(self.frame(), settings, needs)
+            elif settings.files:
+                self._read[key] = read_traces(settings, self.folder, needs)
+            else:
+                remedy = "Name the trace file, or pass a DataFrame as `traces`."
+                raise InputError(Fault(f"{self.label}: traces.files", "missing", remedy))
+        return self._read[key]
+
+    def holding(self, case: Case) -> Source:
+        """A source that carries just this case's traces, for a process with no such files."""
+        held = {key: traces for key, traces in self._read.items() if traces is case.traces}
+        return replace(self, frame=None, _read=held)

@@ -1,0 +1,117 @@
+"""The tables of a case file that the core owns."""
+
+from __future__ import annotations
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from mdt.reading.settings import ReadingSettings
+from mdt.settings import Settings, setting
+
+CASE_FORMAT = 1
+
+
+class Heading(Settings):
+    """The keys at the top of the file."""
+
+    format: int = setting(CASE_FORMAT, "The version of the file format.", ge=1)
+    name: str | None = setting(None, "The case's title. The file's name if left out.")
+    currency: str = setting("", "A label for money, such as USD.")
+
+
+class TraceSettings(ReadingSettings):
+    """Where the traces are, how to read them, and whether to sample them."""
+
+    representative_days: int | None = setting(
+        None, "Days to sample from each scenario. Every interval is used if left out.", ge=1
+    )
+    sampling: Literal["scarcity", "ward"] = setting(
+        "scarcity", "Keep the scarcest days at their own weight, or take plain Ward medoids."
+    )
+    synthetic: bool = setting(False, "Whether the traces are made up. Results then say so.")
+
+
+class MarketSettings(Settings):
+    """The spot market."""
+
+    price_cap: float = setting(..., "The price at which firm load is shed.", unit="per MWh", gt=0)
+
+
+class Demand(Settings):
+    """The demand series."""
+
+    trace: str | dict[str, str] = setting(
+        ..., "A column's name, or a table of zone = column.", unit="MW", min_length=1
+    )
+
+
+class Strip(Settings):
+    """A share of demand with its own value of lost load."""
+
+    share: float = setting(..., "The strip's share of demand. Shares sum to 1.", ge=0, le=1)
+    value: float = setting(..., "The value of its lost load.", unit="per MWh", ge=0)
+    responsive: bool = setting(False, "Whether it drops out at its value, if below the cap.")
+
+
+class Finance(Settings):
+    """The cost of capital."""
+
+    cost_of_equity: float = setting(0.12, "The return on equity.", unit="a year", ge=0, le=1)
+    cost_of_debt: float = setting(0.08, "The interest on debt.", unit="a year", ge=0, le=1)
+    gearing: float = setting(0.6, "The share of capital that is debt.", ge=0, le=1)
+
+    @property
+    def wacc(self) -> float:
+        return self.cost_of_equity * (1 - self.gearing) + self.cost_of_debt * self.gearing
+
+
+class Plant(Settings):
+    """Existing capacity."""
+
+    technology: str = setting(..., "The name of its technology.")
+    zone: str | None = setting(None, "Its zone, in a case that has several.")
+    capacity: float | None = setting(None, "Its capacity.", unit="MW", ge=0, le=1e9)
+    energy_share: float | None = setting(
+        None, "Instead of a capacity: its available energy over the whole system's demand.", ge=0
+    )
+
+    @model_validator(mode="after")
+    def _one_size(self) -> Self:
+        if (self.capacity is None) == (self.energy_share is None):
+            problem = "no size" if self.capacity is None else "two sizes"
+            raise ValueError(f"has {problem}. Give either `capacity` or `energy_share`.")
+        return self
+
+
+class SolverSettings(Settings):
+    """The search for an equilibrium."""
+
+    max_rounds: int = setting(
+        1000, "The most rounds of moves from one start. 0 only certifies the start.", ge=0
+    )
+    tolerance: float = setting(1.0, "The gain that makes an agent move.", unit="a year", ge=0)
+    restarts: int = setting(8, "Other starts to try after a cycle.", ge=0, le=10_000)
+    seed: int = setting(0, "The seed of those starts.", ge=0)
+    certify: Literal["local", "full"] = setting(
+        "local", "Where each choice costs an LP: certify over nearby choices, or over all."
+    )
+    clearing: Literal["auto", "lp"] = setting(
+        "auto", "Take the merit order where it is exact, or always solve the LP."
+    )
+    method: Literal["enumeration", "milp"] = setting(
+        "enumeration", "How a generator finds its best response: try them all, or the paper's MILP."
+    )
+    gap: float = setting(1e-6, "The relative gap of that MILP.", ge=0, le=1)
+    time_limit: float = setting(60.0, "The time allowed for each such MILP.", unit="s", gt=0)
+
+
+#: Top-level tables that hold one set of settings, and those that hold one for each name.
+SINGLE_TABLES: dict[str, type[Settings]] = {
+    "traces": TraceSettings,
+    "market": MarketSettings,
+    "demand": Demand,
+    "finance": Finance,
+    "solver": SolverSettings,
+}
+NAMED_TABLES = ("strips", "technologies", "plants", "agents", "designs")

@@ -1,0 +1,209 @@
+"""The exact merit order, for one zone with nothing that couples intervals."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from mdt.market.dispatch import Dispatch, Tangent, interval_inputs, strip_slopes
+from mdt.market.system import SLIVER, Level, Rank, System
+from mdt.market.tails import Condition, Tails, is_sortable
+
+#: About how many numbers one array of a batch of candidates may hold.
+BATCH_SIZE = 1_500_000
+
+
+class StackedDispatch(Dispatch):
+    """Offers taken in order until demand is met. On merged slices it is exact on the means."""
+
+    def _room(self, level: Level) -> np.ndarray:
+        if level.strips:
+            return self.system.share_of(level.strips) * self.demand[0]
+        return np.asarray(sum(self.offered(resource) for resource in level.resources))
+
+    @cached_property
+    def price(self) -> np.ndarray:
+        levels = self.system.levels
+        left = np.broadcast_to(self.demand[0], self.shape).copy()
+        full = np.zeros(self.shape, dtype=np.int32)
+        for level in levels:
+            left -= self._room(level)
+            full += left >= -SLIVER
+        return np.array([*(level.price for level in levels), self.system.top_price])[full][None]
+
+    @cached_property
+    def _taken(self) -> tuple[np.ndarray, dict[int, np.ndarray]]:
+        output = np.zeros((len(self.capacity), *self.shape))
+        dropped = {}
+        left = np.broadcast_to(self.demand[0], self.shape).copy()
+        for index, level in enumerate(self.system.levels):
+            taken = np.minimum(left, self._room(level))
+            left -= taken
+            if level.strips:
+                dropped[index] = taken[None]
+            else:
+                self._share_out(taken, level.resources, output)
+        return output, dropped
+
+    @cached_property
+    def output(self) -> np.ndarray:
+        return self._taken[0]
+
+    @cached_property
+    def dropped(self) -> dict[int, np.ndarray]:
+        return self._taken[1]
+
+
+class MeritOrder:
+    """Clears many fleets at once, merging the intervals that have the same price."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+        given = [technology.availability for technology in system.technologies]
+        self._columns = sorted({column for column in given if isinstance(column, str)})
+        #: What one MW of each resource adds to a condition: a constant, demand, each column.
+        self._shapes = np.zeros((len(given), 2 + len(self._columns)))
+        for row, shape in zip(self._shapes, given, strict=True):
+            if isinstance(shape, str):
+                row[2 + self._columns.index(shape)] = 1.0
+            else:
+                row[0] = shape
+        self._shapes[system.coupled] = 0.0
+
+    @cached_property
+    def _tails(self) -> Tails:
+        traces = self.system.traces
+        return Tails(traces, [self.system.demand[0], *(traces.series[c] for c in self._columns)])
+
+    @cached_property
+    def _steps(self) -> list[tuple[Level, float]]:
+        """Each level, with the room that it must have left to set the price."""
+        top = self.system.top_price
+        steps = []
+        for level in self.system.levels:
+            if level.rank is Rank.FIRM_LOAD and level.price == top:
+                # Intervals that are exactly full get a slice apart from those that are short.
+                steps.append((Level(top, Rank.LAST_RESORT), -SLIVER))
+            steps.append((level, SLIVER))
+        return steps
+
+    def intervals(self, fleets: np.ndarray) -> Dispatch:
+        """Every interval by itself. `fleets` holds a row of capacities for each candidate."""
+        return StackedDispatch(self.system, fleets.T, *interval_inputs(self.system))
+
+    def batches(
+        self, fleets: np.ndarray, cuts: Sequence[float]
+    ) -> Iterator[tuple[np.ndarray, Dispatch]]:
+        """Merged dispatches, each with the rows of `fleets` that are its candidates.
+
+        Slices are also split where the spare capacity passes one of `cuts`.
+        """
+        slices = len(self._steps) * (len(cuts) + 1)
+        width = len(self.system.traces.scenarios) * slices * max(fleets.shape[1], 4)
+        size = max(BATCH_SIZE // width, 150)
+        for group in self._groups(fleets, np.arange(len(fleets)), cuts):
+            for start in range(0, len(group), size):
+                rows = group[start : start + size]
+                yield rows, self._merged(fleets[rows], cuts)
+
+    def _groups(
+        self, fleets: np.ndarray, rows: np.ndarray, cuts: Sequence[float]
+    ) -> Iterator[np.ndarray]:
+        """Sets of rows that `Tails` can serve in one pass."""
+        varies = np.flatnonzero(np.ptp(fleets[rows], axis=0) > 0)
+        if len(varies) <= 1:
+            yield rows[np.argsort(fleets[rows][:, varies].sum(axis=1), kind="stable")]
+            return
+        weather = varies[self._shapes[varies, 2:].any(axis=1)]
+        if not len(weather) and all(map(is_sortable, self._queries(fleets[rows[:1]], cuts))):
+            yield rows
+            return
+        by = fleets[rows, weather[0] if len(weather) else varies[0]]
+        for value in np.unique(by):
+            yield from self._groups(fleets, rows[by == value], cuts)
+
+    def _queries(self, fleets: np.ndarray, cuts: Sequence[float]) -> list[list[Condition]]:
+        """For each pair of a step that is full and a cut that is passed, but the first pair."""
+        system = self.system
+        surplus = np.zeros((len(fleets), self._shapes.shape[1]))
+        surplus[:, 1] = -1.0
+        spare = surplus.copy()
+        full: list[tuple[list[Condition], bool]] = [([], False)]
+        to_come = sum(level.rank is Rank.GENERATION for level in system.levels)
+        for level, room in self._steps[:-1]:
+            for resource in level.resources:
+                surplus += fleets[:, resource, None] * self._shapes[resource]
+            surplus[:, 1] += system.share_of(level.strips)
+            to_come -= level.rank is Rank.GENERATION
+            condition = surplus.copy()
+            condition[:, 0] -= room
+            full.append(([condition], to_come == 0))
+        # Added in the same order as above, so that equal series are equal to the last bit.
+        for level in system.levels:
+            for resource in level.resources if level.rank is Rank.GENERATION else ():
+                spare += fleets[:, resource, None] * self._shapes[resource]
+        passed: list[list[Condition]] = [[]]
+        for cut in reversed(cuts):
+            condition = spare.copy()
+            condition[:, 0] -= cut + SLIVER
+            passed.append([condition])
+        # Once all generation is full nothing is spare, so every cut is passed.
+        return [step if none_spare else step + cut for step, none_spare in full for cut in passed][1:]
+
+    def _merged(self, fleets: np.ndarray, cuts: Sequence[float]) -> Dispatch:
+        system, tails, steps = self.system, self._tails, self._steps
+        features, scenarios = tails.totals.shape
+        bands = len(cuts) + 1
+        position = fleets[:, np.ptp(fleets, axis=0) > 0].sum(axis=1)
+        sums = np.empty((len(steps) * bands, features, len(fleets), scenarios))
+        sums[0] = tails.totals[:, None]
+        sums[1:] = tails.sums(self._queries(fleets, cuts), position)
+        # The tails are nested, so a slice is one tail less the next.
+        nested = sums.reshape(len(steps), bands, *sums.shape[1:])
+        for step in range(len(steps) - 1):
+            nested[step] -= nested[step + 1]
+        for band in range(bands - 1):
+            nested[:, band] -= nested[:, band + 1]
+        cells = np.ascontiguousarray(np.moveaxis(sums, 0, -1))
+        filled = cells[0] > self._shortest / 2
+        hours = cells[0] * filled
+        means = np.maximum(cells[1:] * filled, 0.0) / np.where(filled, hours, 1.0)
+        availability = [
+            means[1 + self._columns.index(a)] if isinstance(a := t.availability, str) else a
+            for t in system.technologies
+        ]
+        dispatch = StackedDispatch(system, fleets.T, hours, means[:1], availability)
+        prices = np.repeat([level.price for level, _ in steps], bands)
+        dispatch.price = np.broadcast_to(prices, (1, *hours.shape))
+        dispatch.merged, dispatch.cuts = True, tuple(cuts)
+        dispatch.band_top = np.tile([np.inf, *reversed(cuts)], len(steps))
+        dispatch.loose_output = self._loose(fleets, bands)
+        return dispatch
+
+    @cached_property
+    def _shortest(self) -> float:
+        return float(self.system.traces.hours.min())
+
+    def _loose(self, fleets: np.ndarray, bands: int) -> np.ndarray | None:
+        """Where resources of unlike weather share the margin, which means do not split exactly."""
+        loose = np.zeros((fleets.shape[1], 1, 1, len(self._steps) * bands), dtype=bool)
+        built = fleets.any(axis=0)
+        for index, (level, _) in enumerate(self._steps):
+            if len({tuple(self._shapes[r, 2:]) for r in level.resources if built[r]}) > 1:
+                loose[list(level.resources), ..., index * bands : (index + 1) * bands] = True
+        return loose if loose.any() else None
+
+    def tangent(self, fleet: np.ndarray) -> Tangent:
+        system = self.system
+        dispatch = self._merged(fleet[None], ())
+        hours, price = dispatch.hours[0], dispatch.price[0, 0]
+        cost = np.einsum("r,rst->st", system.variable_cost, dispatch.output[:, 0])
+        for level, dropped in dispatch.dropped.items():
+            cost += system.levels[level].price * dropped[0, 0]
+        per_mw = np.zeros((len(fleet), len(hours)))
+        for resource, share in enumerate(dispatch.availability):
+            margin = np.maximum(price - system.variable_cost[resource], 0.0)
+            per_mw[resource] = -(dispatch.hours * share * margin)[0].sum(axis=-1)
+        return Tangent((hours * cost).sum(axis=-1), per_mw, strip_slopes(dispatch, dispatch.price))

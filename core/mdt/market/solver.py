@@ -1,0 +1,209 @@
+"""The one module that talks to HiGHS. Nothing leaves it unless the solver proved it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from mdt.errors import SolverError
+
+if TYPE_CHECKING:
+    import linopy
+
+_Status = highspy.HighsModelStatus
+_OPTIONS = {
+    # This one goes first: HiGHS prints a banner to stdout on the first thing that it logs.
+    "output_flag": False,
+    # Well inside the 1e-6 MW that decides a price.
+    "primal_feasibility_tolerance": 1e-9,
+    "dual_feasibility_tolerance": 1e-9,
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+}
+
+
+class Bounds(NamedTuple):
+    lower: np.ndarray
+    upper: np.ndarray
+    row_lower: np.ndarray
+    row_upper: np.ndarray
+
+    def copy(self) -> Bounds:
+        return Bounds(*(side.copy() for side in self))
+
+    def part(self, columns: np.ndarray, rows: np.ndarray) -> Bounds:
+        return Bounds(
+            self.lower[columns], self.upper[columns], self.row_lower[rows], self.row_upper[rows]
+        )
+
+
+class Optimum(NamedTuple):
+    values: np.ndarray
+    reduced_costs: np.ndarray
+    duals: np.ndarray
+
+
+class Problem:
+    """Minimises cost · x within bounds on x and on matrix · x. It re-solves from its last basis."""
+
+    def __init__(
+        self, matrix: Any, cost: np.ndarray, bounds: Bounds, whole: np.ndarray | None = None
+    ) -> None:
+        self._highs = highspy.Highs()
+        self.set_options(**_OPTIONS)
+        self._bounds = bounds.copy()
+        columns = sparse.csc_array(matrix)
+        whole = np.zeros(len(cost)) if whole is None else whole
+        status = self._highs.passModel(
+            *(len(cost), columns.shape[0], columns.nnz),
+            *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
+            *(cost, *bounds, columns.indptr, columns.indices, columns.data, whole),
+        )
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused the model. Look for extreme numbers in the case.")
+
+    def set_options(self, **options: Any) -> None:
+        for name, value in options.items():
+            # HiGHS would otherwise ignore a misspelt option.
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise SolverError(f"HiGHS refused the option {name} = {value!r}.")
+
+    def run(self, bounds: Bounds, allowed: Sequence[Any] = ()) -> Any:
+        """Solve, and return HiGHS's status if it is optimal or `allowed`."""
+        old = self._bounds
+        for side, change in ((0, self._highs.changeColsBounds), (2, self._highs.changeRowsBounds)):
+            lower, upper = bounds[side], bounds[side + 1]
+            changed = np.flatnonzero((lower != old[side]) | (upper != old[side + 1]))
+            if len(changed):
+                change(len(changed), changed.astype(np.int32), lower[changed], upper[changed])
+        self._bounds = bounds.copy()
+        for presolve in ("choose", "off"):
+            self.set_options(presolve=presolve)
+            self._highs.run()
+            status = self._highs.getModelStatus()
+            if status == _Status.kOptimal or status in allowed:
+                return status
+            # An old basis or presolve can fail where a plain cold start does not.
+            self._highs.clearSolver()
+        raise SolverError(
+            f"HiGHS ended with '{self._highs.modelStatusToString(status)}', so there is no "
+            "result. Look for very large or very small numbers in the case."
+        )
+
+    def solve(self, bounds: Bounds) -> Optimum:
+        self.run(bounds)
+        found = self._highs.getSolution()
+        parts = (found.col_value, found.col_dual, found.row_dual)
+        return Optimum(*(np.fromiter(part, float, len(part)) for part in parts))
+
+
+def standard_form(model: linopy.Model) -> tuple[Any, np.ndarray, Bounds, np.ndarray, np.ndarray]:
+    """A linopy model's matrix, cost, bounds, whole-number columns, and each label's column."""
+    parts = model.matrices
+    cost = np.array(parts.c, dtype=float)
+    matrix, limit, sense = sparse.csr_array((0, len(cost))), np.zeros(0), np.zeros(0, dtype=str)
+    if parts.A is not None:
+        matrix, limit, sense = sparse.csr_array(parts.A, copy=True), parts.b, parts.sense
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    bounds = Bounds(
+        np.array(parts.lb, dtype=float),
+        np.array(parts.ub, dtype=float),
+        np.where(sense == "<", -np.inf, limit),
+        np.where(sense == ">", np.inf, limit),
+    )
+    column = np.full(int(parts.vlabels.max()) + 1, -1)
+    column[parts.vlabels] = np.arange(len(cost))
+    return matrix, cost, bounds, np.isin(parts.vtypes, ("B", "I")), column
+
+
+@dataclass(frozen=True)
+class Solution:
+    """How a solve ended. Only an "optimal" one has an objective and values."""
+
+    #: "optimal", "infeasible" or "time_limit".
+    status: str
+    _found: tuple[float, float, np.ndarray] | None = None
+
+    def _part(self, index: int) -> Any:
+        if self._found is None:
+            raise SolverError(f"The solver ended with '{self.status}', so there is no result.")
+        return self._found[index]
+
+    @property
+    def objective(self) -> float:
+        return float(self._part(0))
+
+    @property
+    def bound(self) -> float:
+        """The proven limit on the objective. It differs from it by the gap that was allowed."""
+        return float(self._part(1))
+
+    def __getitem__(self, variable: linopy.Variable) -> np.ndarray:
+        return np.asarray(self._part(2)[variable.labels.values])
+
+
+class Solver:
+    """Solves a linopy model again and again, warm, as its bounds change and cuts are added."""
+
+    def __init__(
+        self, model: linopy.Model, *, gap: float = 0.0, time_limit: float | None = None
+    ) -> None:
+        matrix, cost, self._bounds, self._whole, self._column = standard_form(model)
+        self._sign = -1.0 if model.objective.sense == "max" else 1.0
+        self._problem = Problem(matrix, self._sign * cost, self._bounds, self._whole)
+        self._problem.set_options(mip_rel_gap=gap)
+        self._rows, self._time_limit = matrix.shape[0], time_limit
+
+    def _columns(self, variable: linopy.Variable) -> np.ndarray:
+        return np.asarray(self._column[variable.labels.values]).ravel()
+
+    def set_bounds(self, variable: linopy.Variable, lower: Any, upper: Any) -> None:
+        columns = self._columns(variable)
+        self._bounds.lower[columns], self._bounds.upper[columns] = lower, upper
+
+    def add_cuts(self, terms: Sequence[tuple[Any, linopy.Variable]], at_least: Any) -> None:
+        """Add rows Σ coefficients · variable ≥ `at_least`. Coefficients have a row for each."""
+        lower = np.atleast_1d(np.asarray(at_least, dtype=float))
+        upper = np.full(len(lower), np.inf)
+        columns = np.concatenate([self._columns(variable) for _, variable in terms])
+        rows = sparse.csr_array(np.hstack([np.atleast_2d(weights) for weights, _ in terms]))
+        status = self._problem._highs.addRows(
+            len(lower), lower, upper, rows.nnz, rows.indptr, columns[rows.indices], rows.data
+        )
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("HiGHS refused a cut. Look for extreme numbers in the case.")
+        self._set_rows(np.r_[self._bounds.row_lower, lower], np.r_[self._bounds.row_upper, upper])
+
+    def drop_cuts(self) -> None:
+        """Go back to the model's own rows, and forget the last solution."""
+        added = np.arange(self._rows, len(self._bounds.row_lower), dtype=np.int32)
+        self._problem._highs.deleteRows(len(added), added)
+        self._problem._highs.clearSolver()
+        self._set_rows(self._bounds.row_lower[: self._rows], self._bounds.row_upper[: self._rows])
+
+    def _set_rows(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        self._bounds = self._bounds._replace(row_lower=lower, row_upper=upper)
+        self._problem._bounds = self._problem._bounds._replace(row_lower=lower, row_upper=upper)
+
+    def solve(self) -> Solution:
+        highs, bounds = self._problem._highs, self._bounds
+        linear = bool((bounds.lower == bounds.upper)[self._whole].all())
+        self._problem.set_options(solve_relaxation=linear)
+        if self._time_limit is not None:
+            # HiGHS counts an LP's time from its first solve, and a MILP's from this one.
+            self._problem.set_options(time_limit=self._time_limit + linear * highs.getRunTime())
+        ends = {_Status.kInfeasible: "infeasible", _Status.kTimeLimit: "time_limit"}
+        status = self._problem.run(bounds, list(ends))
+        if status in ends:
+            return Solution(ends[status])
+        info = highs.getInfo()
+        objective = info.objective_function_value
+        bound = objective if linear else info.mip_dual_bound
+        values = np.array(highs.getSolution().col_value)[self._column]
+        return Solution("optimal", (self._sign * objective, self._sign * bound, values))

@@ -1,0 +1,164 @@
+"""Finds plugins, and holds what they register."""
+
+from __future__ import annotations
+
+import hashlib
+import importlib.util
+import sys
+import warnings
+from dataclasses import dataclass
+from functools import cache
+from importlib import metadata
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pluggy
+
+from mdt import hooks
+from mdt.errors import Fault, InputError, PluginError, suggest
+from mdt.game.agent import AgentType
+from mdt.game.design import Design
+from mdt.market.physical import Component, Technology
+
+DISTRIBUTION = "market-design-toolkit"
+
+#: Each hook's name without its prefix: the word for what it registers, and their base class.
+CATEGORIES: dict[str, tuple[str, type]] = {
+    "designs": ("design", Design),
+    "agent_types": ("agent type", AgentType),
+    "technology_kinds": ("technology kind", Technology),
+    "components": ("component", Component),
+    "cases": ("case", hooks.BundledCase),
+}
+
+
+@dataclass(frozen=True)
+class Registered:
+    """One thing that a plugin registered, and where it came from."""
+
+    item: Any
+    package: str
+
+    @property
+    def summary(self) -> str:
+        if isinstance(self.item, hooks.BundledCase):
+            return self.item.summary
+        return (self.item.__doc__ or "").strip().partition("\n")[0]
+
+
+class Registry:
+    """Everything that the loaded plugins offer, by category and name."""
+
+    def __init__(self) -> None:
+        self.entries: dict[str, dict[str, Registered]] = {name: {} for name in CATEGORIES}
+        #: Each package's version. For a loose file it is a hash of the file.
+        self.versions: dict[str, str] = {}
+        self.files: list[Path] = []
+
+    def __getitem__(self, category: str) -> dict[str, Any]:
+        return {name: entry.item for name, entry in self.entries[category].items()}
+
+    def add(self, plugin: object, package: str, version: str) -> None:
+        """Register all that `plugin` offers, or nothing if any of it is wrong."""
+        found = {category: dict(known) for category, known in self.entries.items()}
+        for category, item in _offers(plugin, package):
+            if other := found[category].get(item.name):
+                raise PluginError(
+                    f"Both {other.package} and {package} register the {CATEGORIES[category][0]} "
+                    f"'{item.name}'. Rename one of them, or remove one of the two."
+                )
+            found[category][item.name] = Registered(item, package)
+        self.entries = found
+        self.versions[package] = version
+
+
+def _offers(plugin: object, package: str) -> list[tuple[str, Any]]:
+    # A manager of its own for each plugin tells whose every fault is.
+    manager = pluggy.PluginManager("mdt")
+    manager.add_hookspecs(hooks)
+    known = [f"mdt_{category}" for category in CATEGORIES]
+    try:
+        manager.register(plugin, package)
+    except pluggy.PluginValidationError as error:
+        raise PluginError(f"{package} has a faulty hook. {error}") from None
+    marked = [caller.name for caller in manager.get_hookcallers(plugin) or ()]
+    for name in marked:
+        if name not in known:
+            raise PluginError(f"{package} has the unknown hook '{name}'. {suggest(name, known)}")
+    for name in known:
+        if name not in marked and callable(getattr(plugin, name, None)):
+            raise PluginError(f"{package} does not mark its hook '{name}'. Add @mdt.hookimpl.")
+    if not marked:
+        raise PluginError(
+            f"{package} has no hook. Add a function such as 'mdt_designs', marked @mdt.hookimpl."
+        )
+    offers = []
+    for category, (word, base) in CATEGORIES.items():
+        for items in getattr(manager.hook, f"mdt_{category}")():
+            if isinstance(items, type | str) or not hasattr(items, "__iter__"):
+                raise PluginError(f"The hook 'mdt_{category}' of {package} must return a list.")
+            for item in items:
+                if not _is_a(item, base) or not isinstance(getattr(item, "name", None), str):
+                    raise PluginError(
+                        f"{package} registers {item!r} as a {word}. "
+                        f"It must derive from mdt.{base.__name__} and have a `name`."
+                    )
+                offers.append((category, item))
+    return offers
+
+
+def _is_a(item: Any, base: type) -> bool:
+    if base is hooks.BundledCase:
+        return isinstance(item, base)
+    return isinstance(item, type) and issubclass(item, base)
+
+
+@cache
+def registry() -> Registry:
+    """The installed plugins, loaded on first use."""
+    found = Registry()
+    points = [
+        (point.dist.name if point.dist else point.name, point)
+        for point in metadata.entry_points(group="mdt")
+    ]
+    for package, point in sorted(points, key=lambda p: (p[0] != DISTRIBUTION, p[0], p[1].name)):
+        try:
+            found.add(point.load(), package, point.dist.version if point.dist else "unknown")
+        except PluginError:
+            raise
+        except (Exception, SystemExit) as error:
+            warnings.warn(
+                f"The plugin '{point.name}' of {package} failed to load and is left out: "
+                f"{type(error).__name__}: {error}",
+                stacklevel=2,
+            )
+    return found
+
+
+def load_plugin(path: str | PathLike[str]) -> None:
+    """Run a Python file and register what its hooks offer, for the rest of this process."""
+    file = Path(path).expanduser().resolve()
+    known = registry()
+    if file in known.files:
+        return
+    if not file.is_file() or file.suffix != ".py":
+        raise InputError(Fault(str(path), "no such Python file", "Give the path of a .py file."))
+    source = file.read_bytes()
+    digest = hashlib.sha256(source).hexdigest()[:12]
+    name = f"mdt_loose_plugin_{digest}"
+    spec = importlib.util.spec_from_file_location(name, file)
+    assert spec is not None
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    try:
+        # Compiled here, so that no __pycache__ appears beside the user's file.
+        exec(compile(source, file, "exec", dont_inherit=True), module.__dict__)
+        known.add(module, file.name, f"sha256:{digest}")
+    except PluginError:
+        raise
+    except Exception as error:
+        raise PluginError(
+            f"The plugin {path} failed to load: {type(error).__name__}: {error}. "
+            f"Run `python {path}` to see where."
+        ) from error
+    known.files.append(file)

@@ -1,0 +1,66 @@
+"""Several designs' results, side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from os import PathLike
+from typing import Any
+
+import pandas as pd
+
+from mdt.results.names import RESULT_FORMAT, spell_unit
+from mdt.results.result import Result
+from mdt.results.rows import comparison_rows, extra_costs
+from mdt.results.tables import comparison_table, to_html, to_text
+
+
+class Comparison(Mapping[str, Result]):
+    """Results by design, all on one case."""
+
+    def __init__(self, results: Iterable[Result]) -> None:
+        self._results = {result.design: result for result in results}
+
+    def __getitem__(self, design: str) -> Result:
+        return self._results[design]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        return to_text(comparison_table(self))
+
+    def _repr_html_(self) -> str:
+        return to_html(comparison_table(self))
+
+    @property
+    def _attrs(self) -> Mapping[Any, Any]:
+        return next(iter(self._results.values())).dataset.attrs
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row for each figure, unscaled, and a column for each design. `attrs` has the units."""
+        rows = comparison_rows(self)
+        index = pd.Index([row.key for row in rows], name="metric")
+        frame = pd.DataFrame([row.values for row in rows], index, list(self), dtype=object)
+        frame.attrs["units"] = {r.key: spell_unit(r.unit, self._attrs["currency"]) for r in rows}
+        return frame
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON that `mdt compare` prints."""
+        designs = {name: result.to_dict() for name, result in self.items()}
+        for name, cost in extra_costs(self).items():
+            designs[name]["extra_cost"] = cost
+        return {
+            "format": RESULT_FORMAT,
+            "case": self._attrs["case"],
+            "currency": self._attrs["currency"],
+            "designs": designs,
+        }
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the results into a folder, as NetCDF and tidy CSV."""
+        from mdt.results.saving import save
+
+        save(self, path)

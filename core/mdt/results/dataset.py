@@ -1,0 +1,165 @@
+"""Lays a solved game out as an xarray Dataset, which needs no plugin to be read."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mdt.game.risk import p95
+from mdt.game.search import Ending
+from mdt.registry import DISTRIBUTION, registry
+from mdt.results import profiles
+from mdt.results.metrics import Figures, percent
+from mdt.results.names import METRICS, RESULT_FORMAT, unit_of
+
+
+def build_dataset(
+    label: str,
+    ending: Ending,
+    figures: Figures,
+    full_series: Figures | None,
+    notes: Sequence[str],
+    intervals: bool,
+) -> xr.Dataset:
+    case, game = figures.case, figures.game
+    data: dict[str, Any] = {
+        "scenario": list(case.traces.scenarios),
+        "zone": list(case.zones),
+        "probability": ("scenario", figures.probabilities),
+        **{key: ((), figures.metrics[key]) for key in METRICS},
+        **{f"scenario_{key}": ("scenario", v) for key, v in figures.by_scenario.items()},
+        **{f"zone_{key}": ("zone", figures.expected(v)) for key, v in figures.by_zone.items()},
+        **_strips(figures),
+        **_agents(figures, ending),
+        **_resources(figures),
+        **_payments(figures),
+        **_path(figures, ending),
+        **profiles.price_levels(figures),
+        **profiles.net_demand_envelope(figures),
+        **profiles.worst_day(figures),
+        **(profiles.every_interval(figures) if intervals else {}),
+    }
+    if full_series is not None:
+        data |= {f"full_series_{key}": ((), full_series.metrics[key]) for key in METRICS}
+    dataset = xr.Dataset({name: _variable(name, value) for name, value in data.items()})
+    for name, variable in dataset.variables.items():
+        if unit := unit_of(str(name), case.currency):
+            variable.attrs["units"] = unit
+    details = {
+        agent.name: dict(agent.details(figures.outcome, choice))
+        for agent, choice in zip(game.agents, ending.state, strict=True)
+    }
+    sizes = [sum(sum(choice.capacity) for choice in state) for state in ending.cycle]
+    dataset.attrs = {
+        "format": RESULT_FORMAT,
+        "design": label,
+        "rules": game.design.name,
+        "benchmark": int(game.design.benchmark),
+        "case": case.name,
+        "currency": case.currency,
+        "status": ending.status,
+        "message": ending.message,
+        "rounds": ending.rounds,
+        "traces_sha256": case.traces.digest,
+        # NetCDF attributes are flat, so these hold JSON.
+        "notes": json.dumps(list(notes)),
+        "settings": game.design.model_dump_json(by_alias=True, exclude_none=True),
+        "details": json.dumps({name: own for name, own in details.items() if own}, default=float),
+        "cycle_capacity_mw": json.dumps([min(sizes), max(sizes)] if sizes else None),
+        "resolved_case": json.dumps(case.to_dict()),
+        "versions": json.dumps(versions()),
+    }
+    return dataset
+
+
+def versions() -> dict[str, str]:
+    """The versions of mdt, its plugins and the solver."""
+    return {name: _version(name) for name in (DISTRIBUTION, "linopy", "highspy")} | (
+        registry().versions
+    )
+
+
+_version = cache(metadata.version)
+
+
+def _variable(name: str, value: Any) -> xr.Variable:
+    dimensions, values = value if isinstance(value, tuple) else (name, value)
+    if isinstance(values, list):
+        values = np.array(values, dtype=object)
+    return xr.Variable(dimensions, values)
+
+
+def _strips(figures: Figures) -> dict[str, Any]:
+    unserved, demand = figures.strip_unserved, figures.strip_demand
+    covered = figures.game.covered(figures.state)
+    worst = [p95(row, figures.probabilities) for row in percent(unserved, demand)]
+    return {
+        "strip": list(figures.case.strips),
+        "strip_unserved_mwh": (("strip", "scenario"), unserved),
+        "strip_unserved_pct": ("strip", percent(*map(figures.expected, (unserved, demand)))),
+        "strip_unserved_pct_p95": ("strip", np.array(worst)),
+        "strip_insured": ("strip", np.array([name in covered for name in figures.case.strips])),
+    }
+
+
+def _agents(figures: Figures, ending: Ending) -> dict[str, Any]:
+    game, probabilities = figures.game, figures.probabilities
+    profit = np.array([figures.accounts.profit(agent.name) for agent in game.agents])
+    profit = profit.reshape(len(game.agents), len(probabilities))
+    answers = list(zip(ending.state, ending.certificate, strict=True))
+    columns = {
+        "capacity_mw": [sum(choice.capacity) for choice in ending.state],
+        "profit_mean": profit @ probabilities,
+        "profit_cvar": [a.risk.cvar(p, probabilities) for a, p in zip(game.agents, profit, strict=True)],
+        "confidence": [agent.risk.confidence for agent in game.agents],
+        "regret": [np.nan if r.regret is None else r.regret for _, r in answers],
+    }
+    settled = [r.choice == choice and not r.failure for choice, r in answers]
+    return {
+        "agent": [agent.name for agent in game.agents],
+        "agent_group": ("agent", game.groups),
+        "agent_is_investor": ("agent", np.arange(len(game.agents)) < game.investors),
+        "agent_profit": (("agent", "scenario"), profit),
+        **{f"agent_{key}": ("agent", np.array(v, dtype=float)) for key, v in columns.items()},
+        "agent_settled": ("agent", np.array(settled, dtype=bool)),
+    }
+
+
+def _resources(figures: Figures) -> dict[str, Any]:
+    resources = figures.game.resources
+    energy = figures.expected(figures.annual(figures.dispatch.output[:, 0]))
+    return {
+        "resource": [resource.name for resource in resources],
+        "resource_technology": ("resource", [resource.technology for resource in resources]),
+        "resource_kind": ("resource", [t.name for t in figures.system.technologies]),
+        "resource_zone": ("resource", [resource.zone for resource in resources]),
+        "resource_role": ("resource", [resource.role for resource in resources]),
+        "resource_capacity_mw": ("resource", figures.game.fleet(figures.state)),
+        "resource_output_mwh": ("resource", energy),
+    }
+
+
+def _payments(figures: Figures) -> dict[str, Any]:
+    amounts = figures.accounts.amounts
+    table = np.array(list(amounts.values())).reshape(len(amounts), len(figures.probabilities))
+    return {
+        "payment": (("entry", "scenario"), table),
+        **{
+            f"payment_{part}": ("entry", [key[index] for key in amounts])
+            for index, part in enumerate(("payer", "payee", "item"))
+        },
+    }
+
+
+def _path(figures: Figures, ending: Ending) -> dict[str, Any]:
+    fleets = np.array([figures.game.fleet(state) for _, state in ending.path])
+    return {
+        "path_agent": ("move", [name for name, _ in ending.path]),
+        "path_capacity_mw": (("move", "resource"), fleets),
+    }

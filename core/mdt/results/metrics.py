@@ -1,0 +1,102 @@
+"""The figures of one state of a game: physical ones from the dispatch, money from the accounts."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from mdt.game.accounts import CONGESTION, Accounts
+from mdt.game.design import CONSUMERS
+from mdt.game.entries import ENERGY, SUPPLIERS
+from mdt.game.game import Game, State
+from mdt.game.risk import p95
+from mdt.market.system import SLIVER, Rank
+
+
+def percent(part: np.ndarray | float, whole: np.ndarray | float) -> np.ndarray:
+    part, whole = np.broadcast_arrays(np.asarray(part, dtype=float), whole)
+    return np.divide(100 * part, whole, out=np.zeros(part.shape), where=whole > 0)
+
+
+class Figures:
+    """Arrays here end in scenario, or in (scenario, interval)."""
+
+    def __init__(self, game: Game, state: State) -> None:
+        self.game, self.state, self.case = game, state, game.case
+        self.outcome = game.outcome(state)
+        self.dispatch, self.system = self.outcome._dispatch, self.outcome._system
+        self.accounts = Accounts(game, state, self.outcome)
+        self.probabilities = self.system.traces.probabilities
+        self.hours = self.dispatch.hours[0]
+        self.price = self.outcome._price[:, 0]
+        self.demand = self.dispatch.demand[:, 0]
+        #: By strip and zone.
+        self.shed = self.outcome._dropped(Rank.FIRM_LOAD)[:, :, 0]
+
+    def annual(self, rate: np.ndarray) -> np.ndarray:
+        return np.einsum("...st,st->...s", rate, self.hours)
+
+    def expected(self, by_scenario: np.ndarray) -> np.ndarray:
+        return by_scenario @ self.probabilities
+
+    @cached_property
+    def zone_weights(self) -> np.ndarray:
+        energy = self.expected(self.annual(self.demand))
+        return energy / energy.sum() if energy.any() else np.full(len(energy), 1 / len(energy))
+
+    @cached_property
+    def by_zone(self) -> dict[str, np.ndarray]:
+        shed = self.shed.sum(axis=0)
+        return {
+            "demand_mwh": self.annual(self.demand),
+            "unserved_mwh": self.annual(shed),
+            "lole_hours": self.annual(shed > SLIVER),
+            "price_mean": self.annual(self.price) / self.hours.sum(axis=-1),
+            "hours_at_cap": self.annual(self.price >= self.case.price_cap * (1 - 1e-9)),
+            "energy_cost": self.annual(self.price * self.outcome._served[:, 0]),
+        }
+
+    @cached_property
+    def strip_unserved(self) -> np.ndarray:
+        return self.annual(self.shed).sum(axis=1)
+
+    @cached_property
+    def strip_demand(self) -> np.ndarray:
+        return np.outer(self.system.shares, self.by_zone["demand_mwh"].sum(axis=0))
+
+    @cached_property
+    def by_scenario(self) -> dict[str, np.ndarray]:
+        values = np.array([strip.value for strip in self.case.strips.values()])
+        response = self.annual(self.outcome._dropped(Rank.RESPONSE)[:, :, 0]).sum(axis=1)
+        lost_load_cost, response_cost = values @ self.strip_unserved, values @ response
+        accounts, none = self.accounts, np.zeros(len(self.probabilities))
+        return {
+            "demand_mwh": self.by_zone["demand_mwh"].sum(axis=0),
+            "unserved_mwh": self.strip_unserved.sum(axis=0),
+            "lole_hours": self.annual(self.shed.sum(axis=(0, 1)) > SLIVER),
+            "lost_load_cost": lost_load_cost,
+            "demand_response_mwh": response.sum(axis=0),
+            "demand_response_cost": response_cost,
+            "price_mean": self.zone_weights @ self.by_zone["price_mean"],
+            "hours_at_cap": self.zone_weights @ self.by_zone["hours_at_cap"],
+            "energy_cost": -accounts.by_item(CONSUMERS).get(ENERGY, none),
+            "congestion_rent": accounts.net(CONGESTION),
+            "consumer_cost": -accounts.net(CONSUMERS),
+            "system_cost": accounts.net(SUPPLIERS) + lost_load_cost + response_cost,
+        }
+
+    @cached_property
+    def metrics(self) -> dict[str, float]:
+        fleet = self.game.fleet(self.state)
+        roles = np.array([resource.role for resource in self.game.resources], dtype=object)
+        mean = {key: self.expected(values) for key, values in self.by_scenario.items()}
+        found = {
+            "total_capacity_mw": fleet[roles != "existing"].sum(),
+            "independent_capacity_mw": fleet[roles == "independent"].sum(),
+            "contracted_capacity_mw": fleet[roles == "contracted"].sum(),
+            **mean,
+            "unserved_pct": percent(mean["unserved_mwh"], mean["demand_mwh"]),
+            "lost_load_cost_p95": p95(self.by_scenario["lost_load_cost"], self.probabilities),
+        }
+        return {key: float(value) + 0.0 for key, value in found.items()}

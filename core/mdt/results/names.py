@@ -1,0 +1,57 @@
+"""The names, units and plain meanings of what a result holds."""
+
+from __future__ import annotations
+
+RESULT_FORMAT = 1
+
+#: "money" stands for the case's currency a year.
+METRICS: dict[str, tuple[str, str]] = {
+    "total_capacity_mw": ("Total capacity built", "MW"),
+    "independent_capacity_mw": ("Independent capacity", "MW"),
+    "contracted_capacity_mw": ("Contracted capacity", "MW"),
+    "demand_mwh": ("Demand", "MWh"),
+    "unserved_mwh": ("Unserved energy", "MWh"),
+    "unserved_pct": ("Unserved share of demand", "%"),
+    "lole_hours": ("Loss of load (LOLE)", "h"),
+    "lost_load_cost": ("Value of lost load, mean", "money"),
+    "lost_load_cost_p95": ("Value of lost load, P95", "money"),
+    "demand_response_mwh": ("Demand response", "MWh"),
+    "demand_response_cost": ("Value of demand response", "money"),
+    "price_mean": ("Mean price", "price"),
+    "hours_at_cap": ("Time at the price cap", "h"),
+    "energy_cost": ("Energy cost", "money"),
+    "congestion_rent": ("Congestion rent", "money"),
+    "consumer_cost": ("Consumer cost", "money"),
+    "system_cost": ("System cost", "money"),
+}
+
+STATUSES = {
+    "equilibrium": "An equilibrium, certified over every choice of every agent. Others may exist.",
+    "local_equilibrium": "An equilibrium over nearby choices only. `--certify full` tries them all.",
+    "cycle": "Not an equilibrium: the agents' moves go round in a cycle.",
+    "round_limit": "Not an equilibrium: the rounds ran out.",
+    "time_limit": "Not an equilibrium: a solver ran out of time.",
+    "infeasible": "Not an equilibrium: an agent has no allowed choice.",
+    "optimal": "The least-cost benchmark, which is no game.",
+}
+SOLVED = ("equilibrium", "local_equilibrium", "optimal")
+
+_ENDINGS = {
+    ("_mw",): "MW",
+    ("_mwh",): "MWh",
+    ("_pct", "_pct_p95"): "%",
+    ("hours", "hours_at_cap", "hours_at_price", "hour_of_day", "_hour"): "h",
+    ("price", "price_mean", "price_level"): "price",
+    ("_cost", "_cost_p95", "_rent", "payment", "profit", "_mean", "_cvar", "regret"): "money",
+}
+
+
+def spell_unit(unit: str, currency: str) -> str:
+    money = currency or "money"
+    return {"money": money, "regret": money, "price": f"{money}/MWh"}.get(unit, unit)
+
+
+def unit_of(name: str, currency: str) -> str:
+    """The unit of a result's variable, which its name tells."""
+    unit = next((unit for ends, unit in _ENDINGS.items() if name.endswith(ends)), "")
+    return spell_unit(unit, currency)

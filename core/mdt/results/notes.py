@@ -1,0 +1,67 @@
+"""What a reader should know before trusting a result."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from mdt.game.firm import Firm
+from mdt.inputs.case import Case
+from mdt.results.metrics import Figures
+from mdt.results.names import METRICS
+
+#: The share by which sampled days may miss the full series before that earns a warning.
+_MUCH = 0.1
+
+
+def case_notes(case: Case) -> list[str]:
+    traces = case._sample or case.traces
+    notes = list(traces.notes)
+    for column in dict.fromkeys(case._columns.values()):
+        if below := int((case.traces.series[column] < 0).sum()):
+            count = f"{below:,} of {len(case.traces):,} intervals"
+            notes.append(f"Demand '{column}' is below zero in {count}, and counts as zero there.")
+    return notes
+
+
+def result_notes(figures: Figures, full_series: Figures | None) -> list[str]:
+    notes = [*case_notes(figures.case), *_single_tails(figures), *_limits_reached(figures)]
+    design = figures.game.design
+    if not figures.game.payoffs.is_fast and not design.per_interval:
+        notes.append(f"The rules of '{design.name}' need single intervals, which is slower.")
+    if full_series is not None:
+        notes += _sampling_errors(figures, full_series)
+    return notes
+
+
+def _single_tails(figures: Figures) -> Iterator[str]:
+    levels = set()
+    for agent in figures.game.agents:
+        worst = figures.probabilities[np.argmin(figures.accounts.profit(agent.name))]
+        if agent._minds_risk and worst >= (1 - agent.risk.confidence) * (1 - 1e-9):
+            levels.add(agent.risk.confidence)
+    count = len(figures.probabilities)
+    for level in sorted(levels):
+        yield f"The tail of CVaR at {100 * level:g}% is a single scenario: the worst of {count}."
+
+
+def _limits_reached(figures: Figures) -> Iterator[str]:
+    game = figures.game
+    full = {
+        group: None
+        for group, agent, choice in zip(game.groups, game.agents, figures.state, strict=True)
+        if isinstance(agent, Firm) and agent._size(choice) == agent.steps > 0
+    }
+    if full:
+        yield f"A firm is at its max_capacity, which may hold it back, in: {', '.join(full)}."
+
+
+def _sampling_errors(figures: Figures, full_series: Figures) -> Iterator[str]:
+    for key in ("unserved_mwh", "lole_hours", "system_cost", "consumer_cost"):
+        sampled, full = figures.metrics[key], full_series.metrics[key]
+        if abs(sampled - full) > _MUCH * abs(full) + 1e-6:
+            yield (
+                f"Warning: sampled days differ much from the full series. {METRICS[key][0]} is "
+                f"{sampled:,.1f} on them and {full:,.1f} on it. Raise traces.representative_days."
+            )

@@ -1,0 +1,211 @@
+"""Tables of text, and their plain, Markdown, HTML and CSV forms. Users' names stay text in each."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+from rich.cells import cell_len
+
+from mdt.results.names import STATUSES, spell_unit
+from mdt.results.result import Result
+from mdt.results.rows import comparison_rows
+
+_DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
+
+
+@dataclass
+class Table:
+    """A row with a single cell is a section's heading."""
+
+    title: str
+    header: Sequence[str]
+    rows: list[Sequence[str]] = field(default_factory=list)
+    #: How many of the first columns hold words. The rest are aligned to the right.
+    labels: int = 1
+    footnotes: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Money:
+    """How one case's sums are shown: in units, thousands or millions, to suit its size."""
+
+    currency: str
+    largest: float
+
+    @property
+    def _scale(self) -> tuple[float, str]:
+        return (1e6, "m") if self.largest >= 1e7 else (1e3, "k") if self.largest >= 1e4 else (1, "")
+
+    def unit(self, unit: str) -> str:
+        if unit == "money":
+            return f"{self.currency} {self._scale[1]}".strip()
+        return {"regret": self.currency, "price": f"{self.currency}/MWh"}.get(unit, unit)
+
+    def show(self, value: Any, unit: str) -> str:
+        if value is None or isinstance(value, bool | str):
+            return {None: "–", True: "yes", False: "no"}.get(value, value)
+        value /= self._scale[0] if unit == "money" else 1
+        small = unit in ("MW", "MWh") and abs(value) < 100 and abs(value - round(value)) > 0.005
+        decimals = 2 if small else _DECIMALS[unit]
+        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def money_of(results: Mapping[str, Result]) -> Money:
+    currency = next(iter(results.values())).dataset.attrs["currency"]
+    return Money(currency, max(abs(result.metrics["system_cost"]) for result in results.values()))
+
+
+def comparison_table(results: Mapping[str, Result]) -> Table:
+    money, first = money_of(results), next(iter(results.values()))
+    table = Table(first.dataset.attrs["case"], ["", "unit", *results], labels=2)
+    section = ""
+    for row in comparison_rows(results):
+        if row.section != section:
+            section = row.section
+            table.rows.append([section])
+        shown = [money.show(value, row.unit) for value in row.values]
+        table.rows.append([row.label, money.unit(row.unit), *shown])
+    count = first.dataset.sizes["scenario"]
+    basis = " on sampled days" if "full_series_system_cost" in first.dataset else ""
+    table.footnotes = [
+        f"Expected values a year{basis}, over {count} scenario{'s' * (count > 1)}. "
+        "Capacity leaves out existing plants.",
+        *status_lines(results),
+        *(f"{name} uses {used}." for name, r in results.items() if (used := settings_used(r))),
+    ]
+    return table
+
+
+def status_lines(results: Mapping[str, Result]) -> list[str]:
+    by_words: dict[str, list[str]] = {}
+    for name, result in results.items():
+        by_words.setdefault(f"{STATUSES[result.status]} {result.message}".strip(), []).append(name)
+    return [f"{', '.join(names)}: {words}" for words, names in by_words.items()]
+
+
+def settings_used(result: Result) -> str:
+    """The design's settings, and the figures that its own agents came to."""
+    used = "; ".join(f"{key} = {brief(value)}" for key, value in result._json("settings").items())
+    data = result.dataset
+    own = data["agent"].values[~data["agent_is_investor"].values].tolist()
+    for name, details in result._json("details").items():
+        if name in own:
+            used += f". The {name} comes to " + "; ".join(f"{k} = {brief(v)}" for k, v in details.items())
+    return used.lstrip(". ")
+
+
+def brief(value: Any) -> str:
+    """A setting much as TOML would state it, with numbers cut to what a reader needs."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {brief(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(brief, value)) + "]"
+    if isinstance(value, float | int) and not isinstance(value, bool):
+        return f"{value:_.0f}" if abs(value) >= 1e4 else f"{value:.5g}"
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def to_text(table: Table, width: int = 80) -> str:
+    """Plain text. Columns that do not fit the width go on in another table below."""
+    lines = [list(map(_printable, line)) for line in (table.header, *table.rows)]
+    full = [line for line in lines if len(line) == len(table.header)]
+    widths = [max(cell_len(line[i]) for line in full) for i in range(len(table.header))]
+    labels = list(range(table.labels))
+    parts = [labels.copy()]
+    for column in range(table.labels, len(widths)):
+        needed = sum(widths[i] + 2 for i in parts[-1]) + widths[column]
+        if needed > width and len(parts[-1]) > table.labels:
+            parts.append(labels.copy())
+        parts[-1].append(column)
+
+    def padded(line: Sequence[str], column: int) -> str:
+        space = " " * (widths[column] - cell_len(line[column]))
+        return line[column] + space if column < table.labels else space + line[column]
+
+    text = textwrap.wrap(_printable(table.title), width)
+    for part in parts:
+        laid = [
+            "  ".join(padded(line, i) for i in part).rstrip()
+            if len(line) == len(widths)
+            else f"\n{line[0].upper()}"
+            for line in lines
+        ]
+        text += ["", laid[0], "-" * (sum(widths[i] + 2 for i in part) - 2), *laid[1:]]
+    text += [""] * bool(table.footnotes)
+    for note in table.footnotes:
+        text += textwrap.wrap(_printable(note), width, subsequent_indent="  ", break_on_hyphens=False)
+    return "\n".join(text).lstrip("\n")
+
+
+def _printable(text: str) -> str:
+    return "".join(c if c.isprintable() else " " for c in text)
+
+
+def to_markdown(table: Table) -> str:
+    def plain(text: str) -> str:
+        # An underscore inside a word is no emphasis, and reads better bare.
+        return re.sub(r"([\\`*\[\]<>|&~$#]|(?<!\w)_|_(?!\w))", r"\\\1", _printable(text).strip())
+
+    def line(cells: Iterable[str]) -> str:
+        return f"| {' | '.join(cells)} |"
+
+    columns = len(table.header)
+    lines = [f"**{plain(table.title)}**", ""] if table.title else []
+    lines.append(line(map(plain, table.header)))
+    lines.append(line(["---"] * table.labels + ["---:"] * (columns - table.labels)))
+    for row in table.rows:
+        heading = [f"**{plain(row[0])}**", *[""] * (columns - 1)]
+        cells = ["&emsp;" * row[0].startswith(" ") + plain(row[0]), *map(plain, row[1:])]
+        lines.append(line(cells if len(row) == columns else heading))
+    return "\n".join([*lines, *(f"\n{plain(note)}" for note in table.footnotes)])
+
+
+def to_html(table: Table) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        if len(cells) < len(table.header):
+            span = f'colspan="{len(table.header)}" style="text-align:left"'
+            return f'<tr class="section"><th {span}>{escape(cells[0])}</th></tr>'
+        shown = (
+            f'<{tag} style="text-align:{"left" if i < table.labels else "right"}">'
+            f"{'&emsp;' * cell.startswith(' ')}{escape(cell.strip())}</{tag}>"
+            for i, cell in enumerate(cells)
+        )
+        return f"<tr>{''.join(shown)}</tr>"
+
+    return (
+        f"<table><caption>{escape(table.title)}</caption>"
+        f"<thead>{line(table.header, 'th')}</thead>"
+        f"<tbody>{''.join(line(row, 'td') for row in table.rows)}</tbody></table>"
+        + "".join(f"<p>{escape(note)}</p>" for note in table.footnotes)
+    )
+
+
+def to_csv(rows: Iterable[Iterable[Any]]) -> str:
+    """CSV in which a spreadsheet takes no text for a formula."""
+
+    def cell(value: Any) -> Any:
+        if isinstance(value, bool):
+            return str(value).lower()
+        if isinstance(value, str) and value.lstrip().startswith(("=", "+", "-", "@")):
+            return f"'{value}"
+        return value
+
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows([map(cell, row) for row in rows])
+    return text.getvalue()
+
+
+def comparison_csv(results: Mapping[str, Result]) -> str:
+    currency = money_of(results).currency
+    rows = [
+        [row.key, spell_unit(row.unit, currency), *row.values] for row in comparison_rows(results)
+    ]
+    return to_csv([["metric", "unit", *results], *rows])

@@ -1,0 +1,114 @@
+"""The verbs: solve one design, or compare several."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from mdt.errors import Fault, InputError, PluginError
+from mdt.game.design import Design
+from mdt.game.game import Game, Progress
+from mdt.game.payoffs import agree
+from mdt.game.search import Ending, search
+from mdt.inputs.build import find_design
+from mdt.inputs.case import Case
+from mdt.registry import registry
+from mdt.results.comparison import Comparison
+from mdt.results.dataset import build_dataset
+from mdt.results.metrics import Figures
+from mdt.results.notes import result_notes
+from mdt.results.result import Result
+
+
+def solve(
+    case: Case, design: str | Design, *, intervals: bool = False, progress: Progress | None = None
+) -> Result:
+    """Find an equilibrium of a design on a case, and certify it.
+
+    `design` is a name, a variant's name, or a `Design` with its settings. With `intervals`, the
+    dataset also holds prices, output and lost load for every interval. `progress` is called with
+    a few words as the work goes on.
+    """
+    label, game = open_game(case, design, progress)
+    ending = search(game)
+    game.progress("drawing up the accounts")
+    figures = Figures(game, ending.state)
+    if mistaken_agent(figures, ending) and not game.payoffs.exact:
+        game = Game(case, game.design, game.progress, per_interval=True)
+        ending = search(game)
+        figures = Figures(game, ending.state)
+    require_agreement(figures, ending)
+    full_series = None
+    if case._sample is not None:
+        game.progress("dispatching the fleet on the full series")
+        full_series = Figures(Game(case, game.design, full_series=True), ending.state)
+    notes = result_notes(figures, full_series)
+    return Result(build_dataset(label, ending, figures, full_series, notes, intervals))
+
+
+def compare(
+    case: Case,
+    designs: Iterable[str | Design] | None = None,
+    *,
+    intervals: bool = False,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Solve several designs on one case. None means every installed design and variant."""
+    wanted = every_design(case) if designs is None else checked_designs(case, designs)
+    return Comparison(solve(case, d, intervals=intervals, progress=progress) for d in wanted)
+
+
+def every_design(case: Case) -> list[str | Design]:
+    names = dict.fromkeys([*registry()["designs"], *case._designs])
+    return sorted(checked_designs(case, names), key=lambda d: find_design(case, d).benchmark)
+
+
+def checked_designs(case: Case, designs: Iterable[str | Design]) -> list[str | Design]:
+    """The designs as a list, after reporting all that is wrong with any of them."""
+    wanted = [designs] if isinstance(designs, str | Design) else list(designs)
+    labels = [_label(design) for design in wanted]
+    faults = [] if wanted else [Fault("designs", "none is named", "Name one, such as eom.")]
+    for index, design in enumerate(wanted):
+        if labels[index] in labels[:index]:
+            remedy = "Name it once. To compare its settings, declare a variant with `extends`."
+            faults.append(Fault(labels[index], "named twice", remedy))
+        try:
+            find_design(case, design)
+        except InputError as error:
+            faults += error.faults
+    if faults:
+        raise InputError(*faults)
+    return wanted
+
+
+def _label(design: str | Design) -> str:
+    return design.name if isinstance(design, Design) else str(design)
+
+
+def open_game(case: Case, design: str | Design, progress: Progress | None) -> tuple[str, Game]:
+    if not isinstance(case, Case):
+        raise InputError(Fault("case", "not a Case", "Open it with mdt.load_case(…) first."))
+    label = _label(design)
+    rules = find_design(case, design).resolve(case)
+    game = Game(case, rules, progress and (lambda words: progress(f"{label}: {words}")))
+    game.probe()
+    return label, game
+
+
+def mistaken_agent(figures: Figures, ending: Ending) -> str | None:
+    """An agent whose own reckoning of its profit is not what the accounts show, if there is one."""
+    for agent, response in zip(figures.game.agents, ending.certificate, strict=True):
+        items = figures.accounts.by_item(agent.name).values()
+        scale = max((abs(amount).max() for amount in items), default=0.0)
+        booked = figures.accounts.profit(agent.name)
+        if response.profit is not None and not agree(response.profit, booked, scale):
+            return agent.name
+    return None
+
+
+def require_agreement(figures: Figures, ending: Ending) -> None:
+    if name := mistaken_agent(figures, ending):
+        raise PluginError(
+            f"Under '{figures.game.design.name}', the accounts show a profit for {name} that it did "
+            "not foresee, so its certificate cannot be trusted. Pay investors through mdt.OWNERS "
+            "rather than by name, and let no rule depend on chance or mix candidates."
+        )

@@ -1,0 +1,41 @@
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Self
+
+import mdt
+from mdt_designs.curves import Curve
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class ReserveDemandCurve(mdt.Design):
+    """Reserve demand curve: the price rises as spare capacity runs low, and spare MW share in it."""
+
+    name = "ordc"
+
+    curve: Curve | None = mdt.setting(
+        None,
+        "Steps of [spare MW, adder]. If left out, 75%, 30% and 7.5% of the cap, at 3%, 6% and 9% "
+        "of peak demand.",
+        unit="MW, per MWh",
+    )
+
+    def resolve(self, case: mdt.Case) -> Self:
+        peak, cap = case.peak_demand or 1.0, case.price_cap
+        steps = [(0.03, 0.75), (0.06, 0.3), (0.09, 0.075)]
+        return self.with_defaults(curve=[[spare * peak, adder * cap] for spare, adder in steps])
+
+    def price(self, outcome: mdt.Outcome) -> xr.DataArray:
+        adder = outcome.by_spare(self.curve or ())
+        return (outcome.clearing_price + adder).clip(max=outcome.case.price_cap)
+
+    def payments(self, outcome: mdt.Outcome) -> Iterator[mdt.Payment]:
+        rate = (outcome.price - outcome.clearing_price) * (outcome.available - outcome.output)
+        yield mdt.Payment("operating reserve", mdt.CONSUMERS, mdt.OWNERS, outcome.annual(rate))
+
+    def ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
+        curve = self.curve or []
+        never_rising = [[mw, max(a for _, a in curve[i:])] for i, (mw, _) in enumerate(curve)]
+        return outcome.annual(outcome.by_spare(never_rising) * outcome.available)

@@ -1,0 +1,32 @@
+"""The bundled cases. Their traces are synthetic, and are made when a case is opened."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+import mdt
+from mdt_plugins.cases.weather import south_australia, two_zones
+
+_HERE = Path(__file__).parent
+
+CASES = [
+    mdt.BundledCase(
+        "south-australia",
+        "The paper's system, nine firms, on 20 synthetic half-hourly years.",
+        _HERE / "south-australia.toml",
+        south_australia,
+    ),
+    mdt.BundledCase(
+        "south-australia-storage",
+        "The same with batteries, on days sampled from 4 synthetic years.",
+        _HERE / "south-australia-storage.toml",
+        partial(south_australia, 4),
+    ),
+    mdt.BundledCase(
+        "two-zones",
+        "South Australia and Victoria, on days sampled from 4 synthetic years.",
+        _HERE / "two-zones.toml",
+        partial(two_zones, 4),
+    ),
+]

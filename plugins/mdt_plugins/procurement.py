@@ -1,0 +1,79 @@
+"""What the designs' own buyers of capacity have in common."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import mdt
+from mdt_plugins.investor import Investors
+
+#: The hours a year by which a plant for peaks is judged.
+_PEAKING_HOURS = 10.0
+
+
+def investor_technologies(case: mdt.Case) -> list[str]:
+    groups = (group for group in case.agents.values() if isinstance(group, Investors))
+    return list(dict.fromkeys(group.technology for group in groups if group.count))
+
+
+def peaker(case: mdt.Case) -> str | None:
+    """The cheapest firm MW that investors may build, or else that the case prices or names."""
+    firmness = {name: technology.derating(case) for name, technology in case.technologies.items()}
+    usable = [name for name in firmness if firmness[name] > 0]
+
+    def cost(name: str) -> tuple[float, str]:
+        running = _PEAKING_HOURS * case.technologies[name].variable_cost
+        return case.full_cost(name) / firmness[name] + running, name
+
+    def is_steady(name: str) -> bool:
+        technology = case.technologies[name]
+        return not technology.coupled and not isinstance(technology.availability, str)
+
+    built = [name for name in investor_technologies(case) if name in usable]
+    steady = list(filter(is_steady, usable))
+    priced = [name for name in steady if case.full_cost(name) > 0]
+    for names in (list(filter(is_steady, built)), priced, built):
+        if names:
+            return min(names, key=cost)
+    # With no costs of capacity to go by, the plant for peaks is the dearest to run.
+    return max(steady, key=cost, default=None)
+
+
+def sites(case: mdt.Case, technology: str) -> Sequence[str]:
+    """The zones where a technology can be built. Weather belongs to where the case uses it."""
+    if not isinstance(case.technologies[technology].availability, str):
+        return case.zones
+    holders = [*case.plants.values(), *(a for a in case.agents.values() if isinstance(a, Investors))]
+    used = {case.zone(holder.zone) for holder in holders if holder.technology == technology}
+    return [zone for zone in case.zones if zone in used] or case.zones
+
+
+def pools(
+    case: mdt.Case,
+    buyer: str,
+    places: Iterable[tuple[str, str]],
+    role: Literal["independent", "contracted"] = "contracted",
+    last_resort: bool = False,
+) -> list[mdt.Resource]:
+    """A buyer's resources, one for each pair of technology and zone."""
+    return [
+        mdt.Resource(
+            f"{technology}{f' in {zone}' * (len(case.zones) > 1)} ({buyer})",
+            technology,
+            zone,
+            role,
+            last_resort,
+        )
+        for technology, zone in sorted(set(places))
+    ]
+
+
+def everywhere(case: mdt.Case, technologies: Iterable[str]) -> list[tuple[str, str]]:
+    return [(name, zone) for name in technologies for zone in sites(case, name)]
+
+
+def cost_unit(case: mdt.Case, resources: Sequence[mdt.Resource]) -> float:
+    """A sum near one MW's yearly cost. Models count money in it, so their numbers are like MW."""
+    dearest_hour = max(strip.value for strip in case.strips.values())
+    return max([*(case.full_cost(r.technology) for r in resources), dearest_hour, 1.0])
