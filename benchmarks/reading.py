@@ -69,7 +69,7 @@ def measure_frame() -> None:
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     print(
-        f"\nA DataFrame of {len(frame):,} rows: {elapsed * 1e3:.0f} ms, {peak / 1e6:.0f} MB at most."
+        f"\nA DataFrame of {len(frame):,} rows: {elapsed * 1e3:.0f} ms, {peak / 1e6:.0f} MB peak."
     )
 
 

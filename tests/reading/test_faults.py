@@ -32,6 +32,7 @@ FRAME = sample()
         ("time", "soon", "not a date"),
         ("time", "2023-02-30 10:00", "not a date"),
         ("time", "2023-01-12 25:00", "not a date or time"),
+        ("time", "2023-01-12 10 99:00", "not a date or time"),
         ("time", "2023-01-12 09:00", "traces.duplicates"),
         ("time", "2023-01-12 10:07", "does not fit"),
         ("time", "2023-01-12 10:00Z", "only some of the times"),
@@ -168,9 +169,10 @@ def test_a_large_file_within_the_limit_is_read_in_full(tmp_path, monkeypatch):
         ("ROWS", CLEAN),
         ("ROWS", FRAME.to_parquet()),
         ("CELLS", CLEAN),
+        ("COLUMNS", CLEAN.replace("\n", "," * 60 + "\n")),
         ("SCENARIOS", FRAME.assign(scenario=FRAME.index)),
     ],
-    ids=["rows", "parquet rows", "cells", "scenarios"],
+    ids=["rows", "parquet rows", "cells", "columns", "scenarios"],
 )
 def test_limits(tmp_path, monkeypatch, limit, content):
     monkeypatch.setattr(limits, limit, 50)

@@ -57,6 +57,9 @@ ORDINARY = {
     "thousands commas": marked(",", "."),
     "thousands spaces": marked("\u202f", ",", sep="\t"),
     "thousands apostrophes": marked("'", ".", sep=";"),
+    "full-width digits": CLEAN.replace("1055.75", "１０５５．７５"),
+    "units in cells": CLEAN.replace("1055.75", "1055.75 MW"),
+    "a zero byte in an unused column": FRAME.assign(note=["a\0"] + ["b"] * 71),
     "percent signs": FRAME.assign(wind=(FRAME.wind * 100).astype(str) + "%"),
     "titles": lines("Demand, by hour", "Made,2024-05-01", "demand,MW", "", HEADER, *ROWS),
     "title with an open quote": lines('The 5" list', HEADER, *ROWS),
@@ -187,3 +190,8 @@ def test_case_file_that_is_missing_or_no_text(tmp_path):
     for name, problem in [("absent", "no such file"), ("", "a folder"), ("binary", "not a text")]:
         with pytest.raises(InputError, match=problem):
             read_text(tmp_path / name)
+
+
+def test_one_slip_does_not_turn_thousands_into_decimals(tmp_path):
+    content = FRAME.assign(demand=["1,5", *["1,234"] * 71])
+    assert "row 2: '1,5'" in refusal(tmp_path, content)

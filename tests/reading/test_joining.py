@@ -167,3 +167,8 @@ def test_demand_in_another_unit_needs_a_scale(tmp_path, name, factor):
     needs = [Need(name, "demand", "demand.trace")]
     assert f'{{ "{name}" = {factor} }}' in refusal(tmp_path, content, needs=needs)
     assert read(tmp_path, needs=needs, scale={name: factor}).series[name][0] == 1000.25 * factor
+
+
+def test_notes_on_many_scenarios_are_abridged(tmp_path):
+    notes = read(tmp_path, FRAME.assign(scenario=FRAME.index // 3)).notes
+    assert (len(notes), notes[-1]) == (9, "Scaled 16 more scenarios likewise.")

@@ -21,6 +21,8 @@ from mdt.reading.values import note_overrating, scale_and_check, suspicions
 from mdt.reading.weighted import weighted_scenarios
 from mdt.reading.years import Scenario
 
+_NOTES_OF_A_KIND = 8
+
 
 def assemble(
     sources: list[Source], settings: ReadingSettings, needs: Sequence[Need], log: Log
@@ -49,9 +51,19 @@ def assemble(
     summary += f" of {duration(step)}." if step else ", in no order of time."
     findings = [*_describe(sources, settings), *log.findings, summary, *suspicions(traces, needs)]
     findings.sort(key=lambda finding: finding.startswith("Suspicious"))
-    return replace(
-        traces, notes=tuple(dict.fromkeys(log.notes)), findings=tuple(dict.fromkeys(findings))
-    )
+    return replace(traces, notes=_abridged(log.notes), findings=tuple(dict.fromkeys(findings)))
+
+
+def _abridged(notes: list[str]) -> tuple[str, ...]:
+    """Every run shows the notes, so one for each of many scenarios would bury the rest."""
+    kept = list(dict.fromkeys(notes))
+    for verb in ("Scaled", "Dropped"):
+        alike = [note for note in kept if note.startswith(verb)]
+        if len(alike) > _NOTES_OF_A_KIND + 1:
+            hidden = set(alike[_NOTES_OF_A_KIND:])
+            kept = [note for note in kept if note not in hidden]
+            kept.append(f"{verb} {len(hidden):,} more scenarios likewise.")
+    return tuple(kept)
 
 
 def _refuse_mixed_scenarios(sources: list[Source], log: Log) -> None:

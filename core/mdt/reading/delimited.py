@@ -36,6 +36,7 @@ def read_delimited(
     head = text[:_SAMPLE_CHARACTERS].split("\n", SAMPLE_ROWS)[:SAMPLE_ROWS]
     delimiter = max(_DELIMITERS, key=lambda mark: _fit(head, mark))
     records = _sample(head, delimiter)
+    limits.check_rows(place, 0, max(len(row) for _, row in records))
     header = find_header([[cell_text(cell) for cell in row] for _, row in records], wanted)
     if header is None:
         raise InputError(_no_header(text, place))

@@ -110,7 +110,7 @@ def strip_furniture(table: Table, header: Header) -> Table:
     filled = np.any([pc.not_equal(text, "").to_numpy(zero_copy_only=False) for text in cells], 0)
     keep = np.ones(len(table), dtype=bool)
     keep[positions[~filled]] = False
-    columns = [text.filter(filled).to_pylist() for text in cells]
+    columns = [pc.filter(text, filled).to_pylist() for text in cells]
     rows = dict(zip(positions[filled].tolist(), zip(*columns, strict=True), strict=True))
     skipped = [position for position, row in rows.items() if _is_aside(row, header)]
     keep[skipped] = False

@@ -8,6 +8,7 @@ CASE_FILE_BYTES = 10 * MEGABYTE
 TRACE_FILE_BYTES = 1_000 * MEGABYTE
 ROWS = 20_000_000
 CELLS = 200_000_000
+COLUMNS = 16_384
 SCENARIOS = 10_000
 
 
@@ -22,6 +23,9 @@ def check_rows(place: str, rows: int, columns: int = 1) -> None:
     if rows > ROWS:
         problem = f"{rows:,} rows are more than the limit of {ROWS:,}"
         raise InputError(Fault(place, problem, "Use fewer years or a coarser resolution."))
+    if columns > COLUMNS:
+        problem = f"{columns:,} columns are more than the limit of {COLUMNS:,}"
+        raise InputError(Fault(place, problem, "Keep only the columns that you need."))
     if rows * columns > CELLS:
         problem = f"{rows * columns:,} cells are more than the limit of {CELLS:,}"
         raise InputError(Fault(place, problem, "Keep only the columns and years that you need."))

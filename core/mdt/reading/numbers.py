@@ -69,6 +69,8 @@ def _parse(table: Table, index: int, text: pa.Array, mark: str | None) -> np.nda
 
     if mark != ",":
         try:
+            # A cast that fails is slow, so a few rows go first.
+            text[:10].cast(pa.float64())
             values = text.cast(pa.float64()).to_numpy()
         except pa.ArrowInvalid:
             pass
@@ -77,13 +79,9 @@ def _parse(table: Table, index: int, text: pa.Array, mark: str | None) -> np.nda
             if mark or not len(pointed) or not _matches(pointed[:_SAMPLE_ROWS], _EITHER_WAY).all():
                 return values
     title, written = table.header[index], text
-    if _matches(text, "[０-９]").any():
-        for wide, narrow in zip("０１２３４５６７８９．，－％", "0123456789.,-%", strict=True):
-            text = pc.replace_substring(text, wide, narrow)
-    blank, percent = _matches(text, _BLANK), _matches(text, "%$")
-    text = pc.replace_substring(text, "−", "-")
-    text = pc.replace_substring_regex(text, rf"[{_SPACERS}]?(%|MW)$", "")
-    text = pc.replace_substring_regex(text, r"^\((.*)\)$", r"-\1")
+    blank, percent = _matches(text, _BLANK), np.zeros(len(text), dtype=bool)
+    if (_matches(text, r"[^-\d.,]") & ~blank).any():
+        text, percent = _undecorated(text), _matches(text, "[%％]$")
     fits = {candidate: _matches(text, _grammar(candidate)) for candidate in ".,"}
     mark = mark or _decide_mark(table, index, text, fits)
     if (bad := ~fits[mark] & ~blank).any():
@@ -98,17 +96,34 @@ def _parse(table: Table, index: int, text: pa.Array, mark: str | None) -> np.nda
         table.findings.append(f"values of '{title}' with a % sign read as hundredths")
     if mark == ",":
         table.findings.append("decimal commas")
-    text = pc.replace_substring_regex(text, rf"[^-+\deE{mark}]", "")
+    text = pc.replace_substring(text, "," if mark == "." else ".", "")
+    if _matches(text, f"[{_SPACERS}]").any():
+        text = pc.replace_substring_regex(text, f"[{_SPACERS}]", "")
     text = pc.if_else(blank, pa.scalar("nan", text.type), pc.replace_substring(text, mark, "."))
     return text.cast(pa.float64()).to_numpy() / np.where(percent, 100, 1)
+
+
+def _undecorated(text: pa.Array) -> pa.Array:
+    """Without units, accountants' brackets, typographic minus signs and full-width digits."""
+    import pyarrow.compute as pc
+
+    for fancy, simple in zip("０１２３４５６７８９．，－％−", "0123456789.,-%-", strict=True):
+        text = pc.replace_substring(text, fancy, simple)
+    text = pc.replace_substring_regex(text, rf"[{_SPACERS}]?(%|MW)$", "")
+    return pc.replace_substring_regex(text, r"^\((.*)\)$", r"-\1")
 
 
 def _decide_mark(table: Table, index: int, text: pa.Array, fits: dict[str, np.ndarray]) -> str:
     """From the column's own values, then from its neighbours', and never by a guess."""
     points, commas = (fits["."] & ~fits[","]).sum(), (fits[","] & ~fits["."]).sum()
-    if points or commas:
-        return "." if points >= commas else ","
     doubtful = _matches(text, _EITHER_WAY)
+    # One slip such as 1,5 among a thousand like 1,234 must not turn them all into decimals.
+    slips = (
+        50 * (points + commas) < doubtful.sum()
+        and not (_matches(text, r"[.,]\d{3}$") & (fits["."] != fits[","])).any()
+    )
+    if (points or commas) and not slips:
+        return "." if points >= commas else ","
     if not doubtful.any():
         return "."
     marks = _marks_elsewhere(table, index)

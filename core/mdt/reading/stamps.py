@@ -76,6 +76,8 @@ def _from_iso(text: pa.Array) -> np.ndarray | None:
     import pyarrow as pa
 
     try:
+        # A cast that fails is slow, so a few rows go first.
+        text[:10].cast(pa.timestamp("s"))
         return text.cast(pa.timestamp("s")).cast(pa.int64()).to_numpy()
     except pa.ArrowInvalid:
         return None
@@ -87,6 +89,7 @@ def _from_numbers(table: Table, text: pa.Array) -> Stamps | None:
     import pyarrow.compute as pc
 
     try:
+        pc.replace_substring(text[:10], ",", ".").cast(pa.float64())
         values = pc.replace_substring(text, ",", ".").cast(pa.float64()).to_numpy()
     except pa.ArrowInvalid:
         return None
@@ -117,26 +120,37 @@ def _without_range_ends(text: pa.Array) -> tuple[pa.Array, bool]:
     return pc.replace_substring_regex(text, _RANGE, r"\1"), True
 
 
-def _from_text(table: Table, index: int, text: pa.Array, day_first: bool | None) -> Stamps:
+def _split(text: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """Dates apart from times of day."""
     import pyarrow.compute as pc
 
+    # Splitting at a space is several times quicker, and serves most files.
+    if pc.all(pc.match_substring_regex(text, r"^[\d./-]+ \d\d?:\d\d")).as_py():
+        halves = pc.split_pattern(text, " ", max_splits=1)
+        return pc.list_element(halves, 0), pc.list_element(halves, 1)
+    parts = pc.extract_regex(text, _SPLIT)
+    return parts.field("date"), parts.field("clock")
+
+
+def _from_text(table: Table, index: int, text: pa.Array, day_first: bool | None) -> Stamps:
     text, ranged = _without_range_ends(text)
     # Few dates and few times of day recur over many rows, so each is parsed once.
-    parts = pc.extract_regex(text, _SPLIT)
-    written, date_of = _distinct(parts.field("date"))
+    date_text, clock_text = _split(text)
+    written, date_of = _distinct(date_text)
     parsed = [parse_date(date) for date in written]
     if None in parsed:
         raise _not_times(table, index, np.array([date is None for date in parsed])[date_of])
     dates = [date for date in parsed if date]
-    clocks, clock_of = _distinct(parts.field("clock"))
+    clocks, clock_of = _distinct(clock_text)
     if any(date.clock for date in dates):
         # The split knows only times with a colon, and left any other with its date.
         attached = np.array([bool(date.clock) for date in dates])[date_of]
+        if (twice := attached & np.array([bool(clock) for clock in clocks])[clock_of]).any():
+            raise _not_times(table, index, twice)
         clock_of = np.where(attached, len(clocks) + date_of, clock_of)
         clocks += [date.clock for date in dates]
-    if "" in clocks:
-        # Excel writes midnight as the date alone.
-        clocks = [clock or "00:00" for clock in clocks]
+    # Excel writes midnight as the date alone.
+    clocks = [clock or "00:00" for clock in clocks]
     stamps = _clock_stamps(table, index, clocks, clock_of, ranged)
     days = _days(table, index, dates, date_of, day_first)
     stamps.seconds += days * DAY
