@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mdt.charts import figures
     from mdt.errors import Fault, InputError, MdtError, PluginError, SolverError
     from mdt.game.agent import Agent, AgentType, Choice, Response
     from mdt.game.design import CONSUMERS, OWNERS, Design, Payment
@@ -23,11 +24,14 @@ if TYPE_CHECKING:
     from mdt.registry import load_plugin
     from mdt.results.comparison import Comparison
     from mdt.results.result import Result
+    from mdt.results.saving import load_result
     from mdt.settings import setting
     from mdt.study import compare, solve
+    from mdt.sweeping import sweep
 
 # Each is imported on first use, so that `mdt --help` need not wait for pandas or linopy.
 _HOMES = {
+    "charts": "figures",
     "errors": "Fault InputError MdtError PluginError SolverError",
     "game.agent": "Agent AgentType Choice Response",
     "game.design": "CONSUMERS OWNERS Design Payment",
@@ -45,8 +49,10 @@ _HOMES = {
     "registry": "load_plugin",
     "results.comparison": "Comparison",
     "results.result": "Result",
+    "results.saving": "load_result",
     "settings": "setting",
     "study": "compare solve",
+    "sweeping": "sweep",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 

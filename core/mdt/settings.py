@@ -106,7 +106,9 @@ def _faults(
         return
     if key and key not in table:
         about = fields[key].description
-        yield Fault(key, "missing", f"Add it: {about[0].lower()}{about[1:]}" if about else "Add it.")
+        yield Fault(
+            key, "missing", f"Add it: {about[0].lower()}{about[1:]}" if about else "Add it."
+        )
         return
     # The form that got furthest into the value is the one that the user meant.
     paths = [(_path(table, detail["loc"]), detail) for detail in details]

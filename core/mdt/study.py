@@ -108,7 +108,7 @@ def mistaken_agent(figures: Figures, ending: Ending) -> str | None:
 def require_agreement(figures: Figures, ending: Ending) -> None:
     if name := mistaken_agent(figures, ending):
         raise PluginError(
-            f"Under '{figures.game.design.name}', the accounts show a profit for {name} that it did "
-            "not foresee, so its certificate cannot be trusted. Pay investors through mdt.OWNERS "
-            "rather than by name, and let no rule depend on chance or mix candidates."
+            f"Under '{figures.game.design.name}', the accounts show a profit for {name} that it "
+            "did not foresee, so its certificate cannot be trusted. Pay investors through "
+            "mdt.OWNERS, not by name, and let no rule depend on chance or mix candidates."
         )

@@ -54,7 +54,9 @@ class CapacityMarket(mdt.Design):
         level = case.traces.level_exceeded(case.net_demand.sum(axis=0), STANDARD_HOURS)
         net_cone = 0.0
         if (name := peaker(case)) and derating[name]:
-            margin = STANDARD_HOURS * (self.price_kept(case) - case.technologies[name].variable_cost)
+            margin = STANDARD_HOURS * (
+                self.price_kept(case) - case.technologies[name].variable_cost
+            )
             net_cone = max(case.full_cost(name) / derating[name] - margin, 0.0)
         return self.model_copy(update={"derating": derating}).with_defaults(
             requirement=max(level + weather, 1e-3 * case.peak_demand, 1e-6), net_cone=net_cone
@@ -74,7 +76,9 @@ class CapacityMarket(mdt.Design):
 
     def ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
         derated = self.derated(outcome)
-        never_rising = [[x, max(y for _, y in self.curve[i:])] for i, (x, _) in enumerate(self.curve)]
+        never_rising = [
+            [x, max(y for _, y in self.curve[i:])] for i, (x, _) in enumerate(self.curve)
+        ]
         return self._price(outcome.total(derated), never_rising) * derated
 
     def _price(self, firm: xr.DataArray, curve: Curve) -> xr.DataArray:

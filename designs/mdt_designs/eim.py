@@ -53,7 +53,9 @@ class EnergyAndInsurance(mdt.Design):
                 yield mdt.Fault(f"premium.{name}", "unknown strip", remedy)
             for name in firm_strips(case):
                 if name not in self.premium:
-                    yield mdt.Fault(f"premium.{name}", "missing", "Give every firm strip a premium.")
+                    yield mdt.Fault(
+                        f"premium.{name}", "missing", "Give every firm strip a premium."
+                    )
 
     def resolve(self, case: mdt.Case) -> Self:
         peaking_cost = case.full_cost(name) if (name := peaker(case)) else 0.0

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 
 
 class ReserveDemandCurve(mdt.Design):
-    """Reserve demand curve: the price rises as spare capacity runs low, and spare MW share in it."""
+    """Reserve demand curve: prices rise as spare capacity runs low, and spare MW are paid."""
 
     name = "ordc"
 

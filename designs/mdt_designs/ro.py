@@ -31,7 +31,9 @@ class ReliabilityOptions(CapacityMarket):
     def payments(self, outcome: mdt.Outcome) -> Iterator[mdt.Payment]:
         yield from super().payments(outcome)
         payback = outcome.annual((outcome.price - self.strike).clip(min=0))
-        yield mdt.Payment("option payback", mdt.OWNERS, mdt.CONSUMERS, payback * self.derated(outcome))
+        yield mdt.Payment(
+            "option payback", mdt.OWNERS, mdt.CONSUMERS, payback * self.derated(outcome)
+        )
 
     # The payback only ever takes away.
     ceiling = CapacityMarket.ceiling

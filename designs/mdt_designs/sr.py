@@ -26,4 +26,6 @@ class StrategicReserve(mdt.Design):
 
     def agents(self, case: mdt.Case) -> Iterator[mdt.Agent]:
         places = everywhere(case, self.technologies or ())
-        yield ReserveOperator(case, pools(case, "reserve", places, last_resort=True), self.lole_hours)
+        yield ReserveOperator(
+            case, pools(case, "reserve", places, last_resort=True), self.lole_hours
+        )

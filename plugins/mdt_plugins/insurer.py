@@ -65,7 +65,9 @@ class Insurer(mdt.Agent):
         full_cost = outcome.by_resource(
             {r.name: cost for r, cost in zip(self.resources, self._book.full_cost, strict=True)}
         )
-        premium = sum(rate * self._peaks[name] for name, rate in self._rates(choice, claims).items())
+        premium = sum(
+            rate * self._peaks[name] for name, rate in self._rates(choice, claims).items()
+        )
         yield mdt.Payment("premiums", mdt.CONSUMERS, self.name, premium)
         yield mdt.Payment("compensation", self.name, mdt.CONSUMERS, outcome.by_scenario(claims))
         yield mdt.Payment("capacity contract", self.name, mdt.OWNERS, full_cost * outcome.capacity)
@@ -106,7 +108,10 @@ class Insurer(mdt.Agent):
         floor = np.array(present.capacity) * self._policy.cumulative
         now = self._utility(turn, present)
         # The model's utility bounds the true one from above, and is the true one almost always.
-        choice, bound = self._model.best(turn, floor, self._must_cover, self._tested) or (present, now)
+        choice, bound = self._model.best(turn, floor, self._must_cover, self._tested) or (
+            present,
+            now,
+        )
         best = bound if bound <= now + tolerance else self._utility(turn, choice)
         local = bound > max(best, now) + tolerance + 1e-9 * abs(bound)
         if local:
@@ -133,7 +138,7 @@ class Insurer(mdt.Agent):
     def _climb(
         self, turn: mdt.Turn, floor: np.ndarray, starts: Sequence[mdt.Choice]
     ) -> tuple[mdt.Choice, float]:
-        """Search nearby on the market itself, where it runs storage otherwise than the model would."""
+        """Search nearby on the market itself, which may not run storage as the model would."""
         tried = {choice: self._utility(turn, choice) for choice in starts}
         stride, tolerance = self._case.peak_demand / 16, self._case.solver.tolerance
         centre = max(reversed(starts), key=tried.__getitem__)
@@ -145,14 +150,18 @@ class Insurer(mdt.Agent):
             near += [mdt.Choice(centre.capacity, centre.covered ^ {name}) for name in optional]
             tried |= {choice: self._utility(turn, choice) for choice in near if choice not in tried}
             best = max(tried, key=tried.__getitem__)
-            centre, stride = (best, stride) if tried[best] > tried[centre] + tolerance else (centre, stride / 4)
+            centre, stride = (
+                (best, stride) if tried[best] > tried[centre] + tolerance else (centre, stride / 4)
+            )
         return centre, tried[centre]
 
     def _refusal(self, turn: mdt.Turn, floor: np.ndarray) -> str:
         everything = frozenset(self._firm)
         choice, _ = self._model.best(turn, floor, everything, tested=False) or (turn.choice, 0.0)
         profit = self._book.profit(choice, self._market_claims(turn, choice))
-        needed = self._book.shortfall(profit) + sum(self._book.premiums[name] for name in everything)
+        needed = self._book.shortfall(profit) + sum(
+            self._book.premiums[name] for name in everything
+        )
         rate = needed / max(sum(self._peaks[name] for name in everything), 1e-12)
         return (
             "No choice of the insurer passes both its tests. With the present fleet, a premium of "

@@ -23,7 +23,10 @@ class Investors(mdt.AgentType):
     count: int = mdt.setting(1, "The number of firms.", ge=0)
     step: float = mdt.setting(25.0, "Capacity comes in multiples of this.", unit="MW", gt=0)
     max_capacity: float | None = mdt.setting(
-        None, "The most for one firm. Peak demand, rounded up to a step, if left out.", unit="MW", ge=0
+        None,
+        "The most for one firm. Peak demand, rounded up to a step, if left out.",
+        unit="MW",
+        ge=0,
     )
     initial_capacity: Capacity | list[Capacity] = mdt.setting(
         0.0, "What each firm starts with: a number, or a list with one for each.", unit="MW"
@@ -43,11 +46,11 @@ class Investors(mdt.AgentType):
     def check(self, case: mdt.Case) -> Iterator[mdt.Fault]:
         yield from case.zone_faults("zone", self.zone)
         yield from case.technology_faults("technology", [self.technology])
-        if (held := case.technologies.get(self.technology)) and held.name != self.name:
-            # An outsider's kind has no agent type of its own, so either built-in one may hold it.
-            if held.name in ("generator", "storage"):
-                problem = f"'{self.technology}' is of kind '{held.name}'"
-                yield mdt.Fault("type", problem, f'Write type = "{held.name}".')
+        kind = getattr(case.technologies.get(self.technology), "name", None)
+        # An outsider's kind may have no agent type of its own, so either built-in one can hold it.
+        if kind != self.name and kind in ("generator", "storage"):
+            problem = f"'{self.technology}' is of kind '{kind}'"
+            yield mdt.Fault("type", problem, f'Write type = "{kind}".')
         starts = self.initial_capacity
         if isinstance(starts, list) and len(starts) != self.count:
             problem = f"{len(starts)} values for {self.count} firms"
@@ -67,7 +70,9 @@ class Investors(mdt.AgentType):
     def build(self, name: str, case: mdt.Case) -> Iterator[mdt.Agent]:
         pool = mdt.Resource(name, self.technology, case.zone(self.zone))
         given = self.initial_capacity
-        for number, start in enumerate(given if isinstance(given, list) else [given] * self.count, 1):
+        for number, start in enumerate(
+            given if isinstance(given, list) else [given] * self.count, 1
+        ):
             yield self._firm(case)(f"{name}-{number}", pool, self, case, start)
 
     def _firm(self, case: mdt.Case) -> type[Investor]:

@@ -55,11 +55,15 @@ class Planner(mdt.Agent):
             turn.report(f"trying {point.sum():,.0f} MW")
             tangent = turn.least_cost(point, case.strips)
             cost, slopes = tangent.cost / unit, tangent.per_mw.T / unit
-            master.add_cuts([(np.eye(len(years)), running), (-slopes, capacity)], cost - slopes @ point)
+            master.add_cuts(
+                [(np.eye(len(years)), running), (-slopes, capacity)], cost - slopes @ point
+            )
             solution = master.solve()
             gap = building @ point + probabilities @ cost - solution.objective
             proposed = np.maximum(solution[capacity], 0.0)
-            if gap <= 1e-12 * abs(solution.objective) + 1e-9 or np.allclose(proposed, point, 0, 1e-8):
+            if gap <= 1e-12 * abs(solution.objective) + 1e-9 or np.allclose(
+                proposed, point, 0, 1e-8
+            ):
                 return mdt.Choice(tuple(point.round(9).tolist()))
             point = proposed
         raise mdt.SolverError("The planner's model did not converge, so there is no result.")

@@ -44,7 +44,10 @@ def sites(case: mdt.Case, technology: str) -> Sequence[str]:
     """The zones where a technology can be built. Weather belongs to where the case uses it."""
     if not isinstance(case.technologies[technology].availability, str):
         return case.zones
-    holders = [*case.plants.values(), *(a for a in case.agents.values() if isinstance(a, Investors))]
+    holders = [
+        *case.plants.values(),
+        *(a for a in case.agents.values() if isinstance(a, Investors)),
+    ]
     used = {case.zone(holder.zone) for holder in holders if holder.technology == technology}
     return [zone for zone in case.zones if zone in used] or case.zones
 

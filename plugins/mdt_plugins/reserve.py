@@ -17,7 +17,9 @@ _PRECISION = 1e-3
 class ReserveOperator(mdt.Agent):
     """Contracts the least MW that brings LOLE down to a standard. It follows a rule."""
 
-    def __init__(self, case: mdt.Case, resources: Sequence[mdt.Resource], lole_hours: float) -> None:
+    def __init__(
+        self, case: mdt.Case, resources: Sequence[mdt.Resource], lole_hours: float
+    ) -> None:
         super().__init__("reserve operator", resources)
         self._case, self._standard = case, lole_hours * (1 + 1e-9)
         self._full_cost = np.array([case.full_cost(r.technology) for r in resources])
@@ -25,7 +27,9 @@ class ReserveOperator(mdt.Agent):
 
     def payments(self, outcome: mdt.Outcome, choice: mdt.Choice) -> Iterator[mdt.Payment]:
         case = outcome.case
-        full_cost = outcome.by_resource({r.name: case.full_cost(r.technology) for r in self.resources})
+        full_cost = outcome.by_resource(
+            {r.name: case.full_cost(r.technology) for r in self.resources}
+        )
         held = outcome.by_resource({resource.name: 1 for resource in self.resources})
         running = outcome.by_technology({n: t.variable_cost for n, t in case.technologies.items()})
         sold = outcome.annual(outcome.output + outcome.intake)
@@ -68,7 +72,10 @@ class ReserveOperator(mdt.Agent):
         worst = without.shed.sum("strip").max(["scenario", "slice"])
         for technology in dict.fromkeys(resource.technology for resource in self.resources):
             shares = np.array(
-                [float(worst.sel(zone=r.zone)) * (r.technology == technology) for r in self.resources]
+                [
+                    float(worst.sel(zone=r.zone)) * (r.technology == technology)
+                    for r in self.resources
+                ]
             )
             if np.count_nonzero(shares) > 1:
                 yield shares / shares.sum()
@@ -80,9 +87,13 @@ class ReserveOperator(mdt.Agent):
         shed = without.total(without.shed).values
         short = shed > _SLIVER
         each_mw = trial.total(held * trial.available).values[short]
-        needed = np.divide(shed[short], each_mw, out=np.full(len(each_mw), np.inf), where=each_mw > 0)
+        needed = np.divide(
+            shed[short], each_mw, out=np.full(len(each_mw), np.inf), where=each_mw > 0
+        )
         order = np.argsort(-needed)
-        allowed = np.cumsum(self._weights(without)[short][order]).searchsorted(self._standard, "right")
+        allowed = np.cumsum(self._weights(without)[short][order]).searchsorted(
+            self._standard, "right"
+        )
         size = needed[order[min(allowed, len(order) - 1)]]
         return size * mix if np.isfinite(size) else None
 

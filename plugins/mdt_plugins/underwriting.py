@@ -51,7 +51,9 @@ class Underwriting:
     physical limits, and each is added as a cut until the model's claims are the market's.
     """
 
-    def __init__(self, case: mdt.Case, resources: Sequence[mdt.Resource], book: Book, firm: Sequence[str]) -> None:
+    def __init__(
+        self, case: mdt.Case, resources: Sequence[mdt.Resource], book: Book, firm: Sequence[str]
+    ) -> None:
         self._book, self._unit = book, cost_unit(case, resources)
         self._strips = list(book.premiums)
         self._insurable = np.array([name in firm for name in self._strips], dtype=float)
@@ -81,7 +83,7 @@ class Underwriting:
     def best(
         self, turn: mdt.Turn, floor: np.ndarray, must_cover: frozenset[str], tested: bool
     ) -> tuple[mdt.Choice, float] | None:
-        """The best choice with at least `floor` MW, and its utility. None if the tests allow none."""
+        """The best choice with at least `floor` MW, and its utility. None if none is allowed."""
         solver, book = self._solver, self._book
         solver.drop_cuts()
         solver.set_bounds(self._capacity, np.r_[floor, 0], np.r_[floor + np.inf, 0])

@@ -91,7 +91,9 @@ def to_entries(outcome: Outcome, payments: Iterable[Payment], author: str) -> li
     return entries
 
 
-def to_amount(outcome: Outcome, amount: xr.DataArray | float, owned: bool, about: str) -> np.ndarray:
+def to_amount(
+    outcome: Outcome, amount: xr.DataArray | float, owned: bool, about: str
+) -> np.ndarray:
     dimensions = ("strip", "zone", "resource", "candidate", "scenario")
     given = set(getattr(amount, "dims", ()))
     if "slice" in given:
@@ -108,8 +110,10 @@ def to_amount(outcome: Outcome, amount: xr.DataArray | float, owned: bool, about
     if not np.isfinite(bare).all():
         raise PluginError(f"{about} is not a finite number. Look for a division by zero.")
     shape = outcome._dispatch.shape[:2]
-    return np.broadcast_to(bare, (len(capacity), *shape)) if owned else np.broadcast_to(
-        bare.sum(axis=0), shape
+    return (
+        np.broadcast_to(bare, (len(capacity), *shape))
+        if owned
+        else np.broadcast_to(bare.sum(axis=0), shape)
     )
 
 

@@ -95,7 +95,9 @@ class _Grid:
         pools = [_Pool(cast(Firm, game.agents[m[0]]), place, m) for place, m in members.items()]
         # Each capacity of a pool that follows the weather needs its own sort, so those go first.
         technologies = game.market.system.technologies
-        self._pools = sorted(pools, key=lambda p: not isinstance(technologies[p.place].availability, str))
+        self._pools = sorted(
+            pools, key=lambda p: not isinstance(technologies[p.place].availability, str)
+        )
         self._base = game.fleet(game.start)
         self._scenarios = len(game.case.traces.scenarios)
         self._spent = 0.0
@@ -154,7 +156,9 @@ class _Grid:
         """
         for start in range(0, len(bases), _LINES):
             done = f"{start:,} of {len(bases):,} lines"
-            self._game.progress(f"searching the grid, {self._game.groups[self._pools[axis].members[0]]}, {done}")
+            self._game.progress(
+                f"searching the grid, {self._game.groups[self._pools[axis].members[0]]}, {done}"
+            )
             some = bases[start : start + _LINES]
             yield some, *self._extend(some, axis)
 
@@ -196,7 +200,9 @@ class _Grid:
         sizes = range(1, min(pool.firm.steps, values.shape[1] - 1) + 1)
         self._spend(values.size * len(sizes) / 300)
         for size in sizes:
-            np.maximum(best[:, :-size], pool.firm._scores(size, values[:, size:]), out=best[:, :-size])
+            np.maximum(
+                best[:, :-size], pool.firm._scores(size, values[:, size:]), out=best[:, :-size]
+            )
         return best
 
     def _content(

@@ -94,7 +94,9 @@ class Firm(Agent):
         centre = present
         score(centre)
         while True:
-            for size in range(max(centre - NEIGHBOURS, 0), min(centre + NEIGHBOURS, self.steps) + 1):
+            for size in range(
+                max(centre - NEIGHBOURS, 0), min(centre + NEIGHBOURS, self.steps) + 1
+            ):
                 score(size)
             best = max(tried, key=score)
             if score(best) <= score(centre) + tolerance:

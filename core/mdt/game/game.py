@@ -53,7 +53,9 @@ class Game:
             Resource(f"{name} (existing)", plant.technology, case.zone(plant.zone), "existing")
             for name, plant in case.plants.items()
         ]
-        self.resources = tuple(dict.fromkeys([*plants, *(r for a in self.agents for r in a.resources)]))
+        self.resources = tuple(
+            dict.fromkeys([*plants, *(r for a in self.agents for r in a.resources)])
+        )
         self._check_names()
         self.places = [[self.resources.index(r) for r in agent.resources] for agent in self.agents]
         self._existing = np.zeros(len(self.resources))

@@ -13,8 +13,6 @@ from mdt.game.game import Game, State, is_settled, moved
 from mdt.results.names import SOLVED
 
 
-
-
 @dataclass(frozen=True)
 class Ending:
     """Where a search stopped, and what is known of that point."""

@@ -194,7 +194,9 @@ def _inherited(
     if parent is None and name in schemas:
         return name, table
     if parent is None:
-        remedy = f'{suggest(name, schemas)} A variant needs `extends = "DESIGN"`; a plugin, loading.'
+        remedy = (
+            f'{suggest(name, schemas)} A variant needs `extends = "DESIGN"`; a plugin, loading.'
+        )
         fault = Fault(place, "unknown design", remedy)
     elif name in schemas:
         fault = Fault(place, "a variant has an installed design's name", "Give it another name.")

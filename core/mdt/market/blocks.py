@@ -47,7 +47,9 @@ class Blocks:
         pairs = zip(_split(block[row_part], count), _split(block[column_part], count), strict=True)
         for rows, columns in pairs:
             if len(columns):
-                problem = Problem(by_row[rows][:, columns], cost[columns], bounds.part(columns, rows))
+                problem = Problem(
+                    by_row[rows][:, columns], cost[columns], bounds.part(columns, rows)
+                )
                 self._parts.append((problem, columns, rows))
 
     def solve(self, bounds: Bounds) -> Optimum:

@@ -74,7 +74,9 @@ class Market:
     ) -> Tangent:
         """The least cost when lost load counts, at its value, only in the strips `counted`."""
         other = self._revalued(counted, running_costs)
-        return (other._linear if self.needs_lp(fleet, varied) else other._merit_order).tangent(fleet)
+        return (other._linear if self.needs_lp(fleet, varied) else other._merit_order).tangent(
+            fleet
+        )
 
     def _revalue(self, counted: frozenset[str], running_costs: bool) -> Market:
         strips = self.system.case.strips

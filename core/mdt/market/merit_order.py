@@ -150,7 +150,9 @@ class MeritOrder:
             condition[:, 0] -= cut + SLIVER
             passed.append([condition])
         # Once all generation is full nothing is spare, so every cut is passed.
-        return [step if none_spare else step + cut for step, none_spare in full for cut in passed][1:]
+        return [step if none_spare else step + cut for step, none_spare in full for cut in passed][
+            1:
+        ]
 
     def _merged(self, fleets: np.ndarray, cuts: Sequence[float]) -> Dispatch:
         system, tails, steps = self.system, self._tails, self._steps

@@ -110,7 +110,9 @@ class Outcome:
             taken[resource] = values
         loose = self._dispatch.loose_dropped
         self._doubtful |= loose
-        return self._by_slice(self._placed(self._scramble(taken, loose or None)), "resource", "zone")
+        return self._by_slice(
+            self._placed(self._scramble(taken, loose or None)), "resource", "zone"
+        )
 
     @cached_property
     def available(self) -> xr.DataArray:

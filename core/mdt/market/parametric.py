@@ -74,7 +74,9 @@ class Parametric:
         reduced = optimum.reduced_costs[self._limited]
         binding = np.flatnonzero(
             np.where(
-                reduced < 0, most == bounds.upper[self._limited], least == bounds.lower[self._limited]
+                reduced < 0,
+                most == bounds.upper[self._limited],
+                least == bounds.lower[self._limited],
             )
         )
         # Where two limits tie on one variable, only one of them may carry its reduced cost.

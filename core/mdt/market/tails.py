@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class Tails:
         combined, starts = self._combine(weights), self._traces.starts
         ordered = []
         running = np.zeros((len(self._features), len(combined) + len(starts) - 1))
-        for scenario, (start, end) in enumerate(zip(starts, starts[1:], strict=False)):
+        for scenario, (start, end) in enumerate(pairwise(starts)):
             order = start + np.argsort(combined[start:end])
             ordered.append(combined[order])
             for feature, row in zip(self._features, running, strict=True):

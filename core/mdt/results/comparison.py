@@ -11,7 +11,8 @@ import pandas as pd
 from mdt.results.names import RESULT_FORMAT, spell_unit
 from mdt.results.result import Result
 from mdt.results.rows import comparison_rows, extra_costs
-from mdt.results.tables import comparison_table, to_html, to_text
+from mdt.results.summary import comparison_table
+from mdt.results.tables import to_html, to_text
 
 
 class Comparison(Mapping[str, Result]):

@@ -116,7 +116,9 @@ def _agents(figures: Figures, ending: Ending) -> dict[str, Any]:
     columns = {
         "capacity_mw": [sum(choice.capacity) for choice in ending.state],
         "profit_mean": profit @ probabilities,
-        "profit_cvar": [a.risk.cvar(p, probabilities) for a, p in zip(game.agents, profit, strict=True)],
+        "profit_cvar": [
+            a.risk.cvar(p, probabilities) for a, p in zip(game.agents, profit, strict=True)
+        ],
         "confidence": [agent.risk.confidence for agent in game.agents],
         "regret": [np.nan if r.regret is None else r.regret for _, r in answers],
     }

@@ -74,7 +74,10 @@ def every_interval(figures: Figures) -> dict[str, Any]:
     traces = figures.system.traces
     found = intervals(figures, "interval_", "interval", np.arange(len(traces)))
     found["interval_hours"] = ("interval", traces.hours)
-    found["interval_scenario"] = ("interval", np.array(traces.scenarios, object)[traces.scenario_of])
+    found["interval_scenario"] = (
+        "interval",
+        np.array(traces.scenarios, object)[traces.scenario_of],
+    )
     if traces.time is not None:
         found["interval_time"] = ("interval", traces.time.astype("datetime64[ns]"))
     return found
@@ -93,7 +96,10 @@ def intervals(figures: Figures, prefix: str, over: str, when: np.ndarray) -> dic
         f"{prefix}demand_mw": (("zone", over), flat(figures, figures.demand, when)),
         f"{prefix}price": (("zone", over), flat(figures, figures.price, when)),
         f"{prefix}shed_mw": (("strip", "zone", over), flat(figures, figures.shed, when)),
-        f"{prefix}output_mw": (("resource", over), flat(figures, figures.dispatch.output[:, 0], when)),
+        f"{prefix}output_mw": (
+            ("resource", over),
+            flat(figures, figures.dispatch.output[:, 0], when),
+        ),
     }
     if variables := figures.dispatch.variables:
         found["quantity"] = list(variables)

@@ -103,7 +103,9 @@ class Result:
 
     def _payments(self) -> list[dict[str, Any]]:
         held = self.dataset.variables
-        columns = {key: held[f"payment_{key}"].values.tolist() for key in ("payer", "payee", "item")}
+        columns = {
+            key: held[f"payment_{key}"].values.tolist() for key in ("payer", "payee", "item")
+        }
         columns["amount"] = (held["payment"].values @ held["probability"].values).tolist()
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from mdt.game.entries import ENERGY
 from mdt.results.names import METRICS
 from mdt.results.result import Result
 
@@ -33,10 +34,11 @@ def extra_costs(results: Mapping[str, Result]) -> dict[str, float]:
     return {name: result.metrics["system_cost"] - least for name, result in results.items()}
 
 
-def comparison_rows(results: Mapping[str, Result]) -> list[Row]:
+def comparison_rows(results: Mapping[str, Result], agents: bool = False) -> list[Row]:
     table = _Rows(results)
-    parts = (table.capacity, table.reliability, table.money, table.zones, table.full_series)
-    return [*table.certificate(), *(row for part in parts for row in part())]
+    parts = [table.certificate, table.capacity, table.reliability, table.money, table.zones]
+    parts += [table.full_series, *[table.agents] * agents]
+    return list({row.key: row for part in parts for row in part()}.values())
 
 
 class _Rows:
@@ -76,7 +78,9 @@ class _Rows:
             for design in self._designs
         ]
         for name in dict.fromkeys(r["technology"] for each in built for r in each):
-            sizes = [sum(r["capacity_mw"] for r in each if r["technology"] == name) for each in built]
+            sizes = [
+                sum(r["capacity_mw"] for r in each if r["technology"] == name) for each in built
+            ]
             yield Row(section, f"technologies.{name}.capacity_mw", f"Built as {name}", "MW", sizes)
 
     def reliability(self) -> Iterator[Row]:
@@ -87,26 +91,34 @@ class _Rows:
                 label = f"  {name}, {kind}"
                 yield self._row(section, f"strips.{name}.{key}", label, "%", "strips", name, key)
         yield from self._metrics(section, "lost_load_cost", "lost_load_cost_p95")
-        yield from self._metrics(section, "demand_response_mwh", "demand_response_cost", if_any=True)
+        yield from self._metrics(
+            section, "demand_response_mwh", "demand_response_cost", if_any=True
+        )
         for name in self._names("strips"):
             path = ("strips", name, "insured")
-            yield self._row(section, ".".join(path), f"Covered: {name}", "", *path)
+            yield self._row("Strips covered", ".".join(path), name, "", *path)
 
     def money(self) -> Iterator[Row]:
         section = "Money"
         yield from self._metrics(section, "price_mean", "hours_at_cap", "consumer_cost")
+        yield Row(section, "energy_cost", "  energy", "money", self._items(ENERGY))
         for item in self._names("consumer_cost_by_item"):
-            path = ("consumer_cost_by_item", item)
-            yield self._row(section, f"consumer_cost.{item}", f"  {item}", "money", *path)
+            if item != ENERGY:
+                yield Row(section, f"consumer_cost.{item}", f"  {item}", "money", self._items(item))
         yield from self._metrics(section, "congestion_rent", if_any=True)
         for name in self._own_agents():
             for key, kind in (("profit_mean", "mean"), ("profit_cvar", "CVaR")):
                 label = f"{name[:1].upper()}{name[1:]}'s profit, {kind}"
-                yield self._row(section, f"agents.{name}.{key}", label, "money", "agents", name, key)
+                yield self._row(
+                    section, f"agents.{name}.{key}", label, "money", "agents", name, key
+                )
         yield from self._metrics(section, "system_cost")
         if (benchmark := benchmark_of(self._results)) and (extra := extra_costs(self._results)):
             label = f"  extra over {benchmark.design}"
             yield Row(section, "extra_cost", label, "money", list(extra.values()))
+
+    def _items(self, item: str) -> list[float | None]:
+        return [design["consumer_cost_by_item"].get(item) for design in self._designs]
 
     def _own_agents(self) -> list[str]:
         """The designs' own agents that have money at stake."""
@@ -118,6 +130,12 @@ class _Rows:
                 own = data["agent"].values[at_stake & ~data["agent_is_investor"].values]
                 names |= dict.fromkeys(own.tolist())
         return list(names)
+
+    def agents(self) -> Iterator[Row]:
+        units = {"capacity_mw": "MW", "profit_mean": "money", "profit_cvar": "money"}
+        for name in self._names("agents"):
+            for key, unit in (units | {"regret": "regret", "settled": ""}).items():
+                yield self._row(name, f"agents.{name}.{key}", key, unit, "agents", name, key)
 
     def zones(self) -> Iterator[Row]:
         zones = self._names("zones")

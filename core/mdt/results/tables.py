@@ -7,18 +7,12 @@ import io
 import json
 import re
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from typing import Any
 
 from rich.cells import cell_len
-
-from mdt.results.names import STATUSES, spell_unit
-from mdt.results.result import Result
-from mdt.results.rows import comparison_rows
-
-_DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
 
 
 @dataclass
@@ -31,75 +25,6 @@ class Table:
     #: How many of the first columns hold words. The rest are aligned to the right.
     labels: int = 1
     footnotes: list[str] = field(default_factory=list)
-
-
-@dataclass(frozen=True)
-class Money:
-    """How one case's sums are shown: in units, thousands or millions, to suit its size."""
-
-    currency: str
-    largest: float
-
-    @property
-    def _scale(self) -> tuple[float, str]:
-        return (1e6, "m") if self.largest >= 1e7 else (1e3, "k") if self.largest >= 1e4 else (1, "")
-
-    def unit(self, unit: str) -> str:
-        if unit == "money":
-            return f"{self.currency} {self._scale[1]}".strip()
-        return {"regret": self.currency, "price": f"{self.currency}/MWh"}.get(unit, unit)
-
-    def show(self, value: Any, unit: str) -> str:
-        if value is None or isinstance(value, bool | str):
-            return {None: "–", True: "yes", False: "no"}.get(value, value)
-        value /= self._scale[0] if unit == "money" else 1
-        small = unit in ("MW", "MWh") and abs(value) < 100 and abs(value - round(value)) > 0.005
-        decimals = 2 if small else _DECIMALS[unit]
-        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
-
-
-def money_of(results: Mapping[str, Result]) -> Money:
-    currency = next(iter(results.values())).dataset.attrs["currency"]
-    return Money(currency, max(abs(result.metrics["system_cost"]) for result in results.values()))
-
-
-def comparison_table(results: Mapping[str, Result]) -> Table:
-    money, first = money_of(results), next(iter(results.values()))
-    table = Table(first.dataset.attrs["case"], ["", "unit", *results], labels=2)
-    section = ""
-    for row in comparison_rows(results):
-        if row.section != section:
-            section = row.section
-            table.rows.append([section])
-        shown = [money.show(value, row.unit) for value in row.values]
-        table.rows.append([row.label, money.unit(row.unit), *shown])
-    count = first.dataset.sizes["scenario"]
-    basis = " on sampled days" if "full_series_system_cost" in first.dataset else ""
-    table.footnotes = [
-        f"Expected values a year{basis}, over {count} scenario{'s' * (count > 1)}. "
-        "Capacity leaves out existing plants.",
-        *status_lines(results),
-        *(f"{name} uses {used}." for name, r in results.items() if (used := settings_used(r))),
-    ]
-    return table
-
-
-def status_lines(results: Mapping[str, Result]) -> list[str]:
-    by_words: dict[str, list[str]] = {}
-    for name, result in results.items():
-        by_words.setdefault(f"{STATUSES[result.status]} {result.message}".strip(), []).append(name)
-    return [f"{', '.join(names)}: {words}" for words, names in by_words.items()]
-
-
-def settings_used(result: Result) -> str:
-    """The design's settings, and the figures that its own agents came to."""
-    used = "; ".join(f"{key} = {brief(value)}" for key, value in result._json("settings").items())
-    data = result.dataset
-    own = data["agent"].values[~data["agent_is_investor"].values].tolist()
-    for name, details in result._json("details").items():
-        if name in own:
-            used += f". The {name} comes to " + "; ".join(f"{k} = {brief(v)}" for k, v in details.items())
-    return used.lstrip(". ")
 
 
 def brief(value: Any) -> str:
@@ -131,7 +56,7 @@ def to_text(table: Table, width: int = 80) -> str:
         return line[column] + space if column < table.labels else space + line[column]
 
     text = textwrap.wrap(_printable(table.title), width)
-    for part in parts:
+    for part in parts if table.rows else ():
         laid = [
             "  ".join(padded(line, i) for i in part).rstrip()
             if len(line) == len(widths)
@@ -141,7 +66,9 @@ def to_text(table: Table, width: int = 80) -> str:
         text += ["", laid[0], "-" * (sum(widths[i] + 2 for i in part) - 2), *laid[1:]]
     text += [""] * bool(table.footnotes)
     for note in table.footnotes:
-        text += textwrap.wrap(_printable(note), width, subsequent_indent="  ", break_on_hyphens=False)
+        text += textwrap.wrap(
+            _printable(note), width, subsequent_indent="  ", break_on_hyphens=False
+        )
     return "\n".join(text).lstrip("\n")
 
 
@@ -159,8 +86,9 @@ def to_markdown(table: Table) -> str:
 
     columns = len(table.header)
     lines = [f"**{plain(table.title)}**", ""] if table.title else []
-    lines.append(line(map(plain, table.header)))
-    lines.append(line(["---"] * table.labels + ["---:"] * (columns - table.labels)))
+    if table.rows:
+        lines.append(line(map(plain, table.header)))
+        lines.append(line(["---"] * table.labels + ["---:"] * (columns - table.labels)))
     for row in table.rows:
         heading = [f"**{plain(row[0])}**", *[""] * (columns - 1)]
         cells = ["&emsp;" * row[0].startswith(" ") + plain(row[0]), *map(plain, row[1:])]
@@ -201,11 +129,3 @@ def to_csv(rows: Iterable[Iterable[Any]]) -> str:
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows([map(cell, row) for row in rows])
     return text.getvalue()
-
-
-def comparison_csv(results: Mapping[str, Result]) -> str:
-    currency = money_of(results).currency
-    rows = [
-        [row.key, spell_unit(row.unit, currency), *row.values] for row in comparison_rows(results)
-    ]
-    return to_csv([["metric", "unit", *results], *rows])

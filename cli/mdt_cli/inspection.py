@@ -1,0 +1,158 @@
+"""What `mdt check` understood of a case."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+import mdt
+from mdt.results.notes import case_notes
+from mdt.results.tables import Table, to_csv
+from mdt_plugins.investor import Investors
+
+
+def inspect_case(case: mdt.Case) -> dict[str, Any]:
+    traces, demand = case.traces, case.demand.sum(axis=0)
+    scenarios = {}
+    for index, name in enumerate(traces.scenarios):
+        part = slice(traces.starts[index], traces.starts[index + 1])
+        ends = [None, None] if traces.time is None else traces.time[part][[0, -1]].astype("M8[m]")
+        scenarios[name] = {
+            "probability": float(traces.probabilities[index]),
+            "intervals": len(demand[part]),
+            "hours": round(float(traces.hours[part].sum()), 6),
+            "first": None if ends[0] is None else str(ends[0]),
+            "last": None if ends[1] is None else str(ends[1]),
+            "peak_mw": float(demand[part].max()),
+            "mean_mw": float(np.average(demand[part], weights=traces.hours[part])),
+        }
+    series = {
+        name: {
+            "kind": "demand" if name in case._columns.values() else "availability",
+            "minimum": float(values.min()),
+            "mean": traces.mean(values),
+            "peak": float(values.max()),
+        }
+        for name, values in traces.series.items()
+    }
+    return {
+        "format": 1,
+        "case": case.name,
+        "intervals": len(traces),
+        "resolution_minutes": None if traces.length is None else round(60 * traces.length, 6),
+        "sampled_intervals": None if case._sample is None else len(case._sample),
+        "peak_demand_mw": case.peak_demand,
+        "mean_demand_mw": traces.mean(demand),
+        "peak_net_demand_mw": float(case.net_demand.sum(axis=0).max()),
+        "wacc": case.finance.wacc,
+        "zones": list(case.zones),
+        "scenarios": scenarios,
+        "series": series,
+        "technologies": {
+            name: {
+                "kind": technology.name,
+                "full_cost": case.full_cost(name),
+                "variable_cost": technology.variable_cost,
+                "capacity_factor": case.mean_availability(name),
+                "derating": technology.derating(case),
+            }
+            for name, technology in case.technologies.items()
+        },
+        "plants": {
+            name: {
+                "technology": plant.technology,
+                "zone": case.zone(plant.zone),
+                "capacity_mw": case.plant_capacity(name),
+            }
+            for name, plant in case.plants.items()
+        },
+        "agents": {name: _group(case, name) for name in case.agents},
+        "findings": [*traces.findings, *_suspicions(case)],
+        "notes": case_notes(case),
+    }
+
+
+def _group(case: mdt.Case, name: str) -> dict[str, Any]:
+    table = case.agents[name]
+    group = {"type": table.name, "count": len(list(table.build(name, case)))}
+    if not isinstance(table, Investors):
+        return group
+    most = table.steps(case) * table.step
+    return group | {"technology": table.technology, "step_mw": table.step, "max_capacity_mw": most}
+
+
+def _suspicions(case: mdt.Case) -> Iterator[str]:
+    traces = case.traces
+    hours = np.add.reduceat(traces.hours, traces.starts[:-1])
+    if odd := [n for n, h in zip(traces.scenarios, hours, strict=True) if abs(h - 8760) > 48]:
+        yield f"Suspicious: the hours of {', '.join(odd[:5])} are no year, and costs are yearly."
+    for name, table in case.agents.items():
+        if isinstance(table, Investors):
+            if table.step > case.peak_demand / 4:
+                yield f"Suspicious: the step of agents.{name} is over a quarter of peak demand."
+            if case.full_cost(table.technology) == 0:
+                yield f"Suspicious: agents.{name} builds '{table.technology}', which costs nothing."
+    for name, strip in case.strips.items():
+        if strip.responsive and strip.value >= case.price_cap:
+            yield f"Suspicious: strips.{name} never responds, as its value is not below the cap."
+
+
+def inspection_tables(found: dict[str, Any]) -> list[Table]:
+    minutes, sampled = found["resolution_minutes"], found["sampled_intervals"]
+    overview = Table(found["case"], ["the case is valid", ""])
+    overview.rows = [
+        ["Scenarios", f"{len(found['scenarios']):,}"],
+        ["Intervals", f"{found['intervals']:,}"],
+        *([["  sampled", f"{sampled:,}"]] if sampled else []),
+        ["Resolution", f"{minutes:g} minutes" if minutes else "weighted, with no order in time"],
+        ["Peak demand", f"{found['peak_demand_mw']:,.2f} MW"],
+        ["Mean demand", f"{found['mean_demand_mw']:,.2f} MW"],
+        ["Peak net demand", f"{found['peak_net_demand_mw']:,.2f} MW"],
+        ["WACC", f"{100 * found['wacc']:.2f}%"],
+    ]
+    overview.footnotes = [*found["findings"], *(f"Note: {note}" for note in found["notes"])]
+    columns = {
+        "scenarios": (
+            1,
+            "probability:.4g",
+            "intervals:,",
+            "first:.10",
+            "last:.10",
+            "peak_mw:,.0f",
+            "mean_mw:,.0f",
+        ),
+        "series": (2, "kind:", "minimum:,.3f", "mean:,.3f", "peak:,.3f"),
+        "technologies": (
+            2,
+            "kind:",
+            "full_cost:,.0f",
+            "variable_cost:,.2f",
+            "capacity_factor:.3f",
+            "derating:.3f",
+        ),
+        "plants": (3, "technology:", "zone:", "capacity_mw:,.3f"),
+        "agents": (3, "type:", "technology:", "count:,", "step_mw:,g", "max_capacity_mw:,g"),
+    }
+    tables = [overview]
+    for key, (labels, *shown) in columns.items():
+        forms = dict(str(column).split(":") for column in shown)
+        header = [key, *(name.replace("_mw", " MW").replace("_", " ") for name in forms)]
+        table = Table("", header, labels=int(labels))
+        for name, item in found[key].items():
+            cells = ("–" if item.get(k) is None else format(item[k], f) for k, f in forms.items())
+            table.rows.append([name, *cells])
+        tables += [table] * bool(table.rows)
+    return tables
+
+
+def inspection_csv(found: dict[str, Any]) -> str:
+    def flat(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+        if isinstance(value, dict):
+            for name, item in value.items():
+                yield from flat(f"{key}.{name}".lstrip("."), item)
+        else:
+            yield from ((key, item) for item in (value if isinstance(value, list) else [value]))
+
+    return to_csv([("key", "value"), *flat("", found)])

@@ -1,0 +1,71 @@
+"""The `mdt` command. Its modules import the engine only once a command runs."""
+
+from __future__ import annotations
+
+import io
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from mdt.errors import MdtError, SolverError
+from mdt_cli import cases, catalogue, new_plugin, reporting, solving, sweeping
+from mdt_cli.options import Plugins, load_plugins
+from mdt_cli.output import BAD_INPUT, tell
+
+app = typer.Typer(
+    help="Compare electricity market designs. Start with: mdt compare eom eim",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(solving.compare)
+app.command()(solving.run)
+app.command()(solving.equilibria)
+app.command()(sweeping.sweep)
+app.command()(reporting.report)
+app.command()(cases.init)
+app.command()(cases.check)
+app.command("list")(catalogue.list_all)
+app.command()(catalogue.describe)
+app.command("new-plugin")(new_plugin.new_plugin)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"mdt {version('market-design-toolkit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    plugins: Plugins = None,
+    version: Annotated[
+        bool, typer.Option("--version", help="Show the version.", callback=_show_version)
+    ] = False,
+) -> None:
+    load_plugins(plugins)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # A name that the terminal cannot show must not cost the whole result.
+            stream.reconfigure(errors="backslashreplace")
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
+        try:
+            app(prog_name="mdt")
+        except MdtError as error:
+            tell(f"Error: {error}")
+            sys.exit(1 if isinstance(error, SolverError) else BAD_INPUT)
+        except OSError as error:
+            if not error.filename:
+                raise
+            tell(f"Error: {error.filename}: {error.strerror}. Check the path and its permissions.")
+            sys.exit(BAD_INPUT)

@@ -1,0 +1,147 @@
+"""Writes a new case for `mdt init`. It never replaces a file."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import tomllib
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import mdt
+from mdt.errors import suggest
+from mdt.inputs.build import build_case
+from mdt.inputs.source import Source
+from mdt.reading.settings import ReadingSettings
+from mdt.reading.survey import Series, survey
+from mdt.registry import registry
+from mdt.settings import validate
+
+#: The weather's plants together start with this share of the energy demanded.
+_RENEWABLE_SHARE = 0.3
+#: The template's cheapest peaker costs about this for each MW a year.
+_PEAKER_COST = 83_000
+
+
+def copy_bundled(folder: Path, name: str) -> list[Path]:
+    cases = registry()["cases"]
+    if name not in cases:
+        raise mdt.InputError(mdt.Fault(f"--from {name}", "no such case", suggest(name, cases)))
+    text = cases[name].file.read_text(encoding="utf-8")
+    case, traces = folder / "case.toml", folder / tomllib.loads(text)["traces"]["files"]
+    _make_room(folder, case, traces)
+    _write(traces, cases[name].traces().to_csv(index=False, lineterminator="\n"))
+    _write(case, text)
+    return [case, traces]
+
+
+def around_files(
+    folder: Path, files: Sequence[Path], overrides: dict[str, Any]
+) -> tuple[list[Path], list[str]]:
+    """The case that was written, and what its author should know. The files stay where they are."""
+    wanted, settings = _reading_keys(overrides)
+    found = survey(files, settings)
+    demand = _demand(found.series, found.demand, wanted)
+    keys = {"files": [_relative(file, folder) for file in files]} | found.needed_settings
+    keys |= settings.model_dump(exclude_unset=True, exclude=set(keys))
+    if demand.scale != 1:
+        keys["scale"] = keys.get("scale", {}) | {demand.name: demand.scale}
+    weather = [series for series in found.availability if series is not demand]
+    template = resources.files("mdt_cli").joinpath("templates/case.toml").read_text("utf-8")
+    text = Template(template).substitute(
+        name=_toml(folder.resolve().name or "My system"),
+        traces="\n".join(f"{key} = {_toml(value)}" for key, value in keys.items()),
+        demand=_toml(demand.name),
+        weather="".join(_plant(series, _RENEWABLE_SHARE / len(weather)) for series in weather),
+        step=_toml(_round_step(demand.peak / 130)),
+        # At this premium the insurer could contract peakers for the whole peak.
+        premium=f"{_PEAKER_COST:_}",
+        reserves=f"{float(f'{demand.peak * _PEAKER_COST:.2g}'):_.0f}",
+    )
+    path = folder / "case.toml"
+    _make_room(folder, path)
+    # A case that would not open is not worth writing.
+    case = build_case(tomllib.loads(text), Source(str(path), folder.resolve()))
+    _write(path, text)
+    notes = [f"Demand is '{demand.name}', with a peak of {case.peak_demand:,.1f} MW."]
+    if others := [series.name for series in found.demand if series.name != demand.name][:8]:
+        notes.append(f"Other columns could be demand: {', '.join(others)}. Check demand.trace.")
+    for key, value in found.needed_settings.items():
+        notes.append(f"The files need traces.{key} = {_toml(value)}, so the case says that.")
+    notes += [*found.notes, "The costs, the cap and the strips are placeholders: put in your own."]
+    return [path], notes
+
+
+def _reading_keys(overrides: dict[str, Any]) -> tuple[Any, ReadingSettings]:
+    from mdt.inputs.overrides import apply_overrides
+
+    faults = [
+        mdt.Fault(f"--set {key}", "not a key for reading files", "Edit the new case instead.")
+        for key in overrides
+        if key != "demand.trace" and not key.startswith("traces.")
+    ]
+    config, _ = apply_overrides({}, overrides)
+    settings = validate(ReadingSettings, config.get("traces", {}), "--set traces", faults)
+    if faults:
+        raise mdt.InputError(*faults)
+    return config.get("demand", {}).get("trace"), settings
+
+
+def _demand(series: Sequence[Series], likely: Sequence[Series], wanted: Any) -> Series:
+    names = {each.name.strip().lower(): each for each in series}
+    if wanted is None and likely:
+        return likely[0]
+    if wanted is not None and str(wanted).strip().lower() in names:
+        return names[str(wanted).strip().lower()]
+    problem = "no column looks like demand" if wanted is None else f"no column '{wanted}'"
+    choices = suggest(str(wanted or ""), [each.name for each in series])
+    remedy = f"Add a file of demand, or name its column with --set demand.trace=NAME. {choices}"
+    raise mdt.InputError(mdt.Fault("--traces", problem, remedy))
+
+
+def _plant(series: Series, share: float) -> str:
+    column = _toml(series.name)
+    name = _toml(f"{series.name} plant" if series.name in ("ccgt", "ocgt") else series.name)
+    return (
+        f"[technologies.{name}]\navailability = {column}\n\n[plants.{name}]\ntechnology = {name}\n"
+        f"energy_share = {share:.3g}  # a placeholder; or give `capacity` in MW\n\n"
+    )
+
+
+def _round_step(size: float) -> float:
+    power = 10.0 ** math.floor(math.log10(size))
+    step = min((m * power for m in (1, 2, 2.5, 5, 10)), key=lambda s: abs(math.log(s / size)))
+    return float(f"{step:.3g}")
+
+
+def _relative(file: Path, folder: Path) -> str:
+    """The path from the case to a file, so that the two can move together."""
+    try:
+        return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    except ValueError:
+        return file.resolve().as_posix()
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + " }"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _make_room(folder: Path, *files: Path) -> None:
+    taken = [file for file in files if os.path.lexists(file)]
+    taken += [folder] * (folder.exists() and not folder.is_dir())
+    if taken:
+        raise mdt.InputError(
+            *(mdt.Fault(str(p), "already exists", "Name a new folder.") for p in taken)
+        )
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+def _write(path: Path, text: str) -> None:
+    with path.open("x", encoding="utf-8", newline="\n") as file:
+        file.write(text)

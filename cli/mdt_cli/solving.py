@@ -1,0 +1,136 @@
+"""The commands that solve: compare, run and equilibria."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import mdt
+from mdt_cli.options import (
+    DEFAULT_CASE,
+    CaseName,
+    Certify,
+    Format,
+    Intervals,
+    OutputFormat,
+    Overrides,
+    Plugins,
+    open_case,
+)
+from mdt_cli.output import UNSETTLED, show, tell, tell_notes, working
+
+DesignName = Annotated[str, typer.Argument(metavar="DESIGN", help="A design or a variant.")]
+Out = Annotated[
+    Path | None, typer.Option("--out", metavar="DIR", help="Save the results in this folder.")
+]
+Report = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE", help="Write an HTML report with charts.")
+]
+
+
+def compare(
+    designs: Annotated[
+        list[str] | None, typer.Argument(metavar="DESIGN...", help="Designs or variants.")
+    ] = None,
+    every: Annotated[
+        bool, typer.Option("--all", help="Every installed design, and the case's variants.")
+    ] = False,
+    case: CaseName = DEFAULT_CASE,
+    overrides: Overrides = None,
+    form: OutputFormat = Format.table,
+    out: Out = None,
+    intervals: Intervals = False,
+    report: Report = None,
+    certify: Certify = None,
+    plugins: Plugins = None,
+) -> None:
+    """Solve designs and set them side by side."""
+    if every == bool(designs):
+        remedy = "Either name some, as in `mdt compare eom eim`, or give --all."
+        raise mdt.InputError(mdt.Fault("designs", "both given" if every else "none named", remedy))
+    _check_targets(out, intervals, report)
+    with working() as progress:
+        opened = open_case(case, overrides, plugins, certify)
+        results = mdt.compare(opened, designs or None, intervals=intervals, progress=progress)
+    _finish(results, form, out, report)
+
+
+def run(
+    design: DesignName,
+    case: CaseName = DEFAULT_CASE,
+    overrides: Overrides = None,
+    form: OutputFormat = Format.table,
+    out: Out = None,
+    intervals: Intervals = False,
+    report: Report = None,
+    certify: Certify = None,
+    plugins: Plugins = None,
+) -> None:
+    """Solve one design and show it in detail."""
+    _check_targets(out, intervals, report)
+    with working() as progress:
+        opened = open_case(case, overrides, plugins, certify)
+        result = mdt.solve(opened, design, intervals=intervals, progress=progress)
+    _finish(result, form, out, report)
+
+
+def _check_targets(out: Path | None, intervals: bool, report: Path | None) -> None:
+    """Refuse a place that cannot be written before the work, rather than after it."""
+    if intervals and out is None:
+        raise mdt.InputError(mdt.Fault("--intervals", "nowhere to save them", "Add --out DIR."))
+    if out is not None:
+        from mdt.results.saving import check_folder
+
+        check_folder(out)
+    if report is not None:
+        from mdt_cli.report import check_report_path
+
+        check_report_path(report)
+
+
+def _finish(
+    solved: mdt.Result | mdt.Comparison, form: Format, out: Path | None, report: Path | None
+) -> None:
+    from mdt.results.detail import detail_tables
+    from mdt.results.summary import comparison_csv, comparison_table, merged_notes, status_lines
+
+    results = mdt.Comparison([solved]) if isinstance(solved, mdt.Result) else solved
+    tables = [comparison_table(results)]
+    if isinstance(solved, mdt.Result):
+        tables += detail_tables(solved)
+    show(form, tables, results.to_dict(), comparison_csv(results, agents=results is not solved))
+    tell_notes(merged_notes(results))
+    if out is not None:
+        solved.save(out)
+        tell(f"Saved the results in {out}.")
+    if report is not None:
+        from mdt_cli.report import write_report
+
+        write_report(results, report)
+        tell(f"Wrote {report}.")
+    if unsettled := {name: result for name, result in results.items() if not result.solved}:
+        tell("\n".join(status_lines(unsettled)))
+        raise typer.Exit(UNSETTLED)
+
+
+def equilibria(
+    design: DesignName,
+    case: CaseName = DEFAULT_CASE,
+    overrides: Overrides = None,
+    form: OutputFormat = Format.table,
+    starts: Annotated[
+        int, typer.Option(min=0, help="Seeded starts to try where the search cannot be exhaustive.")
+    ] = 40,
+    certify: Certify = None,
+    plugins: Plugins = None,
+) -> None:
+    """List every equilibrium, or show that there is none."""
+    from mdt.results.detail import equilibria_csv, equilibria_tables
+
+    with working() as progress:
+        opened = open_case(case, overrides, plugins, certify)
+        found = mdt.equilibria(opened, design, starts=starts, progress=progress)
+    show(form, equilibria_tables(found), found.to_dict(), equilibria_csv(found))
+    tell_notes([*found.notes, *([found.message] if form is Format.csv else [])])

@@ -1,0 +1,105 @@
+"""A comparison as a table that an analyst can paste into a memo."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mdt.results.names import STATUSES, spell_unit
+from mdt.results.result import Result
+from mdt.results.rows import comparison_rows
+from mdt.results.tables import Table, brief, to_csv
+
+_DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
+
+
+@dataclass(frozen=True)
+class Money:
+    """How one case's sums are shown: in units, thousands or millions, to suit its size."""
+
+    currency: str
+    largest: float
+
+    @property
+    def _scale(self) -> tuple[float, str]:
+        return (1e6, "m") if self.largest >= 1e7 else (1e3, "k") if self.largest >= 1e4 else (1, "")
+
+    def unit(self, unit: str) -> str:
+        if unit == "money":
+            return f"{self.currency} {self._scale[1]}".strip()
+        return {"regret": self.currency, "price": f"{self.currency}/MWh"}.get(unit, unit)
+
+    def show(self, value: Any, unit: str) -> str:
+        if value is None or isinstance(value, bool | str):
+            return {None: "–", True: "yes", False: "no"}.get(value, value)
+        value /= self._scale[0] if unit == "money" else 1
+        small = unit in ("MW", "MWh") and abs(value) < 100 and abs(value - round(value)) > 0.005
+        decimals = 2 if small else _DECIMALS[unit]
+        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+
+def money_of(results: Mapping[str, Result]) -> Money:
+    currency = next(iter(results.values())).dataset.attrs["currency"]
+    return Money(currency, max(abs(result.metrics["system_cost"]) for result in results.values()))
+
+
+def comparison_table(results: Mapping[str, Result]) -> Table:
+    money, first = money_of(results), next(iter(results.values()))
+    table = Table(first.dataset.attrs["case"], ["", "unit", *results], labels=2)
+    section = ""
+    for row in comparison_rows(results):
+        if row.section != section:
+            section = row.section
+            table.rows.append([section])
+        shown = [money.show(value, row.unit) for value in row.values]
+        table.rows.append([row.label, money.unit(row.unit), *shown])
+    count = first.dataset.sizes["scenario"]
+    basis = " on sampled days" if "full_series_system_cost" in first.dataset else ""
+    table.footnotes = [
+        f"Expected values a year{basis}, over {count} scenario{'s' * (count > 1)}. "
+        "Capacity leaves out existing plants.",
+        *status_lines(results),
+        *(f"{name} uses {used}." for name, r in results.items() if (used := settings_used(r))),
+    ]
+    return table
+
+
+def status_lines(results: Mapping[str, Result]) -> list[str]:
+    by_words: dict[str, list[str]] = {}
+    for name, result in results.items():
+        by_words.setdefault(f"{STATUSES[result.status]} {result.message}".strip(), []).append(name)
+    return [f"{', '.join(names)}: {words}" for words, names in by_words.items()]
+
+
+def merged_notes(results: Mapping[str, Result]) -> list[str]:
+    """Each note once, naming its designs unless it holds for all of them."""
+    designs: dict[str, list[str]] = {}
+    for name, result in results.items():
+        for note in result.notes:
+            designs.setdefault(note, []).append(name)
+    return [
+        note if len(names) == len(results) else f"{note} ({', '.join(names)})"
+        for note, names in designs.items()
+    ]
+
+
+def settings_used(result: Result) -> str:
+    """The design's settings, and the figures that its own agents came to."""
+    used = "; ".join(f"{key} = {brief(value)}" for key, value in result._json("settings").items())
+    data = result.dataset
+    own = data["agent"].values[~data["agent_is_investor"].values].tolist()
+    for name, details in result._json("details").items():
+        if name in own:
+            used += f". The {name} comes to " + "; ".join(
+                f"{k} = {brief(v)}" for k, v in details.items()
+            )
+    return used.lstrip(". ")
+
+
+def comparison_csv(results: Mapping[str, Result], agents: bool = False) -> str:
+    currency, shown = money_of(results).currency, comparison_rows(results, agents)
+    rows = [[row.key, spell_unit(row.unit, currency), *row.values] for row in shown]
+    # The case's name says whether it is synthetic, so it goes wherever the figures do.
+    case = ["case", "", *(result.dataset.attrs["case"] for result in results.values())]
+    return to_csv([["metric", "unit", *results], *rows, case])
