@@ -1,0 +1,23 @@
+import copy
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from mdt.registry import registry
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _plugins_are_unloaded_after_each_test():
+    known = registry()
+    before = {key: copy.copy(value) for key, value in vars(known).items()}
+    yield
+    vars(known).update(before)
