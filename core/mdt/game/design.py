@@ -85,3 +85,7 @@ def has_ceiling(design: Design) -> bool:
 
 def overrides(design: Design, method: str) -> bool:
     return getattr(type(design), method) is not getattr(Design, method)
+
+
+def moves_money(design: Design) -> bool:
+    return overrides(design, "payments") or overrides(design, "price")

@@ -18,7 +18,7 @@ from typing import cast
 import numpy as np
 
 from mdt.game.agent import rounding
-from mdt.game.design import has_ceiling, overrides
+from mdt.game.design import has_ceiling, moves_money
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State
 
@@ -63,7 +63,7 @@ def obstacle(game: Game) -> str:
     varied = [place for places in game.places[: game.investors] for place in places]
     if game.market.needs_lp(game.fleet(game.start), varied):
         return "each fleet costs an LP"
-    pays = overrides(game.design, "payments") or overrides(game.design, "price")
+    pays = moves_money(game.design)
     for agent in own:
         if pays or not agent.resources or not all(r.last_resort for r in agent.resources):
             return f"the {agent.name} moves too"

@@ -11,7 +11,7 @@ import numpy as np
 from mdt.errors import Fault, InputError, PluginError
 from mdt.game.accounts import CONGESTION
 from mdt.game.agent import Agent, Choice, Response
-from mdt.game.design import CONSUMERS, OWNERS, Design, overrides
+from mdt.game.design import CONSUMERS, OWNERS, Design, moves_money
 from mdt.game.entries import SUPPLIERS
 from mdt.game.payoffs import Payoffs
 from mdt.game.turn import Turn
@@ -72,7 +72,7 @@ class Game:
 
     def probe(self) -> None:
         """Try the design's rules on a short system and an ample one, before relying on slices."""
-        if overrides(self.design, "payments") or overrides(self.design, "price"):
+        if moves_money(self.design):
             pools = np.array([r.role == "independent" for r in self.resources], dtype=bool)
             pools &= ~self.market.system.coupled
             each = pools * self.case.peak_demand / max(pools.sum(), 1)

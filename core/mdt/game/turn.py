@@ -11,7 +11,7 @@ import numpy as np
 
 from mdt.game.accounts import agent_entries
 from mdt.game.agent import Choice
-from mdt.game.design import OWNERS
+from mdt.game.design import OWNERS, moves_money
 from mdt.game.entries import market_entries
 from mdt.game.payoffs import pool_profits
 from mdt.market.dispatch import Tangent
@@ -41,6 +41,11 @@ class Turn:
     def coupled(self) -> bool:
         """Whether its choices are cleared by the LP, rather than by the merit order."""
         return self._game.market.needs_lp(self._fleet, self._places)
+
+    @property
+    def spot_only(self) -> bool:
+        """Whether the design leaves the price alone and pays nothing of its own."""
+        return not moves_money(self._game.design)
 
     def report(self, words: str) -> None:
         """Say how long work is going."""
