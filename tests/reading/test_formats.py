@@ -195,3 +195,17 @@ def test_case_file_that_is_missing_or_no_text(tmp_path):
 def test_one_slip_does_not_turn_thousands_into_decimals(tmp_path):
     content = FRAME.assign(demand=["1,5", *["1,234"] * 71])
     assert "row 2: '1,5'" in refusal(tmp_path, content)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Южная энергосистема", "cp1251"), ("東京電力の需要 表", "cp932"), ("“Süd” – été…", "cp1252")],
+)
+def test_case_file_in_a_code_page(tmp_path, name, encoding):
+    write(tmp_path, f'name = "{name}"'.encode(encoding), "case.toml")
+    assert read_text(tmp_path / "case.toml") == f'name = "{name}"'
+
+
+def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
+    write(tmp_path, "# Größe, Süd, ".encode() + "é".encode("cp1252"), "case.toml")
+    assert read_text(tmp_path / "case.toml") == "# Größe, Süd, é"

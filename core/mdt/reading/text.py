@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 import stat
 from collections.abc import Collection
 from pathlib import Path
@@ -69,8 +70,7 @@ def decode(
         if name != "UTF-8" or encoding:
             problem = f"it is not valid {name} (at byte {getattr(error, 'start', 0):,})"
             raise InputError(Fault(place, problem, "Save it again as UTF-8.")) from None
-        codec = _code_page(data[:_HEAD_BYTES], expected)
-        text, name = data.decode(codec, "replace"), f"not Unicode, read as Windows {codec}"
+        text, name = _decode_legacy(data, expected)
     if text.count("\0") > len(text) / 1000:
         problem = "it is not a text file, or it is damaged"
         raise InputError(Fault(place, problem, "Save it again as UTF-8 text."))
@@ -94,11 +94,28 @@ def _marked(data: bytes) -> tuple[str, str] | None:
     return None
 
 
-def _code_page(head: bytes, expected: Collection[str]) -> str:
+def _decode_legacy(data: bytes, expected: Collection[str]) -> tuple[str, str]:
     """Digits are alike in every code page, so a wrong choice can only misspell a name."""
+    head = data[:_HEAD_BYTES]
+    beyond_ascii = re.sub(r"[\0-\x7f]", "", head.decode("utf-8", "replace"))
+    if 3 * beyond_ascii.count("\ufffd") < len(beyond_ascii):
+        text = data.decode("utf-8", "surrogateescape")
+        stray = {
+            0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)
+        }
+        return text.translate(stray), "UTF-8, with stray bytes read as Windows cp1252"
+    pages = _CODE_PAGES
+    # Western text has an accent here and there, where other scripts have whole words.
+    if re.search(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}", head):
+        from charset_normalizer import from_bytes
+
+        foreign = b" ".join(word for word in re.split(rb'[\s",;=]+', head) if not word.isascii())
+        if best := from_bytes(foreign, cp_isolation=[*_CODE_PAGES, "gbk"]).best():
+            pages = [best.encoding, *pages]
 
     def matches(codec: str) -> int:
         text = head.decode(codec, "replace").casefold()
         return sum(word.casefold() in text for word in expected)
 
-    return max(_CODE_PAGES, key=matches)
+    codec = max(pages, key=matches)
+    return data.decode(codec, "replace"), f"not Unicode, read as Windows {codec}"
