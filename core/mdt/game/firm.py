@@ -91,12 +91,9 @@ class Firm(Agent):
             return tried[size]
 
         tolerance = self._tolerance(turn.case.solver.tolerance)
-        centre = present
-        score(centre)
+        centre, reach = present, NEIGHBOURS if turn.certifying else 1
         while True:
-            for size in range(
-                max(centre - NEIGHBOURS, 0), min(centre + NEIGHBOURS, self.steps) + 1
-            ):
+            for size in range(max(centre - reach, 0), min(centre + reach, self.steps) + 1):
                 score(size)
             best = max(tried, key=score)
             if score(best) <= score(centre) + tolerance:
@@ -106,7 +103,7 @@ class Firm(Agent):
 
     def _stride(self, size: int, direction: int, score: Callable[[int], float]) -> int:
         """Go on in one direction with strides that double while they gain."""
-        stride = NEIGHBOURS
+        stride = 1
         while True:
             further = min(max(size + direction * stride, 0), self.steps)
             if score(further) <= score(size):

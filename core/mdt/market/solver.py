@@ -22,6 +22,8 @@ _OPTIONS = {
     # Well inside the 1e-6 MW that decides a price.
     "primal_feasibility_tolerance": 1e-9,
     "dual_feasibility_tolerance": 1e-9,
+    # Devex pricing: steepest edge saves too few pivots on these LPs to pay for itself.
+    "simplex_dual_edge_weight_strategy": 1,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
 }
@@ -57,6 +59,7 @@ class Problem:
         self._highs = highspy.Highs()
         self.set_options(**_OPTIONS)
         self._bounds = bounds.copy()
+        self._last: Optimum | None = None
         columns = sparse.csc_array(matrix)
         whole = np.zeros(len(cost)) if whole is None else whole
         status = self._highs.passModel(
@@ -96,10 +99,13 @@ class Problem:
         )
 
     def solve(self, bounds: Bounds) -> Optimum:
-        self.run(bounds)
-        found = self._highs.getSolution()
-        parts = (found.col_value, found.col_dual, found.row_dual)
-        return Optimum(*(np.fromiter(part, float, len(part)) for part in parts))
+        if self._last is None or not all(map(np.array_equal, bounds, self._bounds)):
+            self._last = None
+            self.run(bounds)
+            found = self._highs.getSolution()
+            parts = (found.col_value, found.col_dual, found.row_dual)
+            self._last = Optimum(*(np.fromiter(part, float, len(part)) for part in parts))
+        return self._last
 
 
 def standard_form(model: linopy.Model) -> tuple[Any, np.ndarray, Bounds, np.ndarray, np.ndarray]:

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mdt.errors import SolverError
 from mdt.market.blocks import Blocks, components
-from mdt.market.solver import Bounds, Optimum, Problem
+from mdt.market.solver import Bounds, Optimum
 
 #: A reduced cost or a dual below this is zero.
 _NIL = 1e-7
@@ -99,7 +99,7 @@ def _fill(
         np.r_[bounds.row_lower, np.full(count, -np.inf)],
         np.r_[bounds.row_upper, np.zeros(count)],
     )
-    problem = Problem(whole, np.r_[np.zeros(width), np.ones(lids)], bounds)
+    problem = Blocks(whole, np.r_[np.zeros(width), np.ones(lids)], bounds)
     left = np.ones(count, dtype=bool)
     while True:
         values, _, duals = problem.solve(bounds)
