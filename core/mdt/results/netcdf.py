@@ -1,0 +1,40 @@
+"""Writes Datasets as NetCDF, and reads them back as they were."""
+
+from __future__ import annotations
+
+import io
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+#: Below this many values, compression costs more than it saves.
+_WORTH_COMPRESSING = 2000
+
+
+def write(dataset: xr.Dataset, target: Path | io.BytesIO, group: str | None = None) -> None:
+    """Start a file, or add a group to one."""
+    dataset = dataset.drop_encoding()
+    encoding: dict[Any, dict[str, Any]] = {}
+    for name, variable in dataset.variables.items():
+        if variable.size >= _WORTH_COMPRESSING:
+            # Text can be compressed only at a fixed width.
+            as_text = {"dtype": "S1"} if variable.dtype.kind in "OU" else {}
+            encoding[name] = {"zlib": True, "complevel": 1, **as_text}
+    place: Any = target
+    dataset.to_netcdf(
+        place, "a" if group else "w", group=group, engine="h5netcdf", encoding=encoding
+    )
+
+
+def read(path: Path, group: str | None = None) -> xr.Dataset:
+    stored = xr.load_dataset(path, engine="h5netcdf", group=group, decode_timedelta=False)
+    variables = {}
+    for name, variable in stored.variables.items():
+        values = variable.values
+        if values.dtype.kind == "U" and values.ndim:
+            values = values.astype(object)
+        variables[name] = xr.Variable(variable.dims, values, variable.attrs)
+    attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in stored.attrs.items()}
+    return xr.Dataset(variables, attrs=attrs)

@@ -1,0 +1,102 @@
+"""Saves results into a folder, and reads them back with no need of a plugin."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from mdt.errors import Fault, InputError
+from mdt.results import netcdf
+from mdt.results.comparison import Comparison
+from mdt.results.folder import MANIFEST, RESULTS, Folder, damaged
+from mdt.results.grid import from_stored
+from mdt.results.names import METRICS, RESULT_FORMAT, spell_unit
+from mdt.results.result import Result
+from mdt.results.tidy import TABLES, csv_writers
+
+CASE_FILE = "case.json"
+_FILES = (RESULTS, CASE_FILE, *TABLES)
+
+
+def check_folder(path: str | PathLike[str]) -> None:
+    """Raise `InputError` if `save` would refuse this place."""
+    Folder(path).check(_FILES, sweep=False)
+
+
+def save(saved: Result | Comparison, path: str | PathLike[str]) -> None:
+    """Write results into a new or empty folder, or in place of mdt's own earlier ones."""
+    kind = "result" if isinstance(saved, Result) else "comparison"
+    results = Comparison([saved]) if isinstance(saved, Result) else saved
+    if not results:
+        raise InputError(Fault(str(path), "there is no result to save", "Solve a design first."))
+    check_folder(path)
+    attrs = results._attrs
+    writers = {
+        RESULTS: partial(_write_results, kind, results),
+        CASE_FILE: partial(write_case, attrs),
+        **csv_writers(results),
+    }
+    folder = Folder(path)
+    with folder.held():
+        folder.publish({"kind": kind, **provenance(attrs), "designs": list(results)}, writers)
+
+
+def provenance(attrs: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        **{key: attrs[key] for key in ("case", "currency", "traces_sha256")},
+        "versions": json.loads(attrs["versions"]),
+    }
+
+
+def write_case(attrs: Mapping[str, Any], path: Path) -> None:
+    text = json.dumps(json.loads(attrs["resolved_case"]), indent=2, ensure_ascii=False)
+    path.write_bytes(f"{text}\n".encode())
+
+
+def _write_results(kind: str, results: Comparison, path: Path) -> None:
+    """The metrics at the top, and each design in a group. Groups go by number: names are text."""
+    shared = ("case", "currency", "traces_sha256", "resolved_case", "versions")
+    attrs = {"format": RESULT_FORMAT, "kind": kind} | {key: results._attrs[key] for key in shared}
+    overview = xr.Dataset(coords={"design": np.array(list(results), object)}, attrs=attrs)
+    overview["status"] = "design", np.array([r.status for r in results.values()], object)
+    for key, (_, unit) in METRICS.items():
+        values = [result.metrics.get(key, np.nan) for result in results.values()]
+        overview[key] = "design", values, {"units": spell_unit(unit, attrs["currency"])}
+    netcdf.write(overview, path)
+    for number, result in enumerate(results.values(), 1):
+        netcdf.write(result.dataset, path, f"design_{number}")
+
+
+def load_result(path: str | PathLike[str]) -> Result | Comparison | xr.Dataset:
+    """Read a folder of saved results: a run's `Result`, a `Comparison`, or a sweep's Dataset."""
+    folder, manifest = open_saved(path)
+    file = folder.path / RESULTS
+    if not folder.is_intact(RESULTS, manifest):
+        raise damaged(file) if file.exists() else damaged(file, "missing")
+    top = netcdf.read(file)
+    if top.attrs["kind"] == "sweep":
+        return from_stored(top)
+    results = [Result(netcdf.read(file, f"design_{n + 1}")) for n in range(top.sizes["design"])]
+    return results[0] if top.attrs["kind"] == "result" else Comparison(results)
+
+
+def open_saved(path: str | PathLike[str]) -> tuple[Folder, dict[str, Any]]:
+    """A folder whose results are finished, and its manifest."""
+    folder = Folder(path)
+    if folder.path.name in (RESULTS, MANIFEST) and folder.path.is_file():
+        folder = Folder(folder.path.parent)
+    manifest = folder.manifest()
+    if manifest is None:
+        problem = "not a folder of mdt's results" if folder.path.exists() else "no such folder"
+        raise InputError(Fault(str(path), problem, "Name a folder that `--out` wrote."))
+    if manifest["kind"] == "sweep" and RESULTS not in manifest["files"]:
+        remedy = "Run the same sweep again, and it will go on from where it stopped."
+        raise InputError(Fault(str(path), "the sweep has not finished", remedy))
+    return folder, manifest
