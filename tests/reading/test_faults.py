@@ -8,6 +8,7 @@ import pytest
 
 from mdt.errors import InputError
 from mdt.reading import files, limits
+from mdt.reading.load import Need, read_traces
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.text import read_text
 from mdt.settings import validate
@@ -111,9 +112,17 @@ def test_repeats_are_averaged_only_when_asked(tmp_path):
     assert "at most 5 from" in traces.notes[0]
 
 
-def test_availability_a_little_above_its_rating_is_kept_and_reported(tmp_path):
-    traces = read(tmp_path, with_cell(FRAME, 4, "wind", 1.04))
-    assert traces.series["wind"][4] == 1.04
+def test_only_a_file_with_a_row_a_day_may_run_a_little_above_its_rating(tmp_path):
+    with pytest.raises(InputError, match="between 0 and 1"):
+        read(tmp_path, with_cell(FRAME, 4, "wind", 1.04))
+    periods = ",".join(f"{period:02}" for period in range(1, 25))
+    days = [
+        f"2023,1,{day}," + ",".join(["0.5"] * 23 + [top]) for day, top in ((1, "1.04"), (2, "1"))
+    ]
+    (tmp_path / "solar.csv").write_text("\n".join([f"Year,Month,Day,{periods}", *days]))
+    settings = ReadingSettings(files="solar.csv", partial_years="scale")
+    traces = read_traces(settings, tmp_path, [Need("solar", "availability", "solar")])
+    assert traces.series["solar"][23] == 1.04
     assert "above 1 in 1 interval" in traces.notes[-1]
 
 

@@ -233,6 +233,7 @@ def _unfold(table: Table, dates: Stamps, periods: list[int]) -> tuple[Table, Sta
 
     header = [table.stem] if scenario is None else [table.stem, "scenario"]
     table.findings.append(f"a row a day in {count} periods, as the series '{table.stem}'")
-    long = replace(table, header=header, column=column, rows=np.asarray(table.rows)[day_of])
+    rows = np.asarray(table.rows)[day_of]
+    long = replace(table, header=header, column=column, rows=rows, unfolded=True)
     starts = period_starts(long, dates.seconds[day_of], period_of + 1, count)
     return long, Stamps(starts, ends=False, certain=True), set()

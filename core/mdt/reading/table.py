@@ -27,6 +27,8 @@ class Table:
     stem: str
     delimiter: str | None = None
     findings: list[str] = field(default_factory=list)
+    #: Whether the file had a row a day, with a column for each period.
+    unfolded: bool = False
 
     def __len__(self) -> int:
         return len(self.rows)

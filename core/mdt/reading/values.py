@@ -22,7 +22,7 @@ _TO_MEGAWATTS = {"k": 0.001, "m": 1.0, "g": 1000.0}
 # Beyond this, sums of money over a year overflow or lose their cents.
 _MOST_MEGAWATTS = 1e12
 _ROUNDING = 1e-9
-# Plant can run a little above its rating, and AEMO's solar thermal traces reach 1.05.
+# AEMO's traces, with a row a day, let plant run a little above its rating. Other files may not.
 MOST_AVAILABILITY = 1.1
 
 
@@ -75,7 +75,8 @@ def _scaled(source: Source, name: str, factor: float | None, share: bool) -> np.
             problem = f"'{name}' is {values[bad.argmax()]:g}, which is no demand in MW"
             raise source.table.refuse(bad, problem, "Correct it, or check traces.scale.")
         return values
-    if (bad := (values < -_ROUNDING) | (values > MOST_AVAILABILITY)).any():
+    most = MOST_AVAILABILITY if source.table.unfolded else 1 + _ROUNDING
+    if (bad := (values < -_ROUNDING) | (values > most)).any():
         problem = f"'{name}' is {values[bad.argmax()]:.10g}, but availability lies between 0 and 1"
         remedy = "Correct it."
         if factor is not None:

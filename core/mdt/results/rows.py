@@ -121,11 +121,12 @@ class _Rows:
         return [design["consumer_cost_by_item"].get(item) for design in self._designs]
 
     def _own_agents(self) -> list[str]:
-        """The designs' own agents that have money at stake."""
+        """The designs' own agents that seek a profit or make one."""
         names = {}
         for result in self._results.values():
             data = result.dataset
             at_stake = (abs(data["agent_profit"].values) > 0.01).any(axis=1)
+            at_stake |= data["agent_regret"].notnull().values
             if not data.attrs["benchmark"]:
                 own = data["agent"].values[at_stake & ~data["agent_is_investor"].values]
                 names |= dict.fromkeys(own.tolist())

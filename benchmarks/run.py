@@ -1,0 +1,153 @@
+"""Measures every speed target side by side, and prints a Markdown table of the ratios.
+
+Each command is a whole process. The commands take turns, and the median of the turns counts.
+"""
+
+from __future__ import annotations
+
+import argparse
+import importlib.util
+import json
+import os
+import platform
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+MEASURED = HERE.parents[1] / "shared" / "cases" / "south-australia-measured.toml"
+MDT = [sys.executable, "-m", "mdt_cli"]
+COMPARE = [*MDT, "compare", "eom", "eim", "--format", "json"]
+WIND_INVESTOR = [
+    "--set=technologies.new_wind={availability='wind_cf', investment_cost=1e6, fixed_cost=20e3}",
+    "--set=agents.new_wind={type='generator', technology='new_wind'}",
+]
+Row = tuple[str, str, str, str, bool]
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    megabytes: float
+    output: str
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
+
+
+def run(command: list[str]) -> Run:
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        began = time.perf_counter()
+        process = subprocess.Popen(command, stdout=output, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds = time.perf_counter() - began
+        process.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode:
+            sys.exit(f"{' '.join(command)} ended with {process.returncode}:\n{errors.read()}")
+        # Linux counts in kilobytes, and macOS in bytes.
+        megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+        return Run(seconds, megabytes, output.read())
+
+
+def medians(commands: dict[str, list[str]], turns: int) -> dict[str, Run]:
+    runs: dict[str, list[Run]] = {name: [] for name in commands}
+    for turn in range(turns):
+        for name, command in commands.items():
+            runs[name].append(run(command))
+            print(f"turn {turn + 1}: {name}: {runs[name][-1]}", file=sys.stderr)
+    return {
+        name: Run(
+            statistics.median(r.seconds for r in each),
+            max(r.megabytes for r in each),
+            each[0].output,
+        )
+        for name, each in runs.items()
+    }
+
+
+def quick_rows(turns: int) -> Iterator[Row]:
+    commands = {
+        "import": [sys.executable, "-c", "import linopy, highspy"],
+        "default": COMPARE,
+        "200 years": [*COMPARE, f"--plugin={HERE / 'long_case.py'}", "--case=two-centuries"],
+        "90 firms": [*COMPARE, "--set=agents.*.count=30"],
+        "a wind investor": [*COMPARE, *WIND_INVESTOR],
+        "south-australia-storage": [*COMPARE, "--case=south-australia-storage"],
+        "two-zones": [*COMPARE, "--case=two-zones"],
+    }
+    if MEASURED.exists():
+        commands["equilibria"] = [*MDT, "equilibria", "eom", f"--case={MEASURED}"]
+    run(commands["import"])  # Fills the disk's cache, which would otherwise favour later commands.
+    found = medians(commands, turns)
+    base, default = found["import"], found["default"]
+    yield "`import linopy, highspy`", str(base), "", "", True
+    for name, label, most, megabytes in (
+        ("default", "Default `mdt compare eom eim`", 4, 500),
+        ("equilibria", "`mdt equilibria eom`, measured case", 15, 2000),
+        ("south-australia-storage", "The same compare on `south-australia-storage`", 60, 2000),
+        ("two-zones", "The same compare on `two-zones`", 60, 2000),
+    ):
+        if name in found:
+            ratio = found[name].seconds / base.seconds
+            met = ratio <= most and found[name].megabytes < megabytes
+            target = f"{most}×, {megabytes:,} MB"
+            yield label, str(found[name]), f"{ratio:.1f}× the import", target, met
+    for name, most in (("200 years", 12), ("90 firms", 12), ("a wind investor", 3)):
+        slower = found[name].seconds / default.seconds
+        larger = found[name].megabytes / default.megabytes
+        ratio_text = f"{slower:.1f}× the default's time, {larger:.1f}× its memory"
+        yield (
+            f"The default with {name}",
+            str(found[name]),
+            ratio_text,
+            f"{most}×",
+            max(slower, larger) <= most,
+        )
+
+
+def pypsa_rows(python: str) -> Iterator[Row]:
+    planner = [*MDT, "run", "planner", f"--case={MEASURED}", "--format=json"]
+    ours = medians({"planner": planner}, 3)["planner"]
+    theirs = run([python, str(HERE / "pypsa_planner.py"), str(MEASURED)])
+    cost = json.loads(ours.output)["designs"]["planner"]["metrics"]["system_cost"]
+    gap = abs(cost / json.loads(theirs.output)["system_cost"] - 1)
+    ratio = theirs.seconds / ours.seconds
+    yield "PyPSA on the measured case's planner", str(theirs), "", "", True
+    text = f"{ratio:.0f}× faster; costs differ by {gap:.0e}"
+    yield (
+        "`mdt run planner`, measured case",
+        str(ours),
+        text,
+        "50×, 1e-6",
+        ratio >= 50 and gap <= 1e-6,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parts = ["quick", "pypsa", "milp", "sweep"]
+    parser.add_argument("--only", nargs="+", choices=parts, default=parts)
+    parser.add_argument("--turns", type=int, default=3)
+    parser.add_argument("--pypsa-python", help="A Python with PyPSA, if this one has none.")
+    options = parser.parse_args()
+    rows = list(quick_rows(options.turns)) if "quick" in options.only else []
+    if "pypsa" in options.only:
+        if MEASURED.exists() and (options.pypsa_python or importlib.util.find_spec("pypsa")):
+            rows += pypsa_rows(options.pypsa_python or sys.executable)
+        else:
+            print("Left out PyPSA: it needs the benchmark extra and ../shared.", file=sys.stderr)
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+    print("| what | measured | ratio | target | met |\n|---|---|---|---|---|")
+    for *cells, met in rows:
+        print(f"| {' | '.join(cells)} | {('yes' if met else 'NO') if cells[-1] else ''} |")
+
+
+if __name__ == "__main__":
+    main()

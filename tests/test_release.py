@@ -1,0 +1,56 @@
+"""What a release must hold: a wheel that works by itself, and the bundled cases."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+import mdt
+from support import ROOT
+
+
+def test_the_wheel_gives_two_certified_equilibria_outside_the_checkout(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "site")
+        assert "mdt_cli/templates/case.toml" in wheel.namelist()
+    script = "import sys, mdt_cli.main as m; print(m.__file__, file=sys.stderr); m.main()"
+    done = subprocess.run(
+        [sys.executable, "-c", script, "compare", "eom", "eim", "--format", "json"],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONPATH": str(tmp_path / "site")},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    document = json.loads(done.stdout)
+    eom, eim = document["designs"].values()
+    assert str(tmp_path) in done.stderr
+    assert "synthetic" in document["case"]
+    assert eom["status"] == eim["status"] == "equilibrium"
+    assert eim["metrics"]["unserved_mwh"] < eom["metrics"]["unserved_mwh"]
+
+
+@pytest.mark.parametrize("name", ["south-australia-storage", "two-zones"])
+def test_the_bundled_lp_cases_solve_on_a_few_of_their_days(name):
+    from mdt.registry import registry
+
+    traces = registry()["cases"][name].traces().groupby("scenario", observed=True).head(48 * 4)
+    few = {"traces.representative_days": 2, "traces.partial_years": "scale", "agents.*.step": 200}
+    result = mdt.solve(mdt.load_case(name, few, traces=traces), "eom")
+    assert result.status == "local_equilibrium"
+    assert result.to_dict()["full_series_metrics"]["system_cost"] > 0
+    assert "synthetic" in mdt.load_case(name).name
+
+
+def test_core_knows_no_design_or_plugin_by_name():
+    # `insured` is a key of the JSON, and so has to be there.
+    words = re.compile(r"insur(?!ed)|capacity market|batter|premium", re.IGNORECASE)
+    files = list((ROOT / "core").rglob("*.py"))
+    assert len(files) > 20
+    assert [file.name for file in files if words.search(file.read_text("utf-8"))] == []
