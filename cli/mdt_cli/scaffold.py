@@ -46,7 +46,8 @@ def around_files(
     wanted, settings = _reading_keys(overrides)
     found = survey(files, settings)
     demand = _demand(found.series, found.demand, wanted)
-    keys = {"files": [_relative(file, folder) for file in files]} | found.needed_settings
+    keys: dict[str, Any] = {"files": [_relative(file, folder) for file in files]}
+    keys |= found.needed_settings
     keys |= settings.model_dump(exclude_unset=True, exclude=set(keys))
     if demand.scale != 1:
         keys["scale"] = keys.get("scale", {}) | {demand.name: demand.scale}

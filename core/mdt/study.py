@@ -64,7 +64,7 @@ def every_design(case: Case) -> list[str | Design]:
 
 def checked_designs(case: Case, designs: Iterable[str | Design]) -> list[str | Design]:
     """The designs as a list, after reporting all that is wrong with any of them."""
-    wanted = [designs] if isinstance(designs, str | Design) else list(designs)
+    wanted: list[str | Design] = [designs] if isinstance(designs, str | Design) else [*designs]
     labels = [_label(design) for design in wanted]
     faults = [] if wanted else [Fault("designs", "none is named", "Name one, such as eom.")]
     for index, design in enumerate(wanted):

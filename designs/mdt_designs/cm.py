@@ -82,6 +82,8 @@ class CapacityMarket(mdt.Design):
         return self._price(outcome.total(derated), never_rising) * derated
 
     def _price(self, firm: xr.DataArray, curve: Curve) -> xr.DataArray:
+        assert self.requirement is not None
+        assert self.net_cone is not None
         ratios, multiples = np.transpose(curve)
         ratio = firm / self.requirement
         return self.net_cone * ratio.copy(data=np.interp(ratio, ratios, multiples))

@@ -29,6 +29,7 @@ class ReliabilityOptions(CapacityMarket):
         return min(self.strike or 0.0, case.price_cap)
 
     def payments(self, outcome: mdt.Outcome) -> Iterator[mdt.Payment]:
+        assert self.strike is not None
         yield from super().payments(outcome)
         payback = outcome.annual((outcome.price - self.strike).clip(min=0))
         yield mdt.Payment(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import mdt
 from mdt_plugins.investor import Investors
@@ -44,7 +44,7 @@ def sites(case: mdt.Case, technology: str) -> Sequence[str]:
     """The zones where a technology can be built. Weather belongs to where the case uses it."""
     if not isinstance(case.technologies[technology].availability, str):
         return case.zones
-    holders = [
+    holders: list[Any] = [
         *case.plants.values(),
         *(a for a in case.agents.values() if isinstance(a, Investors)),
     ]

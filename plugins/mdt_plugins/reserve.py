@@ -94,7 +94,7 @@ class ReserveOperator(mdt.Agent):
         allowed = np.cumsum(self._weights(without)[short][order]).searchsorted(
             self._standard, "right"
         )
-        size = needed[order[min(allowed, len(order) - 1)]]
+        size = needed[order[min(int(allowed), len(order) - 1)]]
         return size * mix if np.isfinite(size) else None
 
     def _bisect(self, turn: mdt.Turn, without: mdt.Outcome, mix: np.ndarray) -> np.ndarray | None:

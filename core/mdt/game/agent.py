@@ -82,7 +82,7 @@ class Agent:
 
     def _restart(self, random: np.random.Generator, fair_share: float) -> Choice:
         choices = self.choices()
-        return choices[random.integers(len(choices))]
+        return choices[int(random.integers(len(choices)))]
 
 
 class AgentType(Extension):

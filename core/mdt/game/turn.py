@@ -65,7 +65,7 @@ class Turn:
         return np.array(rows)
 
     def least_cost(
-        self, capacity: Sequence[float], counted: Iterable[str], running_costs: bool = True
+        self, capacity: Iterable[float], counted: Iterable[str], running_costs: bool = True
     ) -> Tangent:
         """The least cost that the market's physical limits allow, with this capacity of its own.
 

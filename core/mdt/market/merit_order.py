@@ -191,7 +191,7 @@ class MeritOrder:
     def _loose(self, fleets: np.ndarray, bands: int) -> np.ndarray | None:
         """Where resources of unlike weather share the margin, which means do not split exactly."""
         loose = np.zeros((fleets.shape[1], 1, 1, len(self._steps) * bands), dtype=bool)
-        built = fleets.any(axis=0)
+        built = fleets.max(axis=0) > 0
         for index, (level, _) in enumerate(self._steps):
             if len({tuple(self._shapes[r, 2:]) for r in level.resources if built[r]}) > 1:
                 loose[list(level.resources), ..., index * bands : (index + 1) * bands] = True

@@ -124,6 +124,13 @@ class Outcome:
         return self._label(self._placed(self._dispatch.capacity), ("resource", "zone", "candidate"))
 
     @cached_property
+    def offer(self) -> xr.DataArray:
+        """The price at which each resource offers: its variable cost, or the cap if last resort."""
+        system = self._system
+        offers = np.where(system.last_resort, system.top_price, system.variable_cost)
+        return self._label(offers, ("resource",))
+
+    @cached_property
     def spare(self) -> xr.DataArray:
         """The whole system's available MW beyond demand. Reading it asks for single intervals."""
         self._need_intervals()

@@ -113,7 +113,7 @@ class Program:
             )
             for supply, demand in zip(self._supply.values(), system.demand, strict=True)
         ]
-        model.add_objective(merge(self._costs))
+        model.add_objective(sum(self._costs[1:], self._costs[0]))
 
     def _state_offers(self, zone: int, name: str) -> None:
         system = self._system

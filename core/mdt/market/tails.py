@@ -105,9 +105,7 @@ class Tails:
 
     def _histogram(self, reach: np.ndarray, candidates: int) -> np.ndarray:
         scenarios = self.totals.shape[1]
-        where: np.ndarray | slice = np.flatnonzero(reach)
-        if 2 * np.size(where) > len(reach):
-            where = slice(None)
+        where = np.flatnonzero(reach) if 2 * np.count_nonzero(reach) < len(reach) else slice(None)
         bins = reach[where] * scenarios + self._traces.scenario_of[where]
         size = (candidates + 1) * scenarios
         counted = np.array([np.bincount(bins, f[where], size) for f in self._features])

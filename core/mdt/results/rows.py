@@ -122,7 +122,7 @@ class _Rows:
 
     def _own_agents(self) -> list[str]:
         """The designs' own agents that seek a profit or make one."""
-        names = {}
+        names: dict[str, None] = {}
         for result in self._results.values():
             data = result.dataset
             at_stake = (abs(data["agent_profit"].values) > 0.01).any(axis=1)

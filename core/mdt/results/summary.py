@@ -31,8 +31,10 @@ class Money:
         return {"regret": self.currency, "price": f"{self.currency}/MWh"}.get(unit, unit)
 
     def show(self, value: Any, unit: str) -> str:
-        if value is None or isinstance(value, bool | str):
-            return {None: "–", True: "yes", False: "no"}.get(value, value)
+        if isinstance(value, str):
+            return value
+        if value is None or isinstance(value, bool):
+            return {None: "–", True: "yes", False: "no"}[value]
         value /= self._scale[0] if unit == "money" else 1
         small = unit in ("MW", "MWh") and abs(value) < 100 and abs(value - round(value)) > 0.005
         decimals = 2 if small else _DECIMALS[unit]
