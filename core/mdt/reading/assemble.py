@@ -40,7 +40,6 @@ def assemble(
     step = None
     with log.collecting():
         if any(source.weights is not None for source in sources):
-            log.stop_if_faulty()
             scenarios, step = weighted_scenarios(sources, settings, names, log)
         else:
             scenarios, step = join_series(sources, settings, needs, log)

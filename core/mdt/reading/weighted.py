@@ -60,12 +60,14 @@ def weighted_scenarios(
 def _check(
     sources: list[Source], settings: ReadingSettings, names: Sequence[str], log: Log
 ) -> None:
+    # A series that could not be read has its own fault already.
+    sound = not log.faults
     if settings.resolution_minutes:
         problem = "traces with an 'hours' column keep the intervals that they have"
         log.faults.append(Fault("traces.resolution_minutes", problem, "Remove the setting."))
     for source in sources:
         alike = (source.stamps is None) == (sources[0].stamps is None)
-        if source.weights is None or not alike or len(source.series) < len(names):
+        if source.weights is None or not alike or (sound and len(source.series) < len(names)):
             problem = "traces with an 'hours' column join only end to end, and this file differs"
             remedy = f"Give every file the same columns, with 'hours', {listed(names)}."
             log.faults.append(Fault(source.table.name, problem, remedy))
