@@ -1,7 +1,7 @@
 """Generators, and those who invest in them."""
 
 import mdt
-from mdt_plugins.investor import Investors
+from mdt_plugins.investor import Investor, Investors
 
 
 class Generator(mdt.Technology):
@@ -14,3 +14,11 @@ class GeneratorInvestors(Investors):
     """Firms that build one generating technology."""
 
     name = "generator"
+
+    def _firm(self, case: mdt.Case) -> type[Investor]:
+        if case.solver.method == "milp" and self.conduct == "strategic":
+            # Listing the plugins must not wait for xarray.
+            from mdt_plugins.milp_investor import MilpInvestor
+
+            return MilpInvestor
+        return Investor
