@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import sys
 import warnings
@@ -53,6 +54,8 @@ def _before_any_command(
 
 
 def main() -> None:
+    # Most of a run is imports, which make many objects and no garbage.
+    gc.set_threshold(100_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A name that the terminal cannot show must not cost the whole result.
