@@ -6,6 +6,7 @@ import io
 from pathlib import Path
 from typing import Any
 
+import h5netcdf
 import numpy as np
 import xarray as xr
 
@@ -22,10 +23,10 @@ def write(dataset: xr.Dataset, target: Path | io.BytesIO, group: str | None = No
             # Text can be compressed only at a fixed width.
             as_text = {"dtype": "S1"} if variable.dtype.kind in "OU" else {}
             encoding[name] = {"zlib": True, "complevel": 1, **as_text}
-    place: Any = target
-    dataset.to_netcdf(
-        place, "a" if group else "w", group=group, engine="h5netcdf", encoding=encoding
-    )
+    # Not `to_netcdf`, which takes a cluster-wide lock wherever a Dask client exists.
+    with h5netcdf.File(target, "a" if group else "w") as file:
+        store = xr.backends.H5NetCDFStore(file, group=group, mode="w", lock=False)
+        dataset.dump_to_store(store, encoding=encoding)
 
 
 def read(path: Path, group: str | None = None) -> xr.Dataset:

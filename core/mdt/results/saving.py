@@ -15,7 +15,7 @@ import xarray as xr
 from mdt.errors import Fault, InputError
 from mdt.results import netcdf
 from mdt.results.comparison import Comparison
-from mdt.results.folder import MANIFEST, RESULTS, Folder, damaged
+from mdt.results.folder import MANIFEST, RESULTS, Folder, Writer, damaged
 from mdt.results.grid import from_stored
 from mdt.results.names import METRICS, RESULT_FORMAT, spell_unit
 from mdt.results.result import Result
@@ -38,7 +38,7 @@ def save(saved: Result | Comparison, path: str | PathLike[str]) -> None:
         raise InputError(Fault(str(path), "there is no result to save", "Solve a design first."))
     check_folder(path)
     attrs = results._attrs
-    writers = {
+    writers: dict[str, Writer] = {
         RESULTS: partial(_write_results, kind, results),
         CASE_FILE: partial(write_case, attrs),
         **csv_writers(results),
@@ -68,7 +68,7 @@ def _write_results(kind: str, results: Comparison, path: Path) -> None:
     overview["status"] = "design", np.array([r.status for r in results.values()], object)
     for key, (_, unit) in METRICS.items():
         values = [result.metrics.get(key, np.nan) for result in results.values()]
-        overview[key] = "design", values, {"units": spell_unit(unit, attrs["currency"])}
+        overview[key] = "design", values, {"units": spell_unit(unit, str(attrs["currency"]))}
     netcdf.write(overview, path)
     for number, result in enumerate(results.values(), 1):
         netcdf.write(result.dataset, path, f"design_{number}")

@@ -1,0 +1,122 @@
+"""Hands runs to Dask's workers, and yields each record as it comes back."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+import time
+import uuid
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+import cloudpickle
+from distributed import Future, KilledWorker
+
+from mdt.errors import Fault, InputError, MdtError
+from mdt.sweeping.cluster import Connection
+from mdt.sweeping.plan import Run
+from mdt.sweeping.task import Record, failure, portable_task
+
+#: How long a cluster may have no worker at all.
+PATIENCE_SECONDS = 300
+_LOOK_SECONDS = 0.25
+_DIED = "Its worker died, and so did the one that tried it again. It may need more memory."
+_LOST = "The connection to the Dask scheduler was lost."
+
+
+class Dispatcher:
+    def __init__(
+        self, connection: Connection, config: dict[str, Any], *, intervals: bool, keep: bool
+    ) -> None:
+        self._client, self._tend = connection
+        self._config = config
+        self._options = {"intervals": intervals, "keep": keep}
+        self._task = portable_task()
+        self._sources: dict[int, Future] = {}
+
+    def solve(
+        self, runs: Sequence[Run], on_workers: Callable[[int], None]
+    ) -> Iterator[tuple[Run, Record]]:
+        """`on_workers` is told the number of workers now and then."""
+        suspects = []
+        for run, record in self._outcomes(runs, on_workers, alone=False):
+            if record is None:
+                suspects.append(run)
+            else:
+                yield run, record
+        # A worker takes all its runs with it, so only a run that dies alone is to blame.
+        for run, record in self._outcomes(suspects, on_workers, alone=True):
+            yield run, record or failure(_DIED)
+
+    def _outcomes(
+        self, runs: Sequence[Run], on_workers: Callable[[int], None], alone: bool
+    ) -> Iterator[tuple[Run, Record | None]]:
+        waiting, last_seen = deque(runs), time.monotonic()
+        running: dict[Future, Run] = {}
+        news = threading.Event()
+        while waiting or running:
+            news.clear()
+            ended = {future: running.pop(future) for future in list(running) if future.done()}
+            for future, run in ended.items():
+                yield run, self._record(future)
+            threads = self._threads()
+            on_workers(len(threads))
+            if threads:
+                last_seen = time.monotonic()
+            elif time.monotonic() - last_seen > PATIENCE_SECONDS:
+                raise MdtError(f"The cluster has had no worker for {PATIENCE_SECONDS} seconds.")
+            # No more than can start: memory stays flat, and an interruption loses little.
+            while waiting and len(running) < (1 if alone else max(sum(threads), 1)):
+                run = waiting.popleft()
+                future = self._submit(run)
+                future.add_done_callback(lambda _: news.set())
+                running[future] = run
+            if running:
+                news.wait(_LOOK_SECONDS)
+
+    def _threads(self) -> list[int]:
+        self._tend()
+        if self._client.status != "running":
+            raise MdtError(_LOST)
+        try:
+            return list(self._client.nthreads().values())
+        except (OSError, AttributeError, CancelledError):
+            raise MdtError(_LOST) from None
+
+    def _submit(self, run: Run) -> Future:
+        try:
+            packed = cloudpickle.dumps((self._config, run.point, run.design))
+        except (pickle.PicklingError, TypeError) as error:
+            remedy = "Put the design in a plugin, or keep files and locks out of it."
+            raise InputError(Fault(str(run), f"cannot go to a worker: {error}", remedy)) from None
+        job = {"run": packed, "requires": run.requires, **self._options}
+        source = self._sources.get(id(run.source))
+        if source is None or source.status == "error":
+            # A task rather than scattered data, which would be lost with its worker.
+            source = self._client.submit(bytes, pickle.dumps(run.source), key=_key("traces"))
+            self._sources[id(run.source)] = source
+        return self._client.submit(self._task, job, source, key=_key("run"))
+
+    def _record(self, future: Future) -> Record | None:
+        """None if its worker died."""
+        try:
+            record: Record = future.result(timeout=PATIENCE_SECONDS)
+        except (KilledWorker, TimeoutError):
+            return None
+        except (OSError, CancelledError):
+            raise MdtError(_LOST) from None
+        finally:
+            future.release()
+        if "unfit" in record:
+            remedy = (
+                "Give every worker the same mdt and plugins as here, and restart it. A loose "
+                "plugin needs `dask worker --preload` with a script that calls mdt.load_plugin."
+            )
+            raise InputError(Fault(f"worker {record['worker']}", record["unfit"], remedy))
+        return record
+
+
+def _key(word: str) -> str:
+    return f"mdt-{word}-{uuid.uuid4().hex}"

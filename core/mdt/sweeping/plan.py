@@ -1,0 +1,188 @@
+"""Checks a sweep, and lists its runs."""
+
+from __future__ import annotations
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sized
+from dataclasses import dataclass, field
+from typing import Any
+
+from mdt.errors import Fault, InputError
+from mdt.game.design import Design
+from mdt.game.game import Progress
+from mdt.inputs.build import find_design
+from mdt.inputs.case import Case
+from mdt.inputs.overrides import apply_overrides, plain
+from mdt.inputs.source import Source
+from mdt.results.grid import as_text, labels
+from mdt.sweeping.software import design_code, packages_used, software
+
+MOST_POINTS = 10_000
+
+
+@dataclass(frozen=True)
+class Run:
+    """One design at one point."""
+
+    point: dict[str, Any]
+    design: str | Design
+    #: Why it cannot be solved. The fields below are then left empty.
+    error: InputError | None = None
+    #: Everything that decides its result, by what to call it when it changes.
+    inputs: dict[str, str] = field(default_factory=dict)
+    #: A hash of `inputs`, under which the result is kept.
+    key: str = ""
+    source: Source | None = None
+    requires: dict[str, str] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        where = ", ".join(f"{key}={as_text(value)}" for key, value in self.point.items())
+        return f"{label_of(self.design)} at {where}"
+
+
+def label_of(design: str | Design) -> str:
+    return design.name if isinstance(design, Design) else str(design)
+
+
+def checked_axes(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    """Each key's values. A grid that is too large is refused before any of it is made."""
+    if not isinstance(vary, Mapping) or not vary:
+        remedy = "Give a key and its values, as in market.price_cap=5000,15000."
+        raise InputError(Fault("vary", "no key is varied", remedy))
+    axes, sizes = {}, []
+    for key, values in vary.items():
+        if isinstance(values, str | bytes | Mapping | set) or not _is_iterable(values):
+            raise InputError(Fault(f"vary {key}", "not a list", "Give a list of values."))
+        axes[str(key)] = list(itertools.islice(values, MOST_POINTS + 1))
+        short = len(axes[str(key)]) <= MOST_POINTS
+        sizes.append(len(axes[str(key)]) if short else _length(values))
+    if (count := math.prod(sizes)) > MOST_POINTS:
+        told = f"{count:,}" if count < 1e15 else "too many"
+        problem = f"{told} points, and a sweep may have {MOST_POINTS:,}"
+        raise InputError(Fault("vary", problem, "Use fewer values, or split the sweep."))
+    axes = plain(axes)
+    if faults := [fault for key, values in axes.items() for fault in _axis_faults(key, values)]:
+        raise InputError(*faults)
+    return axes
+
+
+def _is_iterable(values: Any) -> bool:
+    return isinstance(values, Iterable) and getattr(values, "ndim", 1) > 0
+
+
+def _length(values: Any) -> float:
+    try:
+        return len(values) if isinstance(values, Sized) else math.inf
+    except OverflowError:
+        return math.inf
+
+
+def _axis_faults(key: str, values: list[Any]) -> Iterator[Fault]:
+    place = f"vary {key}"
+    if key in ("name", "currency", "format"):
+        yield Fault(place, "only a label, which changes no result", "Vary another key.")
+    if not values:
+        yield Fault(place, "no values", "Give one or more.")
+    seen = set()
+    for value, label in zip(values, labels(values).tolist(), strict=True):
+        if label in seen:
+            yield Fault(place, f"{as_text(value)} is given twice", "Give each value once.")
+        if value != value:
+            yield Fault(place, "nan is no value", "Leave it out.")
+        seen.add(label)
+
+
+def checked_names(designs: Iterable[str | Design]) -> list[str | Design]:
+    wanted: list[str | Design]
+    wanted = [designs] if isinstance(designs, str | Design) else list(designs or ())
+    names = [label_of(design) for design in wanted]
+    if not wanted:
+        raise InputError(Fault("designs", "none is named", "Name one, such as eom."))
+    if twice := [name for index, name in enumerate(names) if name in names[:index]]:
+        remedy = "Name it once. To compare its settings, vary them."
+        raise InputError(Fault(twice[0], "named twice", remedy))
+    return wanted
+
+
+def list_runs(
+    case: Case,
+    designs: list[str | Design],
+    axes: dict[str, list[Any]],
+    intervals: bool,
+    progress: Progress,
+) -> list[Run]:
+    """Every run, in the order of the grid. A design that no point can solve is refused."""
+    _refuse_hidden_keys(case, axes)
+    planner = _Planner(case, designs, intervals)
+    runs: list[Run] = []
+    count = math.prod(map(len, axes.values()))
+    for number, values in enumerate(itertools.product(*axes.values()), 1):
+        progress(f"checking point {number:,} of {count:,}")
+        runs += planner.runs_at(dict(zip(axes, values, strict=True)))
+    faults: list[Fault] = []
+    for index in range(len(designs)):
+        errors = [run.error for run in runs[index :: len(designs)]]
+        if all(errors) and errors[0]:
+            faults += errors[0].faults
+    if faults:
+        raise InputError(*dict.fromkeys(faults))
+    return runs
+
+
+def _refuse_hidden_keys(case: Case, axes: dict[str, list[Any]]) -> None:
+    """A key that later ones overwrite would pass for a setting that makes no difference."""
+    reached = {}
+    for key in axes:
+        try:
+            reached[key] = apply_overrides(case._config, {key: 0})[1]
+        except InputError:
+            return  # Each point will say so.
+    for key in axes:
+        own = reached.pop(key)
+        later = tuple(f"{path}." for paths in reached.values() for path in paths)
+        if all(f"{path}.".startswith(later) for path in own):
+            remedy = "Leave it out, or put it after the wider key."
+            raise InputError(Fault(f"vary {key}", "a later key overwrites it", remedy))
+
+
+class _Planner:
+    def __init__(self, case: Case, designs: list[str | Design], intervals: bool) -> None:
+        self._case, self._designs, self._intervals = case, designs, intervals
+        self._software = software()
+        self._code = {label_of(d): design_code(d) for d in designs if isinstance(d, Design)}
+        self._sources: dict[tuple[str, ...], Source] = {}
+
+    def runs_at(self, point: dict[str, Any]) -> Iterator[Run]:
+        try:
+            case = self._case.with_overrides(point)
+        except InputError as error:
+            # A new error, as the traceback of this one would keep a whole case alive.
+            yield from (Run(point, d, InputError(*error.faults)) for d in self._designs)
+            return
+        source = case._source.holding(case)
+        source = self._sources.setdefault((*source._read, case.traces.digest), source)
+        shared = {
+            "the case": _digest(case.to_dict()),
+            "the traces": case.traces.digest,
+            "whether intervals are saved": str(self._intervals),
+            **self._software,
+        }
+        for design in self._designs:
+            try:
+                rules = find_design(case, design)
+            except InputError as error:
+                yield Run(point, design, InputError(*error.faults))
+                continue
+            label, settings = label_of(design), rules.model_dump(mode="json")
+            inputs = shared | {"the designs": _digest([label, settings, self._code.get(label, "")])}
+            requires = {name: self._software[name] for name in sorted(packages_used(case, rules))}
+            key = _digest(sorted(inputs.items()))
+            yield Run(point, design, None, inputs, key, source, requires)
+
+
+def _digest(value: Any) -> str:
+    # Keys stay in their order, as agents move in the order of the case.
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]

@@ -1,0 +1,86 @@
+"""What a worker does. Only plain data and bytes travel, so the scheduler needs nothing of ours."""
+
+from __future__ import annotations
+
+import io
+import pickle
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from mdt.errors import MdtError
+from mdt.inputs.build import build_case
+from mdt.results import netcdf
+from mdt.results.grid import FAILED
+from mdt.study import solve
+from mdt.sweeping.software import software
+
+Record = dict[str, Any]
+
+#: The solver's options and the filters of warnings belong to a whole process.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+def failure(error: BaseException | str) -> Record:
+    words = str(error)
+    if not isinstance(error, MdtError | str):
+        words = f"{type(error).__name__}: {words}"
+    words = " ".join("".join(c if c.isprintable() else " " for c in words).split())
+    return {"status": FAILED, "message": words[:2000], "metrics": {}, "notes": []}
+
+
+def portable_task() -> Callable[[dict[str, Any], bytes], Record]:
+    """A function that travels by value, so that even a worker without mdt can answer."""
+
+    def mdt_run(job: dict[str, Any], source: bytes) -> dict[str, Any]:
+        from distributed import get_worker
+
+        try:
+            from mdt.sweeping.task import solve_job
+        except ImportError as error:
+            answer = {"unfit": f"cannot import mdt ({error})"}
+        else:
+            answer = solve_job(job, source)
+        return answer | {"worker": get_worker().address} if "unfit" in answer else answer
+
+    return mdt_run
+
+
+def solve_job(job: dict[str, Any], source: bytes) -> Record:
+    """A run's record, or under "unfit" the reason why this worker must not solve it."""
+    with _ONE_AT_A_TIME:
+        try:
+            if problems := _differences(job["requires"], software()):
+                return {"unfit": "; ".join(problems)}
+            config, point, design = pickle.loads(job["run"])
+        except Exception as error:
+            return {"unfit": f"cannot load the design ({type(error).__name__}: {error})"}
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("ignore", DeprecationWarning)
+                case = build_case(config, pickle.loads(source), point)
+                result = solve(case, design, intervals=job["intervals"])
+            file = io.BytesIO()
+            if job["keep"]:
+                netcdf.write(result.dataset, file)
+        except (Exception, SystemExit) as error:
+            return failure(error)
+    own = [f"Warning: {each.message}" for each in caught if each.category is UserWarning]
+    return {
+        "status": result.status,
+        "message": result.message,
+        "metrics": result.metrics,
+        "notes": list(dict.fromkeys([*result.notes, *own])),
+        "netcdf": file.getvalue(),
+    }
+
+
+def _differences(wanted: dict[str, str], found: dict[str, str]) -> list[str]:
+    return [
+        f"has {name} {found[name]}, but the sweep uses {version}"
+        if name in found
+        else f"lacks the plugin {name}"
+        for name, version in wanted.items()
+        if found.get(name) != version
+    ]
