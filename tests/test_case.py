@@ -104,8 +104,18 @@ def test_storage_needs_traces_with_an_order_in_time():
 
 def test_a_file_that_is_no_toml_is_refused_with_its_line(tmp_path):
     (tmp_path / "case.toml").write_text("format = 1\nname = no quotes\n")
-    with pytest.raises(mdt.InputError, match=r"case\.toml: not valid TOML.*line 2"):
+    with pytest.raises(mdt.InputError, match=r"case\.toml: not valid TOML.*line 2.*no quotes"):
         mdt.load_case(tmp_path / "case.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_case_file_opens_as_windows_or_a_web_page_left_it(tmp_path, encoding):
+    path = write_case(tmp_path, tiny_config() | {"name": "Süd\xa0Ost"})
+    text = path.read_text("utf-8").replace(" = ", "\xa0=\xa0").replace("\n", "\r\n")
+    path.write_bytes(text.encode(encoding))
+    result = mdt.solve(mdt.load_case(path), "eom")
+    assert result.dataset.attrs["case"] == "Süd\xa0Ost"
+    assert any("Save it as UTF-8" in note for note in result.notes) == (encoding == "cp1252")
 
 
 def test_a_file_and_a_dict_give_the_same_case(tmp_path):

@@ -62,6 +62,8 @@ if not TYPE_CHECKING:
     def __getattr__(name: str) -> Any:
         if name == "__version__":
             return import_module("importlib.metadata").version("market-design-toolkit")
+        if name == "testing":
+            return import_module("mdt.testing")
         if name not in _HOME_OF:
             raise AttributeError(f"module 'mdt' has no attribute '{name}'")
         globals()[name] = value = getattr(import_module(f"mdt.{_HOME_OF[name]}"), name)

@@ -59,3 +59,21 @@ def suggest(word: str, known: Iterable[str]) -> str:
         return "None is defined."
     more = ", …" if len(names) > 20 else ""
     return f"Use one of: {', '.join(names[:20])}{more}."
+
+
+def refuse_misspelt_overrides(subclass: type, base: type) -> None:
+    """A misspelt method would never be called, and the result would look like any other."""
+    inherited = [
+        name
+        for name, value in vars(base).items()
+        if not name.startswith("_")
+        and (callable(value) or isinstance(value, bool))
+        and getattr(subclass, name, value) is value
+    ]
+    for name in vars(subclass):
+        known = name.startswith("_") or any(hasattr(parent, name) for parent in subclass.__bases__)
+        if not known and (close := get_close_matches(name, inherited, n=1, cutoff=0.85)):
+            raise PluginError(
+                f"{subclass.__name__}.{name} is never used by mdt. Did you mean '{close[0]}'? "
+                "If not, give it another name."
+            )

@@ -59,9 +59,12 @@ class Registry:
     def __getitem__(self, category: str) -> dict[str, Any]:
         return {name: entry.item for name, entry in self.entries[category].items()}
 
-    def add(self, plugin: object, package: str, version: str) -> None:
+    def add(self, plugin: object, package: str, version: str, again: bool = False) -> None:
         """Register all that `plugin` offers, or nothing if any of it is wrong."""
-        found = {category: dict(known) for category, known in self.entries.items()}
+        found = {
+            category: {n: e for n, e in known.items() if not (again and e.package == package)}
+            for category, known in self.entries.items()
+        }
         for category, item in _offers(plugin, package):
             if other := found[category].get(item.name):
                 raise PluginError(
@@ -123,11 +126,13 @@ def registry() -> Registry:
         for point in metadata.entry_points(group="mdt")
     ]
     for package, point in sorted(points, key=lambda p: (p[0] != DISTRIBUTION, p[0], p[1].name)):
+        plugin = None
         try:
-            found.add(point.load(), package, point.dist.version if point.dist else "unknown")
-        except PluginError:
-            raise
+            plugin = point.load()
+            found.add(plugin, package, point.dist.version if point.dist else "unknown")
         except (Exception, SystemExit) as error:
+            if plugin is not None and isinstance(error, PluginError):
+                raise
             warnings.warn(
                 f"The plugin '{point.name}' of {package} failed to load and is left out: "
                 f"{type(error).__name__}: {error}",
@@ -137,15 +142,18 @@ def registry() -> Registry:
 
 
 def load_plugin(path: str | PathLike[str]) -> None:
-    """Run a Python file and register what its hooks offer, for the rest of this process."""
+    """Run a Python file and register what its hooks offer. Call it again after an edit."""
     file = Path(path).expanduser().resolve()
     known = registry()
-    if file in known.files:
-        return
     if not file.is_file() or file.suffix != ".py":
         raise InputError(Fault(str(path), "no such Python file", "Give the path of a .py file."))
     source = file.read_bytes()
     digest = hashlib.sha256(source).hexdigest()[:12]
+    again = file in known.files
+    if again and known.versions[file.name] == f"sha256:{digest}":
+        return
+    if not again and file.name in known.versions:
+        raise PluginError(f"Two plugin files are called {file.name}. Rename one of them.")
     name = f"mdt_loose_plugin_{digest}"
     spec = importlib.util.spec_from_file_location(name, file)
     assert spec is not None
@@ -153,7 +161,7 @@ def load_plugin(path: str | PathLike[str]) -> None:
     try:
         # Compiled here, so that no __pycache__ appears beside the user's file.
         exec(compile(source, file, "exec", dont_inherit=True), module.__dict__)
-        known.add(module, file.name, f"sha256:{digest}")
+        known.add(module, file.name, f"sha256:{digest}", again)
     except PluginError:
         raise
     except Exception as error:
@@ -161,4 +169,4 @@ def load_plugin(path: str | PathLike[str]) -> None:
             f"The plugin {path} failed to load: {type(error).__name__}: {error}. "
             f"Run `python {path}` to see where."
         ) from error
-    known.files.append(file)
+    known.files += [file] * (not again)

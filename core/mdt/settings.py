@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
-from mdt.errors import Fault, suggest
+from mdt.errors import Fault, PluginError, refuse_misspelt_overrides, suggest
 
 if TYPE_CHECKING:
     from mdt.inputs.case import Case
@@ -61,6 +61,19 @@ class Extension(Settings):
     """Settings that a plugin registers under `name`. The docstring's first line sums it up."""
 
     name: ClassVar[str]
+
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        # The last of these is Extension, and the one before it Design, AgentType or the like.
+        bases = [base for base in cls.__mro__[1:] if issubclass(base, Extension)][-2:]
+        for base in bases:
+            refuse_misspelt_overrides(cls, base)
+            taken = {name for name, value in vars(base).items() if callable(value)}
+            for name in cls.model_fields.keys() & (taken | {"extends", "kind", "type", "name"}):
+                raise PluginError(
+                    f"The setting '{name}' of {cls.__name__} hides one of mdt's own names. "
+                    "Give it another name."
+                )
 
     def check(self, case: Case) -> Iterable[Fault]:
         """Faults that only show against the rest of the case. A fault's place is its key."""

@@ -108,7 +108,7 @@ def test_damaged_bytes(tmp_path, data, options):
     with suppress(InputError):
         assert survey([tmp_path / "traces.csv"], ReadingSettings()).series
     with suppress(InputError):
-        assert "\r" not in read_text(tmp_path / "traces.csv")
+        assert "\r" not in read_text(tmp_path / "traces.csv")[0]
 
 
 @seeded

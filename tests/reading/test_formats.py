@@ -182,7 +182,7 @@ def test_another_column_settles_the_mark(tmp_path):
 def test_case_file_text(tmp_path, encoding, ending):
     text = 'name = "Süd"\ncurrency = "€"\n'
     write(tmp_path, text.replace("\n", ending).encode(encoding), "case.toml")
-    assert read_text(tmp_path / "case.toml") == text
+    assert read_text(tmp_path / "case.toml")[0] == text
 
 
 def test_case_file_that_is_missing_or_no_text(tmp_path):
@@ -203,9 +203,9 @@ def test_one_slip_does_not_turn_thousands_into_decimals(tmp_path):
 )
 def test_case_file_in_a_code_page(tmp_path, name, encoding):
     write(tmp_path, f'name = "{name}"'.encode(encoding), "case.toml")
-    assert read_text(tmp_path / "case.toml") == f'name = "{name}"'
+    assert read_text(tmp_path / "case.toml")[0] == f'name = "{name}"'
 
 
 def test_a_stray_byte_does_not_spoil_utf8(tmp_path):
     write(tmp_path, "# Größe, Süd, ".encode() + "é".encode("cp1252"), "case.toml")
-    assert read_text(tmp_path / "case.toml") == "# Größe, Süd, é"
+    assert read_text(tmp_path / "case.toml")[0] == "# Größe, Süd, é"

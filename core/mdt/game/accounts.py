@@ -83,7 +83,9 @@ class Accounts:
 
 def agent_entries(game: Game, agent: Agent, choice: Choice, outcome: Outcome) -> list[Entry]:
     """An agent's own payments. They may not reach another agent, who would not foresee them."""
-    entries = to_entries(outcome, agent.payments(outcome, choice), f"The agent '{agent.name}'")
+    entries = to_entries(
+        outcome, agent.payments(outcome, choice), f"The agent '{agent.name}'", game.names
+    )
     for entry in entries:
         parties = {entry.payer, entry.payee}
         reached = (parties & game.names) - {agent.name}

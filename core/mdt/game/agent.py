@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
+from mdt.errors import refuse_misspelt_overrides
 from mdt.game.design import Payment
 from mdt.game.risk import Risk
 from mdt.settings import Extension
@@ -45,6 +46,9 @@ class Response:
 
 class Agent:
     """One player. A new kind of agent overrides `choices` and `payments`, or else `respond`."""
+
+    def __init_subclass__(cls) -> None:
+        refuse_misspelt_overrides(cls, Agent)
 
     def __init__(
         self,

@@ -65,10 +65,10 @@ class Design(Extension):
         return ()
 
     def ceiling(self, outcome: Outcome) -> xr.DataArray | float:
-        """The most that each resource can gain from `price` and `payments`, a year.
+        """The most that each resource can gain from `price` and `payments`, like an amount.
 
-        Per MW, it must hold for this fleet and for every larger one. It lets the search for all
-        equilibria rule out large fleets without visiting them.
+        Divided by the resource's MW, it must hold for this fleet and for every larger one. It lets
+        the search for all equilibria rule out large fleets without visiting them.
         """
         return 0.0
 

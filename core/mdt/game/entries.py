@@ -77,7 +77,11 @@ def congestion_rent(outcome: Outcome) -> np.ndarray:
     return paid - _sales(outcome, outcome._price, outcome._output).sum(axis=0)
 
 
-def to_entries(outcome: Outcome, payments: Iterable[Payment], author: str) -> list[Entry]:
+def to_entries(
+    outcome: Outcome, payments: Iterable[Payment], author: str, agents: Iterable[str] = ()
+) -> list[Entry]:
+    if not isinstance(payments, Iterable):
+        raise PluginError(f"{author} must `yield` each mdt.Payment from `payments`.")
     entries = []
     for payment in payments:
         if not isinstance(payment, Payment):
@@ -85,6 +89,14 @@ def to_entries(outcome: Outcome, payments: Iterable[Payment], author: str) -> li
         about = f"{author} has a payment '{payment.item}' that"
         if payment.payer == payment.payee or SUPPLIERS in (payment.payer, payment.payee):
             raise PluginError(f"{about} needs two different parties, other than '{SUPPLIERS}'.")
+        for party in (payment.payer, payment.payee):
+            # Any other name opens an account for a new party, which is seldom meant here.
+            near = party.lower().rstrip("s") + "s" in (CONSUMERS, OWNERS, "investors", "generators")
+            if party not in (CONSUMERS, OWNERS, *agents) and (near or party in outcome.case.agents):
+                raise PluginError(
+                    f"{about} names '{party}'. Use mdt.CONSUMERS, or mdt.OWNERS with an amount "
+                    "for each resource."
+                )
         owned = OWNERS in (payment.payer, payment.payee)
         amount = to_amount(outcome, payment.amount, owned, about)
         entries.append(Entry(payment.item, payment.payer, payment.payee, amount))
@@ -95,6 +107,8 @@ def to_amount(
     outcome: Outcome, amount: xr.DataArray | float, owned: bool, about: str
 ) -> np.ndarray:
     dimensions = ("strip", "zone", "resource", "candidate", "scenario")
+    if not isinstance(amount, xr.DataArray) and np.ndim(amount):
+        raise PluginError(f"{about} has no labels. Give a number or an xarray DataArray.")
     given = set(getattr(amount, "dims", ()))
     if "slice" in given:
         raise PluginError(f"{about} still runs over slices. Sum it with `outcome.annual(…)`.")

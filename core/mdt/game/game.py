@@ -13,6 +13,7 @@ from mdt.game.accounts import CONGESTION
 from mdt.game.agent import Agent, Choice, Response
 from mdt.game.design import CONSUMERS, OWNERS, Design, moves_money
 from mdt.game.entries import SUPPLIERS
+from mdt.game.firm import Firm
 from mdt.game.payoffs import Payoffs
 from mdt.game.turn import Turn
 from mdt.inputs.case import Case
@@ -58,6 +59,7 @@ class Game:
         )
         self._check_names()
         self.places = [[self.resources.index(r) for r in agent.resources] for agent in self.agents]
+        self._check_pools()
         self._existing = np.zeros(len(self.resources))
         self._existing[: len(plants)] = [case.plant_capacity(name) for name in case.plants]
 
@@ -71,12 +73,12 @@ class Game:
         self.lines: dict[tuple[object, ...], tuple[int, np.ndarray]] = {}
 
     def probe(self) -> None:
-        """Try the design's rules on a short system and an ample one, before relying on slices."""
+        """Try the design's rules on short and ample fleets, before relying on slices."""
         if moves_money(self.design):
             pools = np.array([r.role == "independent" for r in self.resources], dtype=bool)
             pools &= ~self.market.system.coupled
             each = pools * self.case.peak_demand / max(pools.sum(), 1)
-            self.payoffs.probe(self._existing + np.outer([0.31, 0.73], each))
+            self.payoffs.probe(self._existing + np.outer([0.31, 0.73, 1.15], each))
 
     def _check_names(self) -> None:
         for resource in self.resources:
@@ -90,6 +92,22 @@ class Game:
                 if count > 1:
                     problem = f"two parties in '{self.design.name}' would be called '{name}'"
                     raise InputError(Fault("agents", problem, "Give the table another name."))
+
+    def _check_pools(self) -> None:
+        """Firms in one pool share their appraisals, so they must be alike."""
+        scenarios = len(self.case.traces.scenarios)
+        trial = np.outer(10.0 ** np.arange(9), np.linspace(1, 2, scenarios))
+        seen: dict[Resource, object] = {}
+        for agent in self.agents:
+            terms = None
+            if isinstance(agent, Firm):
+                terms = agent.step, agent.steps, agent.free_entry, agent.appraise(trial).tobytes()
+            for resource in agent.resources:
+                if seen.setdefault(resource, terms) != terms:
+                    raise PluginError(
+                        f"The holders of '{resource.name}' are not alike. "
+                        f"Give {agent.name} a resource of its own."
+                    )
 
     @property
     def start(self) -> State:

@@ -61,7 +61,10 @@ def find_design(case: Case, wanted: str | Design) -> Design:
     if isinstance(wanted, Design):
         design = wanted
     elif wanted in case._designs:
-        return case._designs[wanted]
+        design = case._designs[wanted]
+        # Its plugin may have been edited and loaded again since the case was opened.
+        stale = type(design) is not designs.get(design.name)
+        return case.with_overrides({})._designs[wanted] if stale else design
     elif wanted in designs:
         design = validate(designs[wanted], {}, f"designs.{wanted}", faults)
     else:

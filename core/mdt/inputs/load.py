@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import tomllib
 from collections.abc import Mapping
 from os import PathLike
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 DEFAULT_CASE = "south-australia"
+_QUOTED_OR_SPACE = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|[\xa0\u202f]""")
 
 
 def load_case(
@@ -38,7 +40,7 @@ def load_case(
     if isinstance(source, Mapping):
         config, origin = plain(source), Source("case", Path.cwd())
     elif isinstance(source, str) and source in bundled and not Path(source).is_file():
-        config = _read_toml(bundled[source].file)
+        config, _ = _read_toml(bundled[source].file)
         origin = Source(source, Path.cwd(), bundled[source].traces)
     else:
         path = Path(source).expanduser()
@@ -46,23 +48,33 @@ def load_case(
         if not path.is_file():
             remedy = f"Give a TOML file's path or a bundled case. {suggest(str(source), bundled)}"
             raise InputError(Fault(str(path), "no such file or bundled case", remedy))
-        config, origin = _read_toml(path), Source(str(path), path.absolute().parent)
+        config, notes = _read_toml(path)
+        origin = Source(str(path), path.absolute().parent, notes=notes)
     if traces is not None:
         if not hasattr(traces, "columns"):
             raise InputError(Fault("traces", "not a DataFrame", "Pass a pandas DataFrame."))
         frame = traces.copy()
         if origin.frame is not None:
             config["traces"].pop("synthetic", None)
-        origin = Source(origin.label, origin.folder, lambda: frame)
+        origin = Source(origin.label, origin.folder, lambda: frame, origin.notes)
     return build_case(config, origin, overrides)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
+def _read_toml(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
+    """The file's tables, and a note if its encoding had to be inferred."""
+    text, encoding = read_text(path)
+    notes = [f"{path.name} is {encoding}. Save it as UTF-8 if a name comes out misspelt."]
+    # Text copied from a web page has no-break spaces where TOML allows only plain ones.
+    text = _QUOTED_OR_SPACE.sub(lambda found: found[1] or " ", text)
     try:
-        return tomllib.loads(read_text(path))
+        return tomllib.loads(text), tuple(notes if "Windows" in encoding else ())
     except (tomllib.TOMLDecodeError, RecursionError) as error:
+        problem = f"not valid TOML: {error}"
+        if line := re.search(r"at line (\d+)", problem):
+            shown = text.split("\n")[int(line[1]) - 1].strip()
+            problem += f", in {shown[:60]!r}"
         remedy = (
             "Correct that line. Text needs straight quotes, decimals need a point, "
             "and a Windows path needs 'single quotes'."
         )
-        raise InputError(Fault(str(path), f"not valid TOML: {error}", remedy)) from None
+        raise InputError(Fault(str(path), problem, remedy)) from None

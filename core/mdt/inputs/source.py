@@ -26,6 +26,8 @@ class Source:
     label: str
     folder: Path
     frame: Callable[[], pd.DataFrame] | None = None
+    #: What every run should say about how the case file was read.
+    notes: tuple[str, ...] = ()
     _read: dict[str, Traces] = field(default_factory=dict)
 
     def traces(self, settings: ReadingSettings, needs: Sequence[Need]) -> Traces:

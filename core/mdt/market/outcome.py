@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from mdt.errors import PluginError
+from mdt.errors import PluginError, suggest
 from mdt.game.design import Design, overrides
 from mdt.market.dispatch import Dispatch
 from mdt.market.system import SLIVER, Rank
@@ -36,6 +36,12 @@ def _coordinates(labels: tuple[tuple[str, tuple[str, ...]], ...]) -> xr.Coordina
     return xr.Coordinates({dimension: np.array(names, dtype=object) for dimension, names in labels})
 
 
+def _require_known(names: Iterable[str], known: Collection[str], kind: str) -> None:
+    for name in names:
+        if name not in known:
+            raise PluginError(f"A rule names the unknown {kind} '{name}'. {suggest(name, known)}")
+
+
 class Outcome:
     """What the market did, over `scenario`, `slice` and `zone`, and `resource` or `strip`.
 
@@ -58,6 +64,7 @@ class Outcome:
         self._covered, self._single, self._scrambled = covered, single, scrambled
         #: Whether a rule has read something that this dispatch holds only roughly.
         self._doubtful = False
+        self._pricing = False
         self._labels = {
             "scenario": self._system.traces.scenarios,
             "zone": self.case.zones,
@@ -159,11 +166,13 @@ class Outcome:
 
     def by_technology(self, values: Mapping[str, float]) -> xr.DataArray:
         """A number for each resource, from its technology's name. It is 0 for those left out."""
+        _require_known(values, self.case.technologies, "technology")
         found = [values.get(resource.technology, 0.0) for resource in self._system.resources]
         return self._label(np.array(found, dtype=float), ("resource",))
 
     def by_resource(self, values: Mapping[str, float]) -> xr.DataArray:
         """A number for each resource, from its own name. It is 0 for those left out."""
+        _require_known(values, self._labels["resource"], "resource")
         found = [values.get(name, 0.0) for name in self._labels["resource"]]
         return self._label(np.array(found, dtype=float), ("resource",))
 
@@ -236,6 +245,9 @@ class Outcome:
     def _price(self) -> np.ndarray:
         if not overrides(self._design, "price"):
             return self._dispatch.price
+        if self._pricing:
+            raise PluginError(f"`price` of '{self._design.name}' must read `clearing_price`.")
+        self._pricing = True
         price, dimensions = self._design.price(self), ("zone", *SLICES)
         if not set(getattr(price, "dims", ())) <= set(dimensions):
             raise PluginError(f"The price of '{self._design.name}' may only run over {dimensions}.")

@@ -23,14 +23,14 @@ _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 93
 _HEAD_BYTES = 65_536
 
 
-def read_text(path: Path | str) -> str:
-    """The text of a case file, with every line ending in a line feed."""
+def read_text(path: Path | str) -> tuple[str, str]:
+    """The text of a case file, with every line ending in a line feed, and its encoding."""
     size = file_size(Path(path), str(path))
     if size > limits.CASE_FILE_BYTES:
         limit = f"{limits.CASE_FILE_BYTES / limits.MEGABYTE:,g} MB"
         problem = f"it is larger than the limit of {limit} for a case file"
         raise InputError(Fault(str(path), problem, "Give the TOML file, not the traces."))
-    return decode(read_bytes(Path(path), str(path)), str(path))[0]
+    return decode(read_bytes(Path(path), str(path)), str(path))
 
 
 def file_size(path: Path, place: str) -> int:

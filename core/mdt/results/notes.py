@@ -17,7 +17,7 @@ _MUCH = 0.1
 
 def case_notes(case: Case) -> list[str]:
     traces = case._sample or case.traces
-    notes = list(traces.notes)
+    notes = [*case._source.notes, *traces.notes]
     for column in dict.fromkeys(case._columns.values()):
         if below := int((case.traces.series[column] < 0).sum()):
             count = f"{below:,} of {len(case.traces):,} intervals"

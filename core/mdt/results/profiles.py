@@ -12,14 +12,27 @@ _MOST_PRICES = 400
 
 
 def price_levels(figures: Figures) -> dict[str, Any]:
-    """The expected hours at each price, by zone."""
-    hours = (figures.hours * figures.probabilities[:, None]).ravel()
-    prices = figures.price.reshape(len(figures.price), -1)[:, hours > 0].round(6)
+    """The hours at each price: expected by zone, and by scenario with zones weighted by demand."""
+    used = figures.hours > 0
+    scenario, hours = np.nonzero(used)[0], figures.hours[used]
+    prices, expected = figures.price[:, used].round(6), hours * figures.probabilities[scenario]
     levels = np.unique(prices)
     if len(levels) > _MOST_PRICES:
-        levels = levels[np.linspace(0, len(levels) - 1, _MOST_PRICES).round().astype(int)]
-    at = [np.bincount(levels.searchsorted(zone), hours[hours > 0], len(levels)) for zone in prices]
-    return {"price_level": levels, "hours_at_price": (("zone", "price_level"), np.array(at))}
+        # The commonest prices stay exact. Each of the rest counts as the next level up.
+        time = np.bincount(levels.searchsorted(prices).ravel(), np.tile(expected, len(prices)))
+        spread = np.linspace(0, len(levels) - 1, _MOST_PRICES // 2).round().astype(int)
+        levels = levels[np.union1d(np.argsort(time)[-_MOST_PRICES // 2 :], spread)]
+    shape = (len(figures.probabilities), len(levels))
+    bins = scenario * len(levels) + levels.searchsorted(prices)
+    at = np.array([np.bincount(zone, hours, np.prod(shape)).reshape(shape) for zone in bins])
+    return {
+        "price_level": levels,
+        "hours_at_price": (("zone", "price_level"), figures.probabilities @ at),
+        "scenario_hours_at_price": (
+            ("scenario", "price_level"),
+            np.tensordot(figures.zone_weights, at, 1),
+        ),
+    }
 
 
 def net_demand_envelope(figures: Figures) -> dict[str, Any]:
