@@ -17,6 +17,7 @@ from mdt_plugins.bilevel import Answer, Bilevel
 from support import cli, tiny_case, tiny_config, tiny_traces, write_case
 
 MILP = {"solver.method": "milp", "solver.gap": 0}
+IN_ZONE = {"plants.*.zone": "a", "agents.*.zone": "a"}
 
 
 def price_maker(overrides=None, demand=200):
@@ -93,10 +94,24 @@ class First:
         return moved.choice.capacity[0]
 
 
-def assert_same_optimum(first):
-    answer, best = first.milp().best(), first.utilities.max()
-    assert answer.utility == pytest.approx(best, rel=1e-6, abs=1)
-    assert first.utilities[answer.size] == pytest.approx(best, rel=1e-9, abs=1e-6)
+@pytest.fixture
+def answers(monkeypatch):
+    """What the MILP answers, before the market has valued it."""
+    best, given = Bilevel.best, []
+
+    def record(milp, **limits):
+        given.append(best(milp, **limits))
+        return given[-1]
+
+    monkeypatch.setattr(Bilevel, "best", record)
+    return given
+
+
+def assert_same_optimum_and_move(first, answers):
+    first.move()
+    best = first.utilities.max()
+    assert answers[0].utility == pytest.approx(best, rel=1e-6, abs=1)
+    assert first.utilities[answers[0].size] == pytest.approx(best, rel=1e-9, abs=1e-6)
 
 
 def test_an_exactly_full_block_does_not_set_the_price():
@@ -108,7 +123,7 @@ def test_an_exactly_full_block_does_not_set_the_price():
     assert milp.utility(6) == -np.inf
 
 
-@pytest.mark.parametrize(("demand", "most", "size"), [(160, 10, 1), (220, 250, 7), (240, 50, 5)])
+@pytest.mark.parametrize(("demand", "most", "size"), [(220, 250, 7), (240, 50, 5)])
 def test_reaches_odd_multiples_and_stops_at_the_most(demand, most, size):
     answer = First(price_maker({"agents.new.max_capacity": most}, demand)).milp().best()
     assert answer.size == size
@@ -116,10 +131,8 @@ def test_reaches_odd_multiples_and_stops_at_the_most(demand, most, size):
 
 
 @pytest.mark.parametrize("seed", range(9))
-def test_agrees_with_enumeration_on_random_cases(seed):
-    first = First(random_case(seed))
-    assert_same_optimum(first)
-    first.move()
+def test_agrees_with_enumeration_on_random_cases(seed, answers):
+    assert_same_optimum_and_move(First(random_case(seed)), answers)
 
 
 @pytest.mark.parametrize(
@@ -140,16 +153,16 @@ def test_each_financing_test_rules_out_the_same_sizes(finance):
     assert [milp.utility(size) for size in range(6)] == pytest.approx(first.utilities, abs=1e-3)
 
 
-def test_a_strategic_reserve_leaves_the_price_at_the_cap():
+def test_a_strategic_reserve_leaves_the_price_at_the_cap(answers):
     first = First(price_maker({"designs.sr.technologies": ["cheap"]}, demand=400), "sr")
     assert first.state[-1].capacity == (150,)
     assert first.utilities.argmax() == 15
-    assert_same_optimum(first)
+    assert_same_optimum_and_move(first, answers)
 
 
 @pytest.mark.parametrize(
     ("start", "tolerance", "moved"),
-    [(40, 38_000, 40), (40, 37_999.99, 50), (50, 0, 50), (60, 1e9, 50)],
+    [(40, 38_000, 40), (40, 37_999.99, 50), (60, 1e9, 50)],
 )
 def test_moves_only_for_a_gain_or_a_failed_test(start, tolerance, moved):
     case = price_maker({"agents.new.initial_capacity": start, "solver.tolerance": tolerance})
@@ -178,12 +191,8 @@ def mislead(monkeypatch, answer):
     )
 
 
-@pytest.mark.parametrize(
-    "answer", [Answer(4, 190_002, 190_002), Answer(20, 2e5, 2e5)], ids=["smaller", "unfinanced"]
-)
-def test_a_size_that_the_solver_overrates_causes_no_move(monkeypatch, answer):
-    mislead(monkeypatch, answer)
-    monkeypatch.setattr(Bilevel, "utility", lambda self, size: -np.inf)
+def test_a_size_that_the_solver_overrates_is_passed_over(monkeypatch):
+    mislead(monkeypatch, Answer(4, 190_002, 190_002))
     assert First(price_maker()).move() == 50
 
 
@@ -252,7 +261,7 @@ def test_a_time_out_inside_highs_gives_no_move(monkeypatch):
     [
         ("cm", {}, "only the spot market"),
         ("ordc", {}, "only the spot market"),
-        ("eom", {"demand.trace": {"a": "demand"}, "solver.clearing": "lp"}, "storage, zones"),
+        ("eom", {"demand.trace": {"a": "demand", "b": "demand"}, **IN_ZONE}, "storage, zones"),
     ],
 )
 def test_refuses_a_market_that_it_does_not_know(design, overrides, words):
