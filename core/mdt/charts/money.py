@@ -1,0 +1,120 @@
+"""Charts of payments and profits."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mdt.charts.canvas import Canvas, Chart
+from mdt.charts.study import Shown, Study
+from mdt.charts.style import GREY, INK, labels, other_colours, text
+from mdt.game.design import CONSUMERS
+from mdt.game.entries import SUPPLIERS
+from mdt.game.risk import cvar
+from mdt.results.detail import payments_by_group
+
+#: Less than this a year is rounding.
+_NOTHING = 0.005
+_PATTERNS = ("", "/", ".", "x")
+
+
+def flows(design: Shown) -> list[tuple[str, str, str, float]]:
+    """Payer, payee, item and expected amount. A negative payment is one the other way."""
+    return [
+        (payer, payee, item, amount) if amount > 0 else (payee, payer, item, -amount)
+        for (payer, payee, item), amount in payments_by_group(design.result).items()
+        if abs(amount) > _NOTHING
+    ]
+
+
+def payments(study: Study) -> Chart | None:
+    ledgers = [flows(design) for design in study]
+    entries = [entry for ledger in ledgers for entry in ledger]
+    if not entries:
+        return None
+    named = dict.fromkeys(party for entry in entries for party in entry[:2])
+    parties = labels(sorted(named, key=lambda p: (p == SUPPLIERS) - (p == CONSUMERS)), 22)
+    items = labels(entry[2] for entry in entries)
+    colours = other_colours(items)
+    canvas = Canvas(study.titles, height=20 + 26 * len(parties), columns=2)
+    for number, (item, name) in enumerate(items.items()):
+        # Where the colours run out, patterns tell items apart.
+        shape = _PATTERNS[number // len(set(colours.values())) % len(_PATTERNS)]
+        pattern = {"shape": shape, "fillmode": "overlay"}
+        marker = {"color": colours[item], "line": {"color": "white"}, "pattern": pattern}
+        for panel, (design, ledger) in enumerate(zip(study, ledgers, strict=True)):
+            sides = [
+                (parties[party], sign * amount / study.money_scale, text(f"{payer} → {payee}"))
+                for payer, payee, paid_for, amount in ledger
+                if paid_for == item
+                for party, sign in ((payer, -1), (payee, 1))
+            ]
+            if sides:
+                rows, amounts, words = zip(*sides, strict=True)
+                hover = f"{design.hover}%{{hovertext}}<br>{text(item)}: %{{x:,.2f}} "
+                bars = {"x": amounts, "y": rows, "hovertext": words, "orientation": "h"}
+                canvas.add(panel, "bar", name, hover + study.money_unit, **bars, marker=marker)
+    canvas.x_axes(f"← pays | receives → ({study.money_unit})", showgrid=True, zerolinecolor=INK)
+    order = {"categoryarray": list(parties.values()), "range": [len(parties) - 0.5, -0.5]}
+    canvas.y_axes("", type="category", showgrid=False, **order)
+    caption = (
+        "Each payment shows twice, in one colour: to the left for its payer and to the right for "
+        "its payee. A group's firms are one party. Suppliers are outside the market: they are paid "
+        "for fuel, upkeep and capital."
+    )
+    return canvas.finish("Who pays whom", study.case, caption)
+
+
+def _group_profits(design: Shown) -> dict[str, tuple[np.ndarray, float]]:
+    """Each group's profit by scenario, and its confidence. Those with none are left out."""
+    data, found = design.data, {}
+    for group in () if data.attrs["benchmark"] else dict.fromkeys(design.values("agent_group")):
+        members = data["agent_group"].values == group
+        total = data["agent_profit"].values[members].sum(axis=0)
+        if np.abs(total).max() > _NOTHING:
+            found[group] = total, float(data["agent_confidence"].values[members][0])
+    return found
+
+
+def profit(study: Study) -> Chart | None:
+    profits = [_group_profits(design) for design in study]
+    groups = labels(group for each in profits for group in each)
+    if not groups:
+        return None
+    canvas = Canvas(
+        [f"<b>{group}</b>" for group in groups.values()],
+        height=220,
+        columns=1 if len(study.designs) > 4 else 2 if len(study.designs) > 2 else None,
+    )
+    scenarios = list(map(text, study.scenarios))
+    spread = np.linspace(-0.25, 0.25, len(scenarios)) if len(scenarios) > 1 else np.zeros(1)
+    for panel, group in enumerate(groups):
+        present = [
+            (d, each[group]) for d, each in zip(study, profits, strict=True) if group in each
+        ]
+        for place, (design, (values, confidence)) in enumerate(present):
+            values, weights = values / study.money_scale, design.data["probability"].values
+            hover = f"{design.hover}{text(group)}, %{{text}}: %{{y:,.2f}} {study.money_unit}"
+            dots = {"x": place + spread, "y": values, "text": scenarios, "mode": "markers"}
+            marker = design.marker | {"size": 7 if len(scenarios) <= 40 else 4, "opacity": 0.85}
+            canvas.add(panel, "scatter", design.label, hover, **dots, marker=marker)
+            tail = float(cvar(values, weights, confidence))
+            for name, value, words, line in (
+                ("Mean", values @ weights, "mean", {"color": GREY, "dash": "dot", "width": 1.5}),
+                ("CVaR", tail, f"CVaR at {100 * confidence:g}%", {"color": INK, "width": 1.5}),
+            ):
+                level = {"x": [place - 0.36, place + 0.36], "y": [value] * 2, "text": [words] * 2}
+                look = {"mode": "lines", "line": line, "legendrank": 2000}
+                canvas.add(panel, "scatter", name, hover, **level, **look)
+        canvas.axis("x", panel).update(
+            tickvals=list(range(len(present))),
+            ticktext=[design.label for design, _ in present],
+            range=[-0.6, len(present) - 0.4],
+            zeroline=False,
+        )
+    canvas.y_axes(f"Profit ({study.money_unit})", shared=False, rangemode="tozero")
+    caption = (
+        "Each point is one scenario's profit for a group's firms together, before the annuities on "
+        "their own capital. CVaR is the mean of the worst scenarios, at the group's own confidence. "
+        "A group is left out of a design under which it neither gains nor loses."
+    )
+    return canvas.finish("Profit by scenario, and its CVaR", study.case, caption)

@@ -1,0 +1,87 @@
+"""The results being charted, each with the colour and the label that it keeps throughout."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from mdt.charts.style import Look, design_looks, labels, short, text
+from mdt.results.comparison import Comparison
+from mdt.results.names import spell_unit
+from mdt.results.result import Result
+from mdt.results.summary import money_of
+
+UNSETTLED = "not an equilibrium"
+
+
+@dataclass(frozen=True)
+class Shown:
+    """One design's result."""
+
+    result: Result
+    look: Look
+    #: Short, and safe in a label.
+    name: str
+
+    @property
+    def data(self) -> xr.Dataset:
+        return self.result.dataset
+
+    def values(self, variable: str) -> list[Any]:
+        return self.data.variables[variable].values.tolist()
+
+    @property
+    def label(self) -> str:
+        return self.name if self.result.solved else f"{self.name}<br><i>{UNSETTLED}</i>"
+
+    @property
+    def hover(self) -> str:
+        warning = "" if self.result.solved else f" ({UNSETTLED})"
+        return f"<b>{text(self.result.design)}</b>{warning}<br>"
+
+    @property
+    def title(self) -> str:
+        warning = "" if self.result.solved else f"<br><i>{UNSETTLED}</i>"
+        return f'<span style="color:{self.look.colour}">■</span> <b>{self.name}</b>{warning}'
+
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"color": self.look.colour, "dash": "solid" if self.result.solved else "dash"}
+
+    @property
+    def marker(self) -> dict[str, Any]:
+        symbol = self.look.symbol + ("" if self.result.solved else "-open")
+        return {"color": self.look.colour, "symbol": symbol}
+
+    @property
+    def bar(self) -> dict[str, Any]:
+        return {"color": self.look.colour, "pattern": {"shape": "" if self.result.solved else "x"}}
+
+
+class Study:
+    def __init__(self, results: Comparison, designs: Sequence[str] = (), point: str = "") -> None:
+        order = [*designs, *results]
+        looks, names = design_looks(order), labels(order, 24)
+        self.designs = [Shown(result, looks[name], names[name]) for name, result in results.items()]
+        self.first = self.designs[0].data
+        self.case = self.first.attrs["case"] + (f", at {point}" if point else "")
+        self.scenarios = labels(self.designs[0].values("scenario"), 14)
+        self.price_unit = short(spell_unit("price", self.first.attrs["currency"]))
+        money = money_of(results)
+        self.money_scale = money._scale[0]
+        self.money_unit = f"{short(money.unit('money') or 'money')} a year"
+
+    def __iter__(self) -> Iterator[Shown]:
+        return iter(self.designs)
+
+    @property
+    def titles(self) -> list[str]:
+        return [design.title for design in self]
+
+    def names(self, variable: str) -> list[str]:
+        """A variable's distinct values in any design, in the order that they come."""
+        held = (design for design in self if variable in design.data.variables)
+        return list(dict.fromkeys(name for design in held for name in design.values(variable)))

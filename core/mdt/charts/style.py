@@ -1,0 +1,64 @@
+"""Colours, and names made safe for Plotly's labels."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from html import escape
+from itertools import cycle
+
+INK, GREY, RULE = "#1f2933", "#66727f", "#e3e7eb"
+
+# Okabe and Ito's colours for colour-blind readers, less their faint yellow, and then Paul Tol's.
+_DESIGN_COLOURS = "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #000000 #882255 #999933 #332288"
+# One more than the colours, so that a design which shares a colour has another shape.
+_SYMBOLS = (
+    "circle square diamond triangle-up triangle-down pentagon star hexagon "
+    "triangle-left triangle-right hourglass"
+)
+# Tol's "light" scheme, for all that is not a design.
+_OTHER_COLOURS = "#77AADD #EE8866 #EEDD88 #44BB99 #FFAABB #99DDFF #AAAA00 #BBBBBB #BBCC33 #8877BB"
+
+
+@dataclass(frozen=True)
+class Look:
+    colour: str
+    symbol: str
+
+
+def design_looks(designs: Iterable[str]) -> dict[str, Look]:
+    looks = map(Look, cycle(_DESIGN_COLOURS.split()), cycle(_SYMBOLS.split()))
+    return dict(zip(dict.fromkeys(designs), looks, strict=False))
+
+
+def other_colours(names: Iterable[str]) -> dict[str, str]:
+    return dict(zip(dict.fromkeys(names), cycle(_OTHER_COLOURS.split()), strict=False))
+
+
+def text(name: object) -> str:
+    """Plotly reads tags, `%{…}` and, in a notebook, `$…$`. It shows entities as they are meant."""
+    printable = "".join(c if c.isprintable() else " " for c in str(name))
+    return escape(printable, quote=False).replace("$", "&#36;").replace("{", "&#123;")
+
+
+def short(name: object, width: int = 28) -> str:
+    """As `text`, with the middle of a long name left out: names often differ only at the end."""
+    whole, half = str(name), width // 2
+    return text(whole if len(whole) <= width else f"{whole[:half]}…{whole[1 - half :]}")
+
+
+def labels(names: Iterable[str], width: int = 28) -> dict[str, str]:
+    """Short labels that stay distinct, since Plotly merges categories of one name."""
+    found: dict[str, str] = {}
+    taken: set[str] = set()
+    for number, name in enumerate(dict.fromkeys(names), 1):
+        label = short(name, width)
+        while label in taken:
+            label += f" ({number})"
+        taken.add(label)
+        found[name] = label
+    return found
+
+
+def amount(value: float) -> str:
+    return f"{value + 0.0:,.2f}".rstrip("0").rstrip(".")
