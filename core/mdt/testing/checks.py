@@ -1,0 +1,155 @@
+"""Checks of a design's accounts, its repeatability and its ceiling, and all checks in one call."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from mdt.game.accounts import CONGESTION
+from mdt.game.design import CONSUMERS, Design, has_ceiling
+from mdt.game.entries import SUPPLIERS, per_mw, to_amount
+from mdt.game.firm import Firm
+from mdt.game.game import Game
+from mdt.game.payoffs import agree, pool_profits, true_margin
+from mdt.inputs.case import Case
+from mdt.market.outcome import Outcome
+from mdt.results.metrics import Figures
+from mdt.study import solve
+from mdt.testing.cases import tiny_case
+from mdt.testing.responses import check_best_responses, check_fast_path
+from mdt.testing.trial import describe, fail, open_trial, states_to_try
+
+#: About how many fleets a ceiling is tried on.
+_FLEETS = 2_000
+
+
+def check_design(
+    design: str | Design, case: Case | None = None, *, outside: Collection[str] = ()
+) -> None:
+    """Every check, on this case, or else on the tiny one and on it with storage and zones."""
+    for each in [tiny_case(), tiny_case(storage=True, zones=True)] if case is None else [case]:
+        check_accounts(design, each, outside=outside)
+        check_repeatable(design, each)
+        check_best_responses(design, each)
+        game = open_trial(design, each, clearing="auto")
+        if not game.market.needs_lp(game.fleet(game.start)):
+            check_fast_path(design, each)
+        check_ceiling(design, each)
+
+
+def check_accounts(
+    design: str | Design, case: Case | None = None, *, outside: Collection[str] = ()
+) -> None:
+    """The cost of the physical system is what consumers bear, less the others' profit.
+
+    A party that is no agent and holds no plant must pass on all that it is paid, unless it is
+    named in `outside`, as a treasury that funds a subsidy would be.
+    """
+    game = open_trial(design, case)
+    plants = [resource.name for resource in game.resources if resource.role != "independent"]
+    others = {
+        *game.names,
+        *plants,
+        CONGESTION,
+        *([outside] if isinstance(outside, str) else outside),
+    }
+    for state in states_to_try(game):
+        figures = Figures(game, state)
+        accounts, totals = figures.accounts, figures.by_scenario
+        scale = max((np.abs(amount).max() for amount in accounts.amounts.values()), default=0.0)
+        parties = {party for payer, payee, _ in accounts.amounts for party in (payer, payee)}
+        for party in sorted(parties - others - {CONSUMERS, SUPPLIERS}):
+            if not agree(left := accounts.net(party), np.zeros(1), scale):
+                fail(
+                    game,
+                    f"the accounts do not balance: '{party}' is left with "
+                    f"{left[np.abs(left).argmax()]:,.2f} in a year. Pass that on to someone, "
+                    f"correct the name, or call the check with outside=['{party}'].",
+                )
+        dropped = totals["lost_load_cost"] + totals["demand_response_cost"]
+        physical = _physical_cost(figures) + dropped
+        borne = totals["consumer_cost"] + dropped - sum(accounts.net(p) for p in sorted(others))
+        if not (agree(physical, borne, scale) and agree(physical, totals["system_cost"], scale)):
+            fail(
+                game,
+                f"the accounts do not balance: with {describe(game, state)}, the system costs "
+                f"{figures.expected(physical):,.2f}, but {figures.expected(borne):,.2f} is borne.",
+            )
+
+
+def _physical_cost(figures: Figures) -> np.ndarray:
+    """Variable and full costs by scenario, from the dispatch rather than from the accounts."""
+    case, outcome = figures.case, figures.outcome
+    running = outcome.by_technology({n: t.variable_cost for n, t in case.technologies.items()})
+    holding = outcome.by_technology({name: case.full_cost(name) for name in case.technologies})
+    energy = outcome.annual(outcome.output + outcome.intake)
+    return outcome.total(running * energy + holding * outcome.capacity).values
+
+
+def check_repeatable(design: str | Design, case: Case | None = None) -> None:
+    """Solving twice gives the same result, to the last digit."""
+    game = open_trial(design, case)
+    first, second = (solve(game.case, design).dataset for _ in range(2))
+    changed = [name for name in first.attrs if first.attrs[name] != second.attrs[name]]
+    changed += [name for name, old in first.variables.items() if not old.equals(second[name])]
+    if changed:
+        fail(
+            game,
+            f"results do not repeat: a second run changed {', '.join(map(str, changed[:5]))}. "
+            "Seed any random numbers, and keep nothing from one run to the next.",
+        )
+
+
+def check_ceiling(design: str | Design, case: Case | None = None) -> None:
+    """No pool gains more per MW than the `ceiling` at its own fleet, or at any smaller one.
+
+    A design with no ceiling claims nothing, and nor does one on a case that needs the LP.
+    """
+    game = open_trial(design, case, clearing="auto")
+    sizes = _pool_sizes(game)
+    start, places = game.fleet(game.start), list(sizes)
+    if not has_ceiling(game.design) or not sizes or game.market.needs_lp(start, places):
+        return
+    grid = np.stack(np.meshgrid(*sizes.values(), indexing="ij"), axis=-1)
+    fleets = np.repeat(start[None], grid[..., 0].size, axis=0)
+    fleets[:, places] = grid.reshape(len(fleets), -1)
+    gains, ceilings = game.payoffs.measure(fleets, frozenset(), _gain_and_ceiling)
+    for place in places:
+        held = fleets[:, place, None]
+        gain = gains[place] / np.where(held > 0, held, np.nan)
+        least = np.where(held > 0, ceilings[place] / np.where(held > 0, held, 1.0), np.inf)
+        least = least.reshape(*grid.shape[:-1], -1)
+        for axis in range(len(places)):
+            least = np.minimum.accumulate(least, axis=axis)
+        least = least.reshape(gain.shape)
+        for row, scenario in np.argwhere(gain > least + 1e-8 * np.abs(gain) + 1e-3)[:1]:
+            fleet = ", ".join(f"{game.resources[p].name} {fleets[row, p]:g} MW" for p in places)
+            fail(
+                game,
+                f"the ceiling does not hold. With {fleet}, {game.resources[place].name} gains "
+                f"{gain[row, scenario]:,.2f} per MW in '{game.case.traces.scenarios[scenario]}', "
+                f"but the ceiling at that fleet or a smaller one is {least[row, scenario]:,.2f}.",
+            )
+
+
+def _pool_sizes(game: Game) -> dict[int, np.ndarray]:
+    """For each pool that firms hold, MW from nothing to the most, closer together at first."""
+    steps: dict[int, list[Firm]] = {}
+    for agent, places in zip(game.agents, game.places, strict=True):
+        if isinstance(agent, Firm) and agent.steps:
+            steps.setdefault(places[0], []).append(agent)
+    sizes = {}
+    for place, firms in steps.items():
+        most, count = sum(firm.steps for firm in firms), max(int(_FLEETS ** (1 / len(steps))), 2)
+        spread = np.arange(most + 1) if most < count else most * np.linspace(0, 1, count) ** 2
+        sizes[place] = np.unique(np.ceil(spread)) * firms[0].step
+    return sizes
+
+
+def _gain_and_ceiling(outcome: Outcome) -> np.ndarray:
+    design = outcome._design
+    about = f"The design '{design.name}' has a ceiling that"
+    fixed = per_mw(outcome, (technology.fixed_cost for technology in outcome._system.technologies))
+    gain = pool_profits(outcome) - (true_margin(outcome) - fixed)
+    return np.stack([gain, to_amount(outcome, design.ceiling(outcome), True, about)])

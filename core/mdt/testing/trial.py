@@ -1,0 +1,45 @@
+"""What the checks share: one design on one case, and the wording of a failure."""
+
+from __future__ import annotations
+
+from typing import NoReturn
+
+from mdt.errors import Fault, InputError
+from mdt.game.accounts import Accounts
+from mdt.game.design import Design
+from mdt.game.game import Game, State
+from mdt.game.search import play
+from mdt.inputs.case import Case
+from mdt.study import open_game
+from mdt.testing.cases import tiny_case
+
+
+def open_trial(design: str | Design, case: Case | None, **solver: str) -> Game:
+    """A game with nothing cached, on the case or else the tiny one, with these solver settings."""
+    if not isinstance(design, str | Design):
+        remedy = "Give a design's name or an instance of it first, and then any case."
+        raise InputError(Fault("design", f"{design!r} is not a design", remedy))
+    case = tiny_case() if case is None else case
+    if solver and isinstance(case, Case):
+        case = case.with_overrides({f"solver.{key}": value for key, value in solver.items()})
+    return open_game(case, design, None)[1]
+
+
+def states_to_try(game: Game) -> list[State]:
+    """Where the agents' moves end, and a point on the way at which some still want to move."""
+    ending = play(game, game.start)
+    return list(dict.fromkeys([ending.state, ending.path[len(ending.path) // 3][1]]))
+
+
+def accounts_at(game: Game, state: State) -> Accounts:
+    return Accounts(game, state, game.outcome(state))
+
+
+def describe(game: Game, state: State) -> str:
+    pairs = zip(game.agents, state, strict=True)
+    return ", ".join(f"{agent.name} {sum(choice.capacity):g} MW" for agent, choice in pairs)
+
+
+def fail(game: Game, words: str) -> NoReturn:
+    # Not an `assert`, which `python -O` would drop.
+    raise AssertionError(f"The design '{game.design.name}' on '{game.case.name}': {words}")
