@@ -6,6 +6,7 @@ import logging
 import os
 import subprocess
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -31,7 +32,7 @@ QUIET = {
 }
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
-#: A client, and a function to call now and then, which replaces any worker that has died.
+#: A client, and a function to call now and then, which raises if our workers cannot start.
 Connection = tuple[Client, Callable[[], None]]
 
 
@@ -85,54 +86,63 @@ def _start(count: int, stack: ExitStack) -> Connection:
     # Stopped first, so that the scheduler need not wait for a solve to end.
     stack.callback(workers.stop)
     workers.join(cluster.scheduler_address)
-    return client, workers.replace_the_dead
+    return client, workers.check
 
 
 class _LocalWorkers:
     """Plain child processes: `multiprocessing` would need a guard in the user's script."""
 
     def __init__(self) -> None:
-        self._processes: list[subprocess.Popen[bytes]] = []
-        self._address = ""
-
-    def start(self, count: int) -> None:
-        script = Path(__file__).with_name("worker.py")
+        self._command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
+        self._command += map(str, registry().files)
         paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
         # One thread each, whatever their number, so that sums are always made in one order.
-        environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1") | {"PYTHONPATH": paths}
+        self._environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1") | {"PYTHONPATH": paths}
+        self._processes: list[subprocess.Popen[bytes]] = []
+        self._lock = threading.Lock()
+        self._stopped = self._broken = False
+
+    def start(self, count: int) -> None:
         for _ in range(count):
-            process = subprocess.Popen(
-                [sys.executable, "-P", script, *registry().files],
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                env=environment,
-                # Ctrl-C is for the parent, which then stops them.
-                start_new_session=True,
-            )
-            self._processes.append(process)
-            if self._address:
-                self._direct(process)
+            self._processes.append(self._spawn())
+
+    def _spawn(self) -> subprocess.Popen[bytes]:
+        # In a session of its own: Ctrl-C is for the parent, which then stops it.
+        return subprocess.Popen(
+            self._command,
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            env=self._environment,
+            start_new_session=True,
+        )
 
     def join(self, address: str) -> None:
-        self._address = address
-        for process in self._processes:
-            self._direct(process)
+        for place in range(len(self._processes)):
+            threading.Thread(target=self._keep_alive, args=[place, address], daemon=True).start()
 
-    def _direct(self, process: subprocess.Popen[bytes]) -> None:
-        assert process.stdin is not None
-        with suppress(OSError):
-            process.stdin.write(f"{self._address}\n".encode())
+    def _keep_alive(self, place: int, address: str) -> None:
+        while True:
+            process = self._processes[place]
+            assert process.stdin is not None
+            with suppress(OSError, ValueError):
+                process.stdin.write(f"{address}\n".encode())
+            self._broken |= process.wait() == CANNOT_START
+            process.stdin.close()
+            with self._lock:
+                if self._stopped or self._broken:
+                    return
+                self._processes[place] = self._spawn()
 
-    def replace_the_dead(self) -> None:
-        for process in [each for each in self._processes if each.poll() is not None]:
-            self._processes.remove(process)
-            process.communicate()
-            if process.returncode == CANNOT_START:
-                raise MdtError("A worker could not start. Its own message is above.")
-            self.start(1)
+    def check(self) -> None:
+        if self._broken:
+            raise MdtError("A worker could not start. Its own message is above.")
 
     def stop(self) -> None:
-        while self._processes:
-            process = self._processes.pop()
+        with self._lock:
+            self._stopped = True
+        for process in self._processes:
             process.kill()
-            process.communicate()
+        for process in self._processes:
+            process.wait()
+            assert process.stdin is not None
+            process.stdin.close()

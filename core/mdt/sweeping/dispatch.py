@@ -6,10 +6,9 @@ import pickle
 import threading
 import time
 import uuid
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
-from typing import Any
 
 import cloudpickle
 from distributed import Future, KilledWorker
@@ -22,16 +21,13 @@ from mdt.sweeping.task import Record, failure, portable_task
 #: How long a cluster may have no worker at all.
 PATIENCE_SECONDS = 300
 _LOOK_SECONDS = 0.25
-_DIED = "Its worker died, and so did the one that tried it again. It may need more memory."
-_LOST = "The connection to the Dask scheduler was lost."
+_DIED = "Its worker died each time that it was tried. It may need more memory."
+_LOST = "The connection to the Dask scheduler was lost. A saved sweep resumes when run again."
 
 
 class Dispatcher:
-    def __init__(
-        self, connection: Connection, config: dict[str, Any], *, intervals: bool, keep: bool
-    ) -> None:
-        self._client, self._tend = connection
-        self._config = config
+    def __init__(self, connection: Connection, *, intervals: bool, keep: bool) -> None:
+        self._client, self._check_workers = connection
         self._options = {"intervals": intervals, "keep": keep}
         self._task = portable_task()
         self._sources: dict[int, Future] = {}
@@ -55,7 +51,7 @@ class Dispatcher:
     ) -> Iterator[tuple[Run, Record | None]]:
         waiting, last_seen = deque(runs), time.monotonic()
         running: dict[Future, Run] = {}
-        news = threading.Event()
+        news, uses = threading.Event(), Counter(id(run.source) for run in runs)
         while waiting or running:
             news.clear()
             ended = {future: running.pop(future) for future in list(running) if future.done()}
@@ -73,11 +69,14 @@ class Dispatcher:
                 future = self._submit(run)
                 future.add_done_callback(lambda _: news.set())
                 running[future] = run
+                uses[id(run.source)] -= 1
+                if not uses[id(run.source)]:
+                    del self._sources[id(run.source)]
             if running:
                 news.wait(_LOOK_SECONDS)
 
     def _threads(self) -> list[int]:
-        self._tend()
+        self._check_workers()
         if self._client.status != "running":
             raise MdtError(_LOST)
         try:
@@ -87,11 +86,11 @@ class Dispatcher:
 
     def _submit(self, run: Run) -> Future:
         try:
-            packed = cloudpickle.dumps((self._config, run.point, run.design))
+            packed = cloudpickle.dumps(run.design)
         except (pickle.PicklingError, TypeError) as error:
             remedy = "Put the design in a plugin, or keep files and locks out of it."
             raise InputError(Fault(str(run), f"cannot go to a worker: {error}", remedy)) from None
-        job = {"run": packed, "requires": run.requires, **self._options}
+        job = {"design": packed, "config": run.config, "requires": run.requires, **self._options}
         source = self._sources.get(id(run.source))
         if source is None or source.status == "error":
             # A task rather than scattered data, which would be lost with its worker.
@@ -107,6 +106,8 @@ class Dispatcher:
             return None
         except (OSError, CancelledError):
             raise MdtError(_LOST) from None
+        except Exception as error:
+            return failure(error)
         finally:
             future.release()
         if "unfit" in record:

@@ -6,6 +6,7 @@ import hashlib
 import itertools
 import json
 import math
+import pickle
 from collections.abc import Iterable, Iterator, Mapping, Sized
 from dataclasses import dataclass, field
 from typing import Any
@@ -35,6 +36,8 @@ class Run:
     inputs: dict[str, str] = field(default_factory=dict)
     #: A hash of `inputs`, under which the result is kept.
     key: str = ""
+    #: The case, as its pickled tables and the traces that it shares with other runs.
+    config: bytes = b""
     source: Source | None = None
     requires: dict[str, str] = field(default_factory=dict)
 
@@ -158,11 +161,10 @@ class _Planner:
     def runs_at(self, point: dict[str, Any]) -> Iterator[Run]:
         try:
             case = self._case.with_overrides(point)
-        except InputError as error:
-            # A new error, as the traceback of this one would keep a whole case alive.
-            yield from (Run(point, d, InputError(*error.faults)) for d in self._designs)
+        except Exception as error:
+            yield from (Run(point, design, _refusal(error)) for design in self._designs)
             return
-        source = case._source.holding(case)
+        config, source = pickle.dumps(case._config), case._source.holding(case)
         source = self._sources.setdefault((*source._read, case.traces.digest), source)
         shared = {
             "the case": _digest(case.to_dict()),
@@ -173,14 +175,22 @@ class _Planner:
         for design in self._designs:
             try:
                 rules = find_design(case, design)
-            except InputError as error:
-                yield Run(point, design, InputError(*error.faults))
+            except Exception as error:
+                yield Run(point, design, _refusal(error))
                 continue
             label, settings = label_of(design), rules.model_dump(mode="json")
             inputs = shared | {"the designs": _digest([label, settings, self._code.get(label, "")])}
             requires = {name: self._software[name] for name in sorted(packages_used(case, rules))}
             key = _digest(sorted(inputs.items()))
-            yield Run(point, design, None, inputs, key, source, requires)
+            yield Run(point, design, None, inputs, key, config, source, requires)
+
+
+def _refusal(error: Exception) -> InputError:
+    """A new error, as the traceback of the old one would keep a whole case alive."""
+    if isinstance(error, InputError):
+        return InputError(*error.faults)
+    problem = f"checking it raised {type(error).__name__}: {error}"
+    return InputError(Fault("case", problem, "Give the same values to `mdt run` to see where."))
 
 
 def _digest(value: Any) -> str:

@@ -18,7 +18,7 @@ from mdt.errors import Fault, InputError
 from mdt.inputs.overrides import plain
 from mdt.results import netcdf
 from mdt.results.comparison import Comparison
-from mdt.results.folder import RESULTS, Folder, damaged, sha256
+from mdt.results.folder import MANIFEST, RESULTS, Folder, damaged, sha256
 from mdt.results.grid import FAILED, as_text, grid_rows, labels, to_stored
 from mdt.results.result import Result
 from mdt.results.saving import CASE_FILE, open_saved, provenance, write_case
@@ -38,9 +38,6 @@ class Store(Folder):
     def resume(self, runs: Sequence[Run]) -> dict[str, Record]:
         """The records of those runs that have finished. Call it with the folder held."""
         self.check_for_sweep()
-        if self.manifest() is None:
-            self.publish({"kind": "sweep"}, {})
-        (self.path / _RUNS).mkdir(exist_ok=True)
         keys = sorted(p.stem for p in (self.path / _RUNS).glob("*.json") if _KEY.fullmatch(p.stem))
         records = {key: record for key in keys if (record := self.record(key))}
         wanted = {run.key for run in runs}
@@ -77,6 +74,10 @@ class Store(Folder):
         return self.path / _RUNS / f"{key}.nc"
 
     def keep(self, run: Run, record: Record, content: bytes) -> None:
+        if not (self.path / MANIFEST).exists():
+            # Only now, so that a sweep that never got going leaves no folder behind.
+            self.publish({"kind": "sweep"}, {})
+        (self.path / _RUNS).mkdir(exist_ok=True)
         record = record | {"point": as_text(run.point), "inputs": run.inputs}
         record["sha256"] = hashlib.sha256(content).hexdigest()
         record["record_sha256"] = _seal(run.key, record)

@@ -65,15 +65,13 @@ def sweep(
             from mdt.sweeping.dispatch import Dispatcher
 
             with connect(scheduler, min(workers or CPU_COUNT, len(pending))) as connection:
-                dispatcher = Dispatcher(
-                    connection, case._config, intervals=intervals, keep=store is not None
-                )
+                dispatcher = Dispatcher(connection, intervals=intervals, keep=store is not None)
                 for run, record in dispatcher.solve(pending, tally.show_workers):
                     content = record.pop("netcdf", None)
                     if store and record["status"] != FAILED:
                         store.keep(run, record, content)
                     tally.add(run, record)
-        grid = _grid(case, wanted, axes, [tally.record(run) for run in runs])
+        grid = _grid(case, wanted, axes, runs, [tally.record(run) for run in runs])
         if store:
             store.finish(grid, runs)
     return grid
@@ -137,12 +135,15 @@ class _Tally:
 
 
 def _grid(
-    case: Case, designs: list[str | Design], axes: dict[str, list[Any]], records: list[Record]
+    case: Case,
+    designs: list[str | Design],
+    axes: dict[str, list[Any]],
+    runs: list[Run],
+    records: list[Record],
 ) -> xr.Dataset:
     # The path of the case file may differ between the sittings of one sweep.
     place = f"{case._source.label}: "
     records = [record | {"message": _unplaced(record["message"], place)} for record in records]
-    notes = dict.fromkeys(note for record in records for note in record["notes"])
     attrs = {
         "format": RESULT_FORMAT,
         "kind": "sweep",
@@ -151,9 +152,23 @@ def _grid(
         "traces_sha256": case.traces.digest,
         "resolved_case": json.dumps(case.to_dict()),
         "versions": json.dumps(versions()),
-        "notes": json.dumps(list(notes)),
+        "notes": json.dumps(_notes(runs, records)),
     }
     return build_grid(axes, [label_of(design) for design in designs], records, attrs)
+
+
+def _notes(runs: list[Run], records: list[Record]) -> list[str]:
+    """Each note once, with warnings first. One that is not true of every run says where it is."""
+    where: dict[str, list[Run]] = {}
+    for run, record in zip(runs, records, strict=True):
+        for note in record["notes"]:
+            where.setdefault(note, []).append(run)
+    solved = sum(record["status"] != FAILED for record in records)
+    notes = []
+    for note, some in where.items():
+        more = f", and {len(some) - 1:,} more" * (len(some) > 1)
+        notes.append(note if len(some) == solved else f"{note} ({some[0]}{more})")
+    return sorted(notes, key=lambda note: not note.startswith("Warning"))
 
 
 def _unplaced(message: str, place: str) -> str:

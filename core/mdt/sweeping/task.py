@@ -53,13 +53,13 @@ def solve_job(job: dict[str, Any], source: bytes) -> Record:
         try:
             if problems := _differences(job["requires"], software()):
                 return {"unfit": "; ".join(problems)}
-            config, point, design = pickle.loads(job["run"])
+            design = pickle.loads(job["design"])
         except Exception as error:
             return {"unfit": f"cannot load the design ({type(error).__name__}: {error})"}
         try:
             with warnings.catch_warnings(record=True) as caught:
                 warnings.simplefilter("ignore", DeprecationWarning)
-                case = build_case(config, pickle.loads(source), point)
+                case = build_case(pickle.loads(job["config"]), pickle.loads(source))
                 result = solve(case, design, intervals=job["intervals"])
             file = io.BytesIO()
             if job["keep"]:
