@@ -23,12 +23,13 @@ from mdt.game.firm import Firm
 from mdt.game.game import Game, State
 
 #: The most work to spend, counted in fleets × scenarios on merged slices: about two minutes.
-BUDGET = 100_000_000
+BUDGET = 200_000_000
 #: A grid up to this much work is searched whole when the design gives no ceiling.
 WHOLE_GRID = 10_000_000
 MAX_LISTED = 1_000
 #: How many lines of the grid are extended together.
 _LINES = 1_000
+_SAMPLED_LINES = 30
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,8 @@ class _Grid:
         )
         self._base = game.fleet(game.start)
         self._scenarios = len(game.case.traces.scenarios)
-        self._spent = 0.0
+        self._merit_order = game.market._merit_order
+        self._spent = -self._merit_order.overhead
         self.pruning = "ceiling"
         if not has_ceiling(game.design):
             points = math.prod(pool.most + 1 for pool in pools)
@@ -113,10 +115,27 @@ class _Grid:
 
     def _spend(self, work: float) -> None:
         self._spent += work
-        if self._spent > BUDGET:
+        if self._spent + self._merit_order.overhead > BUDGET:
             raise _TooLargeError
 
+    def _forecast(self) -> float:
+        """The work ahead, from a few lines on each axis, so that a hopeless search ends at once."""
+        sample, lines, work = np.zeros((1, len(self._pools)), dtype=int), 1.0, 0.0
+        for axis in range(len(self._pools)):
+            before = self._spent
+            line, total = np.nonzero(self._extend(sample, axis)[1])
+            work += (self._spent - before) * lines / len(sample)
+            if work > BUDGET:
+                break
+            lines *= len(line) / len(sample)
+            picks = np.unique(np.linspace(0, len(line) - 1, _SAMPLED_LINES).astype(int))
+            sample = sample[line[picks]]
+            sample[:, axis] = total[picks]
+        return work
+
     def equilibria(self) -> list[State]:
+        if self._forecast() > BUDGET:
+            raise _TooLargeError
         points = np.zeros((1, len(self._pools)), dtype=int)
         # Grow the set of totals that could be held, one axis at a time. On the last axis, and then
         # back along the others, keep only the totals that the axis's own firms would stand by.

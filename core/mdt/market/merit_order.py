@@ -71,6 +71,12 @@ class MeritOrder:
             else:
                 row[0] = shape
         self._shapes[system.coupled] = 0.0
+        self._merges = 0
+
+    @property
+    def overhead(self) -> float:
+        """The work so far beyond that for each candidate, in units of one fleet in one scenario."""
+        return 1_000 * self._merges + self._tails.passes * len(self.system.traces) / 80
 
     @cached_property
     def _tails(self) -> Tails:
@@ -156,6 +162,7 @@ class MeritOrder:
 
     def _merged(self, fleets: np.ndarray, cuts: Sequence[float]) -> Dispatch:
         system, tails, steps = self.system, self._tails, self._steps
+        self._merges += 1
         features, scenarios = tails.totals.shape
         bands = len(cuts) + 1
         position = fleets[:, np.ptp(fleets, axis=0) > 0].sum(axis=1)

@@ -31,6 +31,8 @@ class Tails:
         #: By feature and scenario, over all intervals.
         self.totals = np.array([np.add.reduceat(f, traces.starts[:-1]) for f in self._features])
         self._sorted = lru_cache(maxsize=6)(self._sort)
+        #: How many passes over every interval have been made, counting a sort as five.
+        self.passes = 0
         self._seen: set[tuple[float, ...]] = set()
 
     def sums(self, queries: Sequence[Sequence[Condition]], position: np.ndarray) -> np.ndarray:
@@ -68,6 +70,7 @@ class Tails:
 
     def _sort(self, weights: tuple[float, ...]) -> tuple[list[np.ndarray], np.ndarray]:
         """Each scenario's weighted sum in rising order, and the running sums of the features."""
+        self.passes += 5
         combined, starts = self._combine(weights), self._traces.starts
         ordered = []
         running = np.zeros((len(self._features), len(combined) + len(starts) - 1))
@@ -104,6 +107,7 @@ class Tails:
         return reach
 
     def _histogram(self, reach: np.ndarray, candidates: int) -> np.ndarray:
+        self.passes += 1
         scenarios = self.totals.shape[1]
         where = np.flatnonzero(reach) if 2 * np.count_nonzero(reach) < len(reach) else slice(None)
         bins = reach[where] * scenarios + self._traces.scenario_of[where]

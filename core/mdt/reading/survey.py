@@ -146,7 +146,8 @@ def _is_series(table: Table, index: int) -> bool:
     sample = table.column(index).iloc[:: len(table) // 50 + 1]
     cells = [text for text in map(cell_text, sample) if text]
     return 2 * sum(
-        is_value(text) and (text.isdigit() or not parse_date(text)) for text in cells
+        is_value(text) and ":" not in text and (text.isdigit() or not parse_date(text))
+        for text in cells
     ) >= len(cells)
 
 
