@@ -1,7 +1,10 @@
 """`mdt new-plugin` writes a package that installs, works and passes its own tests."""
 
 import runpy
+import subprocess
+import sys
 import tomllib
+import zipfile
 from pathlib import Path
 
 import pytest
@@ -9,7 +12,7 @@ import pytest
 import mdt
 import mdt.testing
 from installing import install
-from support import cli
+from support import ROOT, cli
 
 
 @pytest.fixture(autouse=True)
@@ -63,6 +66,15 @@ def test_a_bad_name_is_refused_and_nothing_is_written(name, words):
     assert (ran.code, ran.out) == (2, "")
     assert words in ran.err
     assert list(Path().iterdir()) == []
+
+
+def test_the_templates_are_in_the_wheel(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    templates = {p.relative_to(ROOT / "cli").as_posix() for p in ROOT.glob("cli/**/*.tmpl")}
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        assert templates
+        assert templates <= set(wheel.namelist())
 
 
 def test_it_never_overwrites():
