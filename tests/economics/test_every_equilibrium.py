@@ -1,0 +1,55 @@
+"""`mdt.equilibria` against a brute force over every profile."""
+
+import pytest
+
+import mdt
+from economics.brute_force import Game
+from economics.checks import check_result, load, solve
+from economics.games import coupled_world, random_world
+
+DESIGNS = ["eom", "cm", "ro", "ordc", "sr"]
+
+
+def tiny_world(seed):
+    return random_world(seed, steps=4, firms=4)
+
+
+def check_list(world, design):
+    # A reserve changes no price, so under sr the firms' game is the one without it.
+    game = Game(world, design)
+    expected = game.equilibria()
+    listed = mdt.equilibria(load(world), design).to_dict()
+    assert listed["complete"]
+    groups = list(game.totals(world.start))
+    found = [tuple(entry["capacity_mw"][name] for name in groups) for entry in listed["equilibria"]]
+    assert sorted(found) == sorted({tuple(game.totals(each).values()) for each in expected})
+    for entry in listed["equilibria"]:
+        assert {name: entry["agents"][name] for name in world.firms} in expected
+    return expected
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("seed", range(8))
+def test_the_list_is_that_of_a_brute_force(seed, design):
+    check_list(tiny_world(seed), design)
+
+
+@pytest.mark.parametrize(("seed", "design"), [(29, "ordc"), (57, "eom"), (164, "cm"), (167, "ro")])
+def test_a_game_with_no_equilibrium_is_said_to_have_none(seed, design):
+    world = tiny_world(seed)
+    assert check_list(world, design) == []
+    result = solve(world, design)
+    assert result.status == "cycle"
+    assert "none exists" in result.to_dict()["message"].lower()
+    check_result(world, design, result)
+
+
+@pytest.mark.parametrize(
+    ("design", "zones", "storage"), [("eim", 1, False), ("eom", 1, True), ("eom", 2, False)]
+)
+def test_a_search_that_is_not_exhaustive_does_not_claim_to_be(design, zones, storage):
+    world = coupled_world(0, zones, storage, investors=True, intervals=4)
+    world.config["designs"] = {}
+    listed = mdt.equilibria(load(world), design, starts=2).to_dict()
+    assert listed["complete"] is False
+    assert listed["equilibria"]
