@@ -79,7 +79,7 @@ class LinearMarket:
         for (index, _), columns in self.offers.items():
             level = levels[index]
             earlier = sum(other.price == level.price for other in levels[:index])
-            order[columns] = earlier * self._weight
+            order[columns] = earlier * self._weight / self._weight.max()
         ties.prefer(order)
         dropping = [key for key in self.offers if levels[key[0]].strips]
         ties.level(

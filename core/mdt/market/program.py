@@ -90,8 +90,10 @@ class Program:
         from linopy import merge
 
         system, model = self._system, self._model
-        #: Each interval's weight beside its neighbours', which keeps the costs near prices.
-        self._weight = _relative_weights(system)
+        #: Each interval's weight beside its neighbours', scaled so that the costs suit the
+        #: solver's tolerances in any currency. A power of two scales them without rounding.
+        dearest = max(abs(level.price) for level in system.levels) or 1.0
+        self._weight = _relative_weights(system) * 2.0 ** np.floor(np.log2(4096 / dearest))
         # Capacities and the extra MW that finds the price are variables only in form: they are
         # fixed before each solve, so one model serves every fleet.
         self._capacity = [model.add_variables(0) for _ in system.resources]

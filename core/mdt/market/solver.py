@@ -19,14 +19,14 @@ _Status = highspy.HighsModelStatus
 _OPTIONS = {
     # This one goes first: HiGHS prints a banner to stdout on the first thing that it logs.
     "output_flag": False,
-    # Well inside the 1e-6 MW that decides a price.
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
     # Devex pricing: steepest edge saves too few pivots on these LPs to pay for itself.
     "simplex_dual_edge_weight_strategy": 1,
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
 }
+#: Presolve and tolerance for each try. An old basis or presolve can fail where a cold start does
+#: not, and a very large system may not reach 1e-9. All are inside the 1e-6 MW that decides a price.
+_TRIES = (("choose", 1e-9), ("off", 1e-9), ("off", 1e-7))
 
 
 class Bounds(NamedTuple):
@@ -85,13 +85,16 @@ class Problem:
             if len(changed):
                 change(len(changed), changed.astype(np.int32), lower[changed], upper[changed])
         self._bounds = bounds.copy()
-        for presolve in ("choose", "off"):
-            self.set_options(presolve=presolve)
+        for presolve, tolerance in _TRIES:
+            self.set_options(
+                presolve=presolve,
+                primal_feasibility_tolerance=tolerance,
+                dual_feasibility_tolerance=tolerance,
+            )
             self._highs.run()
             status = self._highs.getModelStatus()
             if status == _Status.kOptimal or status in allowed:
                 return status
-            # An old basis or presolve can fail where a plain cold start does not.
             self._highs.clearSolver()
         raise SolverError(
             f"HiGHS ended with '{self._highs.modelStatusToString(status)}', so there is no "
