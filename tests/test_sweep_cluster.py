@@ -226,10 +226,13 @@ def test_a_worker_without_mdt_and_a_lost_scheduler_are_clear_errors(tmp_path, mo
             )
 
 
-def test_an_address_with_no_scheduler_is_a_clear_error(monkeypatch):
+@pytest.mark.parametrize("listens", [False, True])
+def test_an_address_with_no_scheduler_is_a_clear_error(monkeypatch, listens):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
+        if listens:
+            deaf.listen()
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(mdt.InputError, match="no Dask scheduler answers"):
             mdt.sweep(tiny_case(), ["eom"], {CAP: [500]}, scheduler=address)

@@ -35,6 +35,7 @@ HUNDRED = ",".join(map(str, range(1, 101)))
         (f"eom --vary {CAP}=1 --vary {CAP}=2", "named twice"),
         ("eom --vary currency=A,B", "only a label"),
         ("eom --vary agents.base.count=1,2 --vary agents.*.count=1,2", "overwrites"),
+        (f"eom --vary {CAP}=500 --scheduler tcp://127.0.0.1:port", "no Dask scheduler"),
         (f"eom --vary {CAP}=500 --workers 0", "whole number"),
         (f"eom --vary {CAP}=500 --workers 1 --scheduler here", "has its own"),
         (f"eom --vary {CAP}={HUNDRED},101 --vary agents.*.step={HUNDRED}", "10,100 points"),

@@ -184,7 +184,8 @@ def _table(grid: xr.Dataset, keys: list[str], records: list[dict[str, Any]]) -> 
     for record in records:
         figures = [money.show(record[key], METRICS[key][1]) for key in _HEADLINES]
         table.rows.append([*(str(record[word]) for word in words), *figures])
-    basis = " on sampled days" * ("representative_days" in grid.attrs["resolved_case"])
+    sampled = "representative_days" in json.loads(grid.attrs["resolved_case"])["traces"]
+    basis = " on sampled days" * (sampled or "traces.representative_days" in keys)
     table.footnotes = [
         f"Varied: {', '.join(keys)}.",
         f"Expected values a year{basis}. Capacity leaves out existing plants, and cost is system "

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import os
 import subprocess
@@ -9,11 +10,12 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, rpc
 
 from mdt.errors import Fault, InputError, MdtError
 from mdt.registry import registry
@@ -50,13 +52,24 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Connection]:
 
 def _join(scheduler: str, stack: ExitStack) -> Connection:
     try:
+        # In a thread, since a notebook's own has an event loop already.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(asyncio.run, _greet(scheduler)).result()
         client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
+    except Exception as error:
         remedy = "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
-        problem = f"no Dask scheduler answers there ({error})"
+        problem = f"no Dask scheduler answers there ({str(error) or 'timed out'})"
         raise InputError(Fault(f"scheduler {scheduler}", problem, remedy)) from None
     stack.callback(_close, client)
     return client, lambda: None
+
+
+async def _greet(address: str) -> None:
+    """Raise unless a scheduler answers. A `Client` would wait for ever at a dashboard's port."""
+    security = Security().get_connection_args("client")
+    async with asyncio.timeout(CONNECT_SECONDS), rpc(address, connection_args=security) as peer:
+        if (kind := (await peer.identity())["type"]) in ("Worker", "Nanny"):
+            raise ValueError(f"it is a {kind}")
 
 
 def _close(client: Client) -> None:

@@ -1,0 +1,43 @@
+"""Results that earlier releases saved still open whole. Never edit or remake those folders."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import mdt
+from mdt.results.names import RESULT_FORMAT
+from mdt.sweeping import saved_point
+
+
+def assert_holds(found, expected):
+    """A later release may add keys, but must keep each one that was there."""
+    if isinstance(expected, dict):
+        for key, value in expected.items():
+            assert_holds(found[key], value)
+    elif isinstance(expected, list):
+        for pair in zip(found, expected, strict=True):
+            assert_holds(*pair)
+    elif isinstance(expected, float):
+        np.testing.assert_allclose(found, expected, rtol=1e-12)
+    else:
+        assert found == expected
+
+
+@pytest.mark.parametrize("number", range(1, RESULT_FORMAT + 1))
+def test_released_results_open_whole(number):
+    folder = Path(__file__).parent / f"format-{number}"
+    result, comparison, grid = (
+        mdt.load_result(folder / name) for name in ("result", "comparison", "sweep")
+    )
+    point = {key: grid[key].values[0] for key in grid["status"].dims[:-1]}
+    held = result.dataset.variables
+    found = {
+        "result": result.to_dict(),
+        "comparison": comparison.to_dict(),
+        "sweep": {name: grid[name].values.ravel().tolist() for name in grid.variables},
+        "point": saved_point(folder / "sweep", point).to_dict(),
+        "totals": {name: float(v.sum()) for name, v in held.items() if v.dtype.kind == "f"},
+    }
+    assert_holds(found, json.loads((folder / "expected.json").read_text()))
