@@ -12,7 +12,7 @@ def install(package, site):
     # With no index and no --no-deps, this fails if the package asks for anything at all.
     offline = ["--no-index", "--no-build-isolation", "--target", site, package]
     subprocess.run([*pip, *offline], check=True)
-    environment = os.environ | {"PYTHONPATH": str(site), "PYTHONDONTWRITEBYTECODE": "1"}
+    environment = os.environ | {"PYTHONPATH": str(site), "PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
 
     def run(*arguments):
         command = [sys.executable, "-m", *map(str, arguments)]
