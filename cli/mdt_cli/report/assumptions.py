@@ -7,23 +7,9 @@ from collections.abc import Mapping
 from typing import Any
 
 import mdt
+from mdt.charts.units import unit_suffix
 from mdt.results.tables import Table
 
-_UNITS = {
-    "market": {"price_cap": "{}/MWh"},
-    "strips": {"value": "{}/MWh"},
-    "technologies": {
-        "investment_cost": "{}/MW",
-        "fixed_cost": "{}/MW a year",
-        "variable_cost": "{}/MWh",
-        "lifetime": "years",
-        "duration": "h",
-    },
-    "plants": {"capacity": "MW"},
-    "agents": {"step": "MW", "max_capacity": "MW", "initial_capacity": "MW"},
-    "lines": {"capacity": "MW"},
-    "solver": {"tolerance": "{} a year", "time_limit": "s"},
-}
 _MOST_COLUMNS = 6
 
 
@@ -36,14 +22,13 @@ def exact(value: Any) -> str:
         return f"[{'; '.join(map(exact, value))}]"
     if value is None or isinstance(value, bool):
         return {None: "–", True: "yes", False: "no"}[value]
-    if isinstance(value, int | float):
-        return f"{value:,.12g}" if abs(value) >= 1e4 else f"{value:.12g}"
-    return str(value)
+    # Whole numbers are counts, seeds and years, which take no comma.
+    return f"{value:,.12g}" if isinstance(value, float) else str(value)
 
 
 def assumption_tables(results: mdt.Comparison) -> list[Table]:
     data = next(iter(results.values())).dataset
-    case, currency = json.loads(data.attrs["resolved_case"]), data.attrs["currency"] or "money"
+    case, currency = json.loads(data.attrs["resolved_case"]), data.attrs["currency"]
     weights = dict(zip(data["scenario"].values, data["probability"].values.tolist(), strict=True))
     equal = max(weights.values()) - min(weights.values()) < 1e-12
     case["traces"] = {
@@ -56,17 +41,18 @@ def assumption_tables(results: mdt.Comparison) -> list[Table]:
     for name, section in case.items():
         if name == "designs" or not isinstance(section, dict) or not section:
             continue
-        units = {key: unit.format(currency) for key, unit in _UNITS.get(name, {}).items()}
         if name != "demand" and all(isinstance(entry, dict) for entry in section.values()):
-            tables += _side_by_side(name.capitalize(), section, units)
+            tables += _side_by_side(name, section, currency)
         else:
             general.rows.append([name.capitalize()])
-            general.rows += [[_label(key, units), exact(value)] for key, value in section.items()]
+            general.rows += [
+                [_label(name, key, currency), exact(value)] for key, value in section.items()
+            ]
     return [table for table in (*tables, general) if table.rows]
 
 
-def _label(key: str, units: Mapping[str, str]) -> str:
-    return f"{key} ({units[key]})" if key in units else key
+def _label(table: str, key: str, currency: str) -> str:
+    return key + unit_suffix(f"{table}.{key}", currency)
 
 
 def _designs(results: mdt.Comparison) -> Table:
@@ -80,14 +66,13 @@ def _designs(results: mdt.Comparison) -> Table:
     return table
 
 
-def _side_by_side(
-    title: str, entries: Mapping[str, Mapping[str, Any]], units: Mapping[str, str]
-) -> list[Table]:
+def _side_by_side(kind: str, entries: Mapping[str, Any], currency: str) -> list[Table]:
     tables, names = [], list(entries)
     for first in range(0, len(names), _MOST_COLUMNS):
         shown = names[first : first + _MOST_COLUMNS]
-        keys = dict.fromkeys(key for name in shown for key in entries[name])
-        table = Table(f"{title}, continued" if first else title, ["Setting", *shown])
-        table.rows = [[_label(k, units), *(exact(entries[n].get(k)) for n in shown)] for k in keys]
+        table = Table(kind.capitalize() + ", continued" * bool(first), ["Setting", *shown])
+        for key in dict.fromkeys(key for name in shown for key in entries[name]):
+            values = (exact(entries[name].get(key)) for name in shown)
+            table.rows.append([_label(kind, key, currency), *values])
         tables.append(table)
     return tables

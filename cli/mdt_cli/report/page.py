@@ -54,6 +54,7 @@ def sweep_page(grid: xr.Dataset, folder: Path) -> str:
         "tally": tally(grid),
         "failed": {name: words for name, words in messages.items() if name not in results},
         "troubled": troubled_runs(grid),
+        "notes": json.loads(grid.attrs.get("notes", "[]")),
         "runs": run_table(grid),
     }
     charts = comparison_charts(results, designs, point) if results else {}

@@ -23,15 +23,15 @@ _TEMPLATE = {
     "layout": {
         "font": {"family": "system-ui, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
         "xaxis": _AXIS | {"showgrid": False, "showline": True, "ticks": "outside"},
-        "yaxis": _AXIS,
+        "yaxis": _AXIS | {"ticklabelstandoff": 5},
         "hoverlabel": {"namelength": -1},
         "hovermode": "closest",
         "barmode": "relative",
-        "legend": {"traceorder": "normal", "tracegroupgap": 0},
+        "legend": {"traceorder": "normal", "tracegroupgap": 0, "title": {"font": {"size": 12}}},
     }
 }
 # In pixels.
-_TOP, _BOTTOM, _GAP, _LEGEND_ROW = 64, 56, 72, 21
+_TOP, _BOTTOM, _GAP, _LEGEND_ROW = 64, 56, 80, 21
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Canvas:
         self, titles: Sequence[str] = ("",), height: int = 250, columns: int | None = None
     ) -> None:
         self._count = count = len(titles)
-        self._columns = columns = min(count, columns or (2 if count in (2, 4) else 3))
+        self.columns = columns = min(count, columns or (2 if count in (2, 4) else 3))
         rows = -(-count // columns)
         heading = 8 + 17 * max(title.count("<br>") + 1 for title in titles) if any(titles) else 0
         self._top = _TOP + heading
@@ -68,7 +68,7 @@ class Canvas:
                 self.note(panel, title, 0, 1, xanchor="left", yanchor="bottom", align="left")
 
     def _across(self, column: int, gap: float) -> list[float]:
-        stride = (1 + gap) / self._columns
+        stride = (1 + gap) / self.columns
         return [column * stride, min((column + 1) * stride - gap, 1.0)]
 
     @staticmethod
@@ -85,15 +85,17 @@ class Canvas:
             if shared and panel:
                 self.axis("x", panel)["matches"] = "x"
 
-    def y_axes(self, title: str | Sequence[str], shared: bool = True, **settings: Any) -> None:
-        """Panels that share a scale show it once in each row."""
+    def y_axes(
+        self, title: str | Sequence[str], shared: bool = True, gap: float = 0.1, **settings: Any
+    ) -> None:
+        """Panels that share a scale show it once in each row. Others need a `gap` for theirs."""
         for panel in range(self._count):
-            axis, column = self.axis("y", panel), panel % self._columns
+            axis, column = self.axis("y", panel), panel % self.columns
             axis.update(settings)
             if shared and panel:
                 axis |= {"matches": "y", "showticklabels": not column}
             if not shared:
-                self.axis("x", panel)["domain"] = self._across(column, 0.1)
+                self.axis("x", panel)["domain"] = self._across(column, gap)
             if not shared or not column:
                 axis["title"] = {"text": title if isinstance(title, str) else title[panel]}
 
@@ -121,12 +123,12 @@ class Canvas:
         """The case's name says whether it is synthetic, so it goes wherever the figure does."""
         height = max(self._height, min(_LEGEND_ROW * (len(self._legend) + 1), 420))
         height += self._top + _BOTTOM
-        heading = {
-            "text": f"<b>{short(title, 90)}</b>",
-            "subtitle": {"text": short(case, 140), "font": {"size": 11, "color": GREY}},
+        source = f'<span style="font-size:11px;color:{GREY}">{short(case, 140)}</span>'
+        heading: dict[str, Any] = {
+            "text": f"<b>{short(title, 90)}</b><br>{source}",
             "font": {"size": 15},
-            **{"x": 0, "xanchor": "left", "y": 1 - 24 / height, "pad": {"l": 4}},
         }
+        heading |= {"x": 0, "xanchor": "left", "y": 1 - 22 / height, "pad": {"l": 4}}
         margin = {"t": self._top, "b": _BOTTOM, "l": 64, "r": 24}
         layout = {"template": _TEMPLATE, "title": heading, "height": height, "margin": margin}
         layout["showlegend"] = bool(self._legend)

@@ -49,7 +49,6 @@ def mix(study: Study) -> Chart:
     canvas.layout["uniformtext"] = {"minsize": 11, "mode": "hide"}
     canvas.x_axes("Capacity (MW)", showgrid=True, rangemode="tozero")
     canvas.y_axes("", type="category", categoryarray=rows, range=[len(rows) - 0.5, -0.5])
-    canvas.axis("y", 0)["ticklabelstandoff"] = 6
     caption = (
         "Independent capacity is built by investors, and contracted capacity is bought by a "
         "design's own agent. Existing plants come last, and the comparison table leaves them out."

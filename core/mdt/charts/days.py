@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
 from typing import Any
 
 import numpy as np
+from plotly.colors import sample_colorscale
 
 from mdt.charts.canvas import Canvas, Chart
 from mdt.charts.study import Shown, Study
-from mdt.charts.style import GREY, INK, labels, other_colours, short, text
+from mdt.charts.style import GREY, INK, labels, short, text
 from mdt.results.names import unit_of
 
 _CLOCK: dict[str, Any] = {"range": [0, 24], "dtick": 6}
@@ -26,7 +28,7 @@ def _edges(starts: np.ndarray) -> np.ndarray:
 
 
 def _day(design: Shown) -> str:
-    return short(design.data["worst_day"].item(), 36)
+    return short(design.data["worst_day"].item(), 30)
 
 
 def net_demand(study: Study) -> Chart | None:
@@ -55,7 +57,9 @@ def net_demand(study: Study) -> Chart | None:
         place = {"xref": "x domain", "x0": 0, "x1": 1, "y0": lowest, "y1": 0}
         shade = {"fillcolor": "#eceef0", "line": {"width": 0}, "layer": "below"}
         canvas.layout["shapes"].append({"type": "rect", **place, **shade})
-        canvas.key("Surplus", mode="markers", marker={"symbol": "square", "color": "#d5d9dd"})
+        canvas.key(
+            "Surplus", mode="markers", marker={"symbol": "square", "size": 12, "color": "#d5d9dd"}
+        )
     canvas.x_axes(_TIME_OF_DAY, **_CLOCK | {"dtick": 3})
     canvas.y_axes("Net demand (MW)")
     caption = (
@@ -70,7 +74,9 @@ def lost_load(study: Study) -> Chart | None:
         return None
     canvas = Canvas([f"{design.title}<br>{_day(design)}" for design in study], height=200)
     strips = study.names("strip")
-    colours, names, highest = other_colours(strips), labels(strips), 0.0
+    # Shades of one hue, which no reader will take for designs.
+    shades = sample_colorscale("Purples", np.linspace(0.92, 0.45, len(strips)).tolist())
+    colours, names, highest = dict(zip(strips, shades, strict=True)), labels(strips), 0.0
     for panel, design in enumerate(study):
         shed = design.data["worst_day_shed_mw"].sum("zone")
         starts = shed["worst_day_hour"].values
@@ -96,8 +102,9 @@ def operation(study: Study) -> Chart | None:
     quantities = study.names("quantity")
     if not quantities or "worst_day" not in study.first:
         return None
-    titles = labels(quantities, 36)
-    canvas = Canvas([f"<b>{title}</b>" for title in titles.values()], height=190)
+    # The unit goes on the axis instead.
+    titles = [short(re.sub(r"_mwh?$", "", name), 38) for name in quantities]
+    canvas = Canvas([f"<b>{title}</b>" for title in titles], height=170, columns=2)
     units = [short(unit_of(name, study.first.attrs["currency"])) for name in quantities]
     for design in study:
         if "worst_day_quantity" not in design.data:

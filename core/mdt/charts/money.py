@@ -35,12 +35,24 @@ def payments(study: Study) -> Chart | None:
     parties = labels(sorted(named, key=lambda p: (p == SUPPLIERS) - (p == CONSUMERS)), 22)
     items = labels(entry[2] for entry in entries)
     colours = other_colours(items)
-    canvas = Canvas(study.titles, height=20 + 26 * len(parties), columns=2)
+    rows_of = [
+        [label for party, label in parties.items() if any(party in entry[:2] for entry in ledger)]
+        for ledger in ledgers
+    ]
+    # One row of panels has room to line up all the parties. In more, each lists only its own.
+    aligned = len(ledgers) <= 2
+    rows_of = [list(parties.values())] * len(ledgers) if aligned else rows_of
+    depth = max(map(len, rows_of))
+    canvas = Canvas(study.titles, height=20 + 26 * depth, columns=2)
     for number, (item, name) in enumerate(items.items()):
         # Where the colours run out, patterns tell items apart.
         shape = _PATTERNS[number // len(set(colours.values())) % len(_PATTERNS)]
         pattern = {"shape": shape, "fillmode": "overlay"}
-        marker = {"color": colours[item], "line": {"color": "white"}, "pattern": pattern}
+        marker = {
+            "color": colours[item],
+            "line": {"color": "white", "width": 0.5},
+            "pattern": pattern,
+        }
         for panel, (design, ledger) in enumerate(zip(study, ledgers, strict=True)):
             sides = [
                 (parties[party], sign * amount / study.money_scale, text(f"{payer} → {payee}"))
@@ -54,8 +66,9 @@ def payments(study: Study) -> Chart | None:
                 bars = {"x": amounts, "y": rows, "hovertext": words, "orientation": "h"}
                 canvas.add(panel, "bar", name, hover + study.money_unit, **bars, marker=marker)
     canvas.x_axes(f"← pays | receives → ({study.money_unit})", showgrid=True, zerolinecolor=INK)
-    order = {"categoryarray": list(parties.values()), "range": [len(parties) - 0.5, -0.5]}
-    canvas.y_axes("", type="category", showgrid=False, **order)
+    canvas.y_axes("", aligned, gap=0.22, type="category", showgrid=False, range=[depth - 0.5, -0.5])
+    for panel, listed in enumerate(rows_of):
+        canvas.axis("y", panel)["categoryarray"] = listed
     caption = (
         "Each payment shows twice, in one colour: to the left for its payer and to the right for "
         "its payee. A group's firms are one party. Suppliers are outside the market: they are paid "
@@ -80,11 +93,10 @@ def profit(study: Study) -> Chart | None:
     groups = labels(group for each in profits for group in each)
     if not groups:
         return None
-    canvas = Canvas(
-        [f"<b>{group}</b>" for group in groups.values()],
-        height=220,
-        columns=1 if len(study.designs) > 4 else 2 if len(study.designs) > 2 else None,
-    )
+    # A row has room for about 100 characters of designs' names.
+    width = len(study.designs) * max(12, *(len(design.name) + 2 for design in study))
+    columns = max(1, min(100 // width, 2 if len(groups) == 4 else 3))
+    canvas = Canvas([f"<b>{group}</b>" for group in groups.values()], 200, columns)
     scenarios = list(map(text, study.scenarios))
     spread = np.linspace(-0.25, 0.25, len(scenarios)) if len(scenarios) > 1 else np.zeros(1)
     for panel, group in enumerate(groups):
@@ -107,14 +119,15 @@ def profit(study: Study) -> Chart | None:
                 canvas.add(panel, "scatter", name, hover, **level, **look)
         canvas.axis("x", panel).update(
             tickvals=list(range(len(present))),
-            ticktext=[design.label for design, _ in present],
+            ticktext=[design.wrapped(100 // columns // len(present)) for design, _ in present],
             range=[-0.6, len(present) - 0.4],
             zeroline=False,
+            tickangle=0,
         )
     canvas.y_axes(f"Profit ({study.money_unit})", shared=False, rangemode="tozero")
     caption = (
         "Each point is one scenario's profit for a group's firms together, before the annuities on "
-        "their own capital. CVaR is the mean of the worst scenarios, at the group's own confidence. "
+        "their own capital. CVaR is the mean of the worst scenarios, at the group's confidence. "
         "A group is left out of a design under which it neither gains nor loses."
     )
     return canvas.finish("Profit by scenario, and its CVaR", study.case, caption)

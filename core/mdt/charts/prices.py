@@ -3,22 +3,29 @@
 from __future__ import annotations
 
 import json
-from typing import Any
 
 import numpy as np
 from plotly.colors import sample_colorscale
 
 from mdt.charts.canvas import Canvas, Chart
 from mdt.charts.study import Study
-from mdt.charts.style import amount, labels, text
+from mdt.charts.style import amount, labels
 
 _MOST_BANDS = 8
+_SCARCITY = [[0, "rgb(26, 0, 32)"], [1, "rgb(197, 27, 125)"]]
 
 
-def _scenario_axis(study: Study) -> dict[str, Any]:
+def _scenario_axes(study: Study, canvas: Canvas) -> None:
     """Scenarios are often named by year, and must not be taken for numbers or dates."""
     names = list(study.scenarios.values())
-    return {"type": "category", "categoryarray": names, "range": [-0.6, len(names) - 0.4]}
+    room = max(100 // canvas.columns // (max(map(len, names)) + 3), 1)
+    ticks = {"tickvals": names[:: -(-len(names) // room)], "tickangle": 0}
+    canvas.x_axes("Scenario", shared=False, type="category", categoryarray=names, **ticks)
+
+
+def _cap(study: Study) -> float:
+    """Rounded as the price levels are."""
+    return round(json.loads(study.first.attrs["resolved_case"])["market"]["price_cap"], 6)
 
 
 def _bands(study: Study) -> list[tuple[float, float]]:
@@ -32,7 +39,7 @@ def _bands(study: Study) -> list[tuple[float, float]]:
     if len(levels) <= _MOST_BANDS:
         return [(level, level) for level in levels]
     # The cap keeps a band to itself, however rare, and the commonest prices end the other bands.
-    cap = round(json.loads(study.first.attrs["resolved_case"])["market"]["price_cap"], 6)
+    cap = _cap(study)
     tops = {levels[-1], *levels[levels < cap][-1:], *levels[levels == cap]}
     for level in sorted(hours, key=hours.__getitem__, reverse=True):
         if len(tops) < _MOST_BANDS:
@@ -43,7 +50,10 @@ def _bands(study: Study) -> list[tuple[float, float]]:
 
 def time_at_price(study: Study) -> Chart:
     bands, canvas = _bands(study), Canvas(study.titles, height=220)
-    colours = sample_colorscale("Cividis", np.linspace(0.95, 0, len(bands)).tolist())
+    # Scarcity is a thin band, which shows only if it is much darker than the rest.
+    usual = sum(high < _cap(study) for _, high in bands)
+    colours = sample_colorscale("Viridis", np.linspace(0.95, 0.35, usual).tolist())
+    colours += sample_colorscale(_SCARCITY, np.linspace(0, 1, len(bands) - usual).tolist())
     scenarios = list(study.scenarios.values())
     for panel, design in enumerate(study):
         table = design.data["scenario_hours_at_price"]
@@ -54,8 +64,7 @@ def time_at_price(study: Study) -> Chart:
             hover = f"{design.hover}%{{x}}: %{{y:,.1f}} h at {name} {study.price_unit}"
             look = {"marker": {"color": colour, "line": {"width": 0}}, "legendgroup": str(number)}
             canvas.add(panel, "bar", name, hover, x=scenarios, y=hours, **look)
-    width = 12 if len(study.designs) < 3 else 7
-    canvas.x_axes("Scenario", **_scenario_axis(study), dtick=-(-len(scenarios) // width))
+    _scenario_axes(study, canvas)
     canvas.y_axes("Time (h a year)")
     canvas.layout["legend"] = {
         "title": {"text": f"Price ({study.price_unit})"},
@@ -63,7 +72,7 @@ def time_at_price(study: Study) -> Chart:
     }
     canvas.layout["bargap"] = 0.15 if len(scenarios) <= 40 else 0
     caption = (
-        "The hours of each scenario, split by spot price. The dearest hours are the dark band on "
+        "The hours of each scenario, split by spot price. The dearest hours are the band on "
         "top. Click a price in the legend to hide it and enlarge the rest."
     )
     if study.first.sizes["zone"] > 1:
@@ -74,15 +83,17 @@ def time_at_price(study: Study) -> Chart:
 def mean_price(study: Study) -> Chart:
     canvas, scenarios = Canvas(), list(study.scenarios.values())
     crowded = len(scenarios) * len(study.designs) > 60
-    for design in study:
+    for number, design in enumerate(study):
         hover = f"{design.hover}%{{x}}: %{{y:,.2f}} {study.price_unit}"
         points = {"x": scenarios, "y": design.data["scenario_price_mean"].values}
         if crowded:
-            marker = design.marker | {"size": 8 if len(scenarios) <= 40 else 5}
+            # Each mark is smaller than those under it, so that equal prices hide none.
+            size = (11 if len(scenarios) <= 40 else 8) - 4 * number / len(study.designs)
+            marker = design.marker | {"size": size}
             canvas.add(0, "scatter", design.label, hover, **points, mode="markers", marker=marker)
         else:
             canvas.add(0, "bar", design.label, hover, **points, marker=design.bar)
-    canvas.x_axes("Scenario", **_scenario_axis(study), dtick=-(-len(scenarios) // 20))
+    _scenario_axes(study, canvas)
     canvas.y_axes(f"Mean price ({study.price_unit})", rangemode="tozero")
     canvas.layout |= {"barmode": "group", "bargap": 0.25 if len(scenarios) > 2 else 0.6}
     caption = "The spot price averaged over time. It leaves out what a design pays besides energy."
@@ -90,32 +101,40 @@ def mean_price(study: Study) -> Chart:
 
 
 def duration(study: Study) -> Chart:
-    zones = labels(study.names("zone"))
-    titles = [f"<b>{zone}</b>" for zone in zones.values()] if len(zones) > 1 else [""]
-    canvas = Canvas(titles, height=280)
-    curves = []
-    for design in study:
+    """For each zone, one panel for the few hours of scarcity and one for the rest of the year."""
+    zones = study.names("zone")
+    named = [f"{label}: " if len(zones) > 1 else "" for label in labels(zones).values()]
+    titles = [f"<b>{zone}{view}</b>" for zone in named for view in ("All prices", "Usual prices")]
+    canvas, curves = Canvas(titles, height=250, columns=2), []
+    for number, design in enumerate(study):
         falling = design.data["hours_at_price"].sortby("price_level", ascending=False)
-        for panel, hours in enumerate(falling.values):
-            used = hours > 0
-            curves.append(
-                (design, panel, hours[used].cumsum(), falling["price_level"].values[used])
-            )
+        # Each line is thinner than those under it, so that none is hidden where they coincide.
+        width = 1.5 + 2.5 * (1 - (number + 1) / len(study.designs))
+        for zone, hours in enumerate(falling.values):
+            prices = falling["price_level"].values[hours > 0]
+            curves.append((design, width, zone, hours[hours > 0].cumsum(), prices))
     # A logarithmic axis has no zero, so the curves start a little before the rarest price ends.
-    start = min(1.0, *(reached[0] / 2 for _, _, reached, _ in curves))
-    for design, panel, reached, prices in curves:
-        hover = (
-            f"{design.hover}{text(list(zones)[panel]) + ': ' if len(zones) > 1 else ''}"
-            f"%{{y:,.2f}} {study.price_unit} or more for %{{text}} h a year"
-        )
+    start = min(1.0, *(reached[0] / 2 for *_, reached, _ in curves))
+    for design, width, zone, reached, prices in curves:
+        hover = f"{design.hover}{named[zone]}%{{y:,.2f}} {study.price_unit} or more for %{{text}} h"
         steps = {"x": np.r_[start, reached], "y": np.r_[prices[0], prices]}
         steps["text"] = list(map(amount, np.r_[reached[0], reached]))
-        line = design.line | {"shape": "vh"}
-        canvas.add(panel, "scatter", design.label, hover, **steps, mode="lines", line=line)
-    canvas.x_axes("Time at or above the price (h a year, log scale)", type="log", dtick=1)
-    canvas.y_axes(f"Price ({study.price_unit})", rangemode="tozero")
+        look = {"mode": "lines", "line": design.line | {"shape": "vh", "width": width}}
+        for panel in (2 * zone, 2 * zone + 1):
+            canvas.add(panel, "scatter", design.label, hover, **steps, **look)
+    usual = max(prices[reached.searchsorted(0.1 * reached[-1])] for *_, reached, prices in curves)
+    lowest = min(0, *(prices[-1] for *_, prices in curves))
+    highest = max(prices[0] for *_, prices in curves)
+    canvas.x_axes("Time at or above the price (h a year)", shared=False, rangemode="tozero")
+    canvas.y_axes(f"Price ({study.price_unit})", shared=False)
+    for zone in range(len(zones)):
+        title = {"text": "Time at or above the price (h a year, log scale)"}
+        canvas.axis("x", 2 * zone).update(type="log", dtick=1, title=title)
+        for panel, top in ((2 * zone, highest), (2 * zone + 1, 1.2 * usual)):
+            span = max(top - lowest, 1)
+            canvas.axis("y", panel)["range"] = [lowest - 0.02 * span, lowest + 1.05 * span]
     caption = (
-        "Expected hours a year, over all scenarios. The logarithmic scale gives room to the few "
-        "hours of scarcity. Drag across the chart to enlarge the lower prices."
+        "Expected hours a year, over all scenarios. On the left, a logarithmic scale gives room to "
+        "the few hours of scarcity. On the right, the same curves are cut off above usual prices."
     )
     return canvas.finish("Price duration", study.case, caption)

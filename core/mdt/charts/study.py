@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from textwrap import wrap
 from typing import Any
 
 import xarray as xr
@@ -36,6 +37,12 @@ class Shown:
     @property
     def label(self) -> str:
         return self.name if self.result.solved else f"{self.name}<br><i>{UNSETTLED}</i>"
+
+    def wrapped(self, width: int) -> str:
+        """The label for a place that is so many characters wide."""
+        lines = [short(self.result.design, max(width - 2, 6))]
+        lines += [] if self.result.solved else [f"<i>{line}</i>" for line in wrap(UNSETTLED, 12)]
+        return "<br>".join(lines)
 
     @property
     def hover(self) -> str:

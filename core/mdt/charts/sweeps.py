@@ -13,6 +13,7 @@ import xarray as xr
 from mdt.charts.canvas import Canvas, Chart
 from mdt.charts.study import UNSETTLED
 from mdt.charts.style import GREY, Look, design_looks, labels, short, text
+from mdt.charts.units import unit_suffix
 from mdt.errors import InputError
 from mdt.inputs.overrides import apply_overrides
 from mdt.results.grid import FAILED, as_text
@@ -99,16 +100,20 @@ def _against(grid: xr.Dataset, key: str, measure: str) -> Chart:
             runs = ordered.isel({**place, "design": number})
             _draw(canvas, panel, runs, values, measure, names[design], looks[design], numeric)
         _mark_failures(canvas, panel, ordered.isel(place), key, values if numeric else None)
+    unit = short(unit_suffix(key, grid.attrs.get("currency", "")))
+    label = (
+        short(key, 38) + ("<br>" if unit and canvas.columns > 2 and len(key) > 20 else "") + unit
+    )
     if numeric:
-        few = len(values) <= 8 and np.diff(values).min(initial=np.inf) >= np.ptp(values) / 10
-        canvas.x_axes(short(key, 38), zeroline=False, tickvals=values if few else None)
+        few = len(values) <= 8 and (np.diff(values) >= np.ptp(values) / 10).all()
+        canvas.x_axes(label, zeroline=False, tickvals=values if few else None)
     else:
-        canvas.x_axes(short(key, 38), type="category", categoryarray=values)
+        canvas.x_axes(label, type="category", categoryarray=values)
     shown = np.concatenate([grid[variable].isel(place).values.ravel() for place in places])
     shown = shown[np.isfinite(shown)]
     # A logarithmic scale would hide a run that loses no load.
     if measure == "lost_load" and len(shown) and 0 < 30 * shown.min() < shown.max():
-        canvas.y_axes(axis.replace(")", ", log)"), type="log", dtick=1, minor={"showgrid": True})
+        canvas.y_axes(axis.replace(")", ", log)"), type="log", dtick=1)
     else:
         canvas.y_axes(axis, rangemode="tozero")
     caption = {

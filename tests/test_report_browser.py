@@ -1,0 +1,127 @@
+"""Opens reports in headless Chromium, from files that the tests write."""
+
+import json
+import os
+import shutil
+
+import pytest
+from selenium import webdriver
+from selenium.webdriver.support.wait import WebDriverWait
+
+import mdt
+from mdt_cli.report import write_report
+from support import cli, tiny_config, tiny_traces, write_case
+
+CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
+pytestmark = pytest.mark.skipif(
+    not (CHROMIUM and DRIVER), reason="chromium and chromedriver are not both on PATH"
+)
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --window-size=1200,900"
+)
+# It would end the page's JSON, and is markup to the page, to Plotly and to a hover template.
+ODD = "</script><i>&%{y}"
+
+# For each chart: the marks drawn, and the automatic axes whose range misses some of their data.
+CHARTS = """
+return [...document.querySelectorAll("[data-chart]")].map((chart) => ({
+  name: chart.dataset.chart,
+  marks: [...chart.querySelectorAll(".cartesianlayer :is(.point, .js-line)")]
+    .filter((mark) => mark.getBBox().width > 0).length,
+  text: [...chart.querySelectorAll("text")].map((label) => label.textContent).join("\\n"),
+  cut: chart._fullData.flatMap((trace) => Object.entries(trace._extremes).filter(([id, ends]) => {
+    const axis = chart._fullLayout[id[0] + "axis" + id.slice(1)];
+    return axis.autorange && ends.max.some((end) => end.val > Math.max(...axis.range) + 1e-6);
+  }).map(([id]) => id)),
+}));
+"""
+HOVER = """
+const chart = document.querySelector(`[data-chart="${arguments[0]}"]`);
+Plotly.Fx.hover(chart, [{curveNumber: 0, pointNumber: 0}]);
+return chart.querySelector(".hoverlayer").textContent;
+"""
+
+
+@pytest.fixture(scope="module")
+def browser(tmp_path_factory):
+    options = webdriver.ChromeOptions()
+    options.binary_location = CHROMIUM
+    root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    for flag in (*FLAGS.split(), f"--user-data-dir={tmp_path_factory.mktemp('profile')}", *root):
+        options.add_argument(flag)
+    options.set_capability("goog:loggingPrefs", {"browser": "ALL", "performance": "ALL"})
+    # Given the driver's path, Selenium downloads nothing.
+    with webdriver.Chrome(options, webdriver.ChromeService(DRIVER)) as driver:
+        yield driver
+
+
+def visit(browser, file):
+    """The page's charts by name, once each is drawn with no error and no request."""
+    browser.get("about:blank")
+    browser.get_log("browser")
+    browser.get_log("performance")
+    browser.get(file.as_uri())
+    done = "return document.body.dataset.drawn"
+    WebDriverWait(browser, 120, 0.1).until(lambda page: page.execute_script(done))
+    # A request that the page's policy blocks shows here as an error.
+    assert browser.get_log("browser") == []
+    events = [json.loads(entry["message"])["message"] for entry in browser.get_log("performance")]
+    sent = [event["params"] for event in events if event["method"] == "Network.requestWillBeSent"]
+    asked = [each["request"]["url"] for each in sent if each["documentURL"] == file.as_uri()]
+    assert [url for url in asked if not url.startswith("data:")] == [file.as_uri()]
+    charts = {chart["name"]: chart for chart in browser.execute_script(CHARTS)}
+    assert [name for name, chart in charts.items() if not chart["marks"] or chart["cut"]] == []
+    page = "const page = document.documentElement; return page.scrollWidth - page.clientWidth"
+    assert browser.execute_script(page) == 0
+    return charts
+
+
+def test_storage_zones_and_odd_names(browser, tmp_path):
+    config, traces = tiny_config(), tiny_traces(scenarios=1, days=1).assign(scenario=ODD[:12])
+    config |= {"name": ODD, "currency": ODD, "designs": {ODD: {"extends": "eom"}}}
+    config["demand"] = {"trace": {ODD: "demand", "south": "demand"}}
+    config["strips"][ODD] = config["strips"].pop("high")
+    config["technologies"][ODD] = {"kind": "storage", "duration": 2, "efficiency": 0.9}
+    config["plants"] = {"store": {"technology": ODD, "capacity": 20, "zone": "south"}}
+    firm = {"zone": ODD, "count": 1, "step": 100, "initial_capacity": 100}
+    config["agents"] = {ODD: config["agents"]["base"] | firm}
+    config["lines"] = {"link": {"from": ODD, "to": "south", "capacity": 30}}
+    config["solver"] = {"max_rounds": 0}
+    results = mdt.compare(mdt.load_case(config, traces=traces), [ODD, "planner"])
+    write_report(results, tmp_path / "report.html")
+
+    charts = visit(browser, tmp_path / "report.html")
+    assert list(charts) == list(mdt.figures(results))
+    assert len(charts) == 11
+    assert "lines.link: forward" in charts["operation"]["text"]
+    assert "level" in charts["operation"]["text"]
+    assert browser.find_element("tag name", "h1").text == ODD
+    assert browser.find_elements("tag name", "i") == []
+    # The case's name is under every title, and the design's is in every chart but the first.
+    assert min(chart["text"].count(ODD) for chart in list(charts.values())[1:]) >= 2
+    # The design and the currency; the design and the technology.
+    assert browser.execute_script(HOVER, "mean_price").count(ODD) == 2
+    assert f"{ODD}base, independent: 100.0 MW" in browser.execute_script(
+        HOVER, "capacity_mix"
+    ).replace(" (not an equilibrium)", "")
+
+
+def test_a_sweep_opens_with_a_named_point_and_shows_every_run(browser, tmp_path):
+    case, out = write_case(tmp_path / "case"), tmp_path / "out"
+    vary = ["--vary", "market.price_cap=1000,2000,3000", "--vary", "solver.max_rounds=1,1000"]
+    assert cli("sweep", "eom", "cm", "--case", case, *vary, "--workers=1", "--out", out).code == 3
+    assert cli("report", out).code == 0
+
+    charts = visit(browser, out / "report.html")
+    swept = list(mdt.figures(mdt.load_result(out)))
+    assert len(swept) == 4
+    assert list(charts)[4:8] == swept
+    assert len(charts) == 13
+    assert all("Not an equilibrium" in charts[name]["text"] for name in swept)
+    point = "market.price_cap = 1000, solver.max_rounds = 1000"
+    assert browser.find_element("tag name", "h2").text == f"Results at {point}"
+    assert point in charts["payments"]["text"]
+    words = browser.find_element("tag name", "body").text
+    assert "Of 12 runs" in words
+    assert words.count("Not an equilibrium: the rounds ran out.") == 6
