@@ -19,6 +19,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import sweep
+
 HERE = Path(__file__).resolve().parent
 MEASURED = HERE.parents[1] / "shared" / "cases" / "south-australia-measured.toml"
 MDT = [sys.executable, "-m", "mdt_cli"]
@@ -130,6 +132,23 @@ def pypsa_rows(python: str) -> Iterator[Row]:
     )
 
 
+def milp_rows() -> Iterator[Row]:
+    found = json.loads(run([sys.executable, str(HERE / "best_response.py")]).output)
+    milp = f"{found['milp_s']:.0f} s, {found['milp_status'].replace('_', ' ')}"
+    yield "The paper's MILP, one best response", milp, "", "", True
+    ratio = found["ratio_first_to_limit"]
+    measured = f"{1000 * found['enumeration_first_s']:.1f} ms"
+    text = f"{ratio:,.0f}× faster than its time limit"
+    yield "The same by enumeration", measured, text, "10,000×", ratio >= 10_000
+
+
+def sweep_rows() -> Iterator[Row]:
+    found = sweep.measure()
+    yield "25 calls of `mdt compare`", f"{found['compare_seconds']:.1f} s", "", "", True
+    measured, ratio = f"{found['sweep_seconds']:.1f} s", found["ratio"]
+    yield "One sweep of those 50 runs", measured, f"{ratio:.0%} of that", "60%", ratio <= 0.6
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parts = ["quick", "pypsa", "milp", "sweep"]
@@ -143,6 +162,8 @@ def main() -> None:
             rows += pypsa_rows(options.pypsa_python or sys.executable)
         else:
             print("Left out PyPSA: it needs the benchmark extra and ../shared.", file=sys.stderr)
+    rows += milp_rows() if "milp" in options.only else ()
+    rows += sweep_rows() if "sweep" in options.only else ()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| what | measured | ratio | target | met |\n|---|---|---|---|---|")
     for *cells, met in rows:

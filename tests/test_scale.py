@@ -33,7 +33,10 @@ def test_a_village_and_a_nation_in_another_currency_come_out_alike(design):
     assert costs[0] == pytest.approx(costs[1], rel=1e-6)
 
 
-def test_a_grid_too_large_to_search_is_not_called_complete():
-    found = mdt.equilibria(tiny_case({"agents.*.step": 0.01}), "eom", starts=0)
+def test_a_grid_too_large_to_search_is_not_called_complete(monkeypatch):
+    assert mdt.equilibria(tiny_case(), "eom").complete
+    monkeypatch.setattr("mdt.game.exhaustive.BUDGET", 100)
+    found = mdt.equilibria(tiny_case(), "eom", starts=2)
+    assert len(found) > 0
     assert not found.complete
     assert "too large" in found.message
