@@ -21,6 +21,7 @@ STRIPS = [
         "flexible": {"share": 0.1, "value": 80, "responsive": True},
     },
 ]
+GROUPS = ["base", "base peak", "peak base", "wind peak", "base sun wind", "peak peak"]
 PROBABILITIES = [[1], [0.7, 0.3], [0.95, 0.05], [0.5, 0.3, 0.2], [0.6, 0.37, 0.03]]
 
 
@@ -103,10 +104,7 @@ def random_world(seed, steps=8, firms=5):
     probabilities = {f"y{n}": p for n, p in enumerate(random.choice(PROBABILITIES))}
     strips = random.choice(STRIPS)
     agents = {}
-    for technology in random.choice(
-        [["base"], ["base", "peak"], ["peak", "base"], ["wind", "peak"], ["base", "sun", "wind"]]
-        + [["peak", "peak"]]
-    ):
+    for technology in random.choice(GROUPS).split():
         step = random.choice([10, 15, 20]) * (1 if steps > 5 else 2)
         count = min(random.randint(1, 3), firms)
         firms -= count
@@ -177,7 +175,7 @@ def coupled_world(seed, zones=1, storage=True, investors=False, intervals=6):
             capacity = random.choice([10, 20, 30, 40])
             plants[f"{zone}_{technology}"] = {"technology": technology, "capacity": capacity}
             plants[f"{zone}_{technology}"] |= place(zone)
-    for technology in (["peak"] + ["battery" if storage else "base"]) * investors:
+    for technology in ["peak", "battery" if storage else "base"] * investors:
         agents[technology] = place(random.choice(names)) | {
             "type": "storage" if technology == "battery" else "generator",
             "technology": technology,

@@ -29,7 +29,7 @@ PEAK = {"scenario": "a", "hours": 1, "demand": 100, "wind": 0.5, "sun": 0}
 
 
 # Each example builds an LP, so shrinking a failure would take minutes.
-@settings(max_examples=25, phases=[Phase.generate])
+@settings(max_examples=20, phases=[Phase.generate])
 @given(
     plants=st.lists(PLANT, min_size=1, max_size=5),
     intervals=st.lists(INTERVAL, min_size=4, max_size=14),

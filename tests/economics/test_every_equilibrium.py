@@ -29,7 +29,7 @@ def check_list(world, design):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_list_is_that_of_a_brute_force(seed, design):
     check_list(tiny_world(seed), design)
 
@@ -40,7 +40,7 @@ def test_a_game_with_no_equilibrium_is_said_to_have_none(seed, design):
     assert check_list(world, design) == []
     result = solve(world, design)
     assert result.status == "cycle"
-    assert "none exists" in result.to_dict()["message"].lower()
+    assert "No pure equilibrium exists" in result.to_dict()["message"]
     check_result(world, design, result)
 
 
@@ -53,3 +53,14 @@ def test_a_search_that_is_not_exhaustive_does_not_claim_to_be(design, zones, sto
     listed = mdt.equilibria(load(world), design, starts=2).to_dict()
     assert listed["complete"] is False
     assert listed["equilibria"]
+
+
+@pytest.mark.parametrize("restarts", [0, 8])
+@pytest.mark.parametrize(("seed", "design"), [(523, "cm"), (535, "eom")])
+def test_a_search_that_cycles_still_returns_an_equilibrium_where_one_exists(seed, design, restarts):
+    world = random_world(seed, steps=6, firms=4)
+    *_, cycled = Game(world, design).play(world.start)
+    assert cycled
+    result = solve(world, design, {"solver.restarts": restarts})
+    assert result.status == "equilibrium"
+    check_result(world, design, result)

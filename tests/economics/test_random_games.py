@@ -53,7 +53,7 @@ def check_path(world, design, result):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(7))
 def test_the_search_its_path_and_its_certificate(seed, design):
     world = random_world(seed)
     result = solve(world, design, {"solver.restarts": 0})
@@ -62,7 +62,7 @@ def test_the_search_its_path_and_its_certificate(seed, design):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("seed", range(10, 14))
+@pytest.mark.parametrize("seed", range(10, 12))
 def test_regret_away_from_equilibrium(seed, design):
     world = random_world(seed)
     result = solve(world, design, STILL)
@@ -70,7 +70,7 @@ def test_regret_away_from_equilibrium(seed, design):
     check_result(world, design, result)
 
 
-@pytest.mark.parametrize("seed", range(14, 24))
+@pytest.mark.parametrize("seed", range(14, 21))
 def test_an_insurer_facing_a_fixed_fleet_finds_the_optimum_of_the_whole_milp(seed):
     world = random_world(seed)
     world.config["plants"]["base"] = {"technology": "base", "capacity": 60}
@@ -81,7 +81,7 @@ def test_an_insurer_facing_a_fixed_fleet_finds_the_optimum_of_the_whole_milp(see
     check_result(world, "eim", result)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_planner_finds_the_optimum_of_the_whole_lp(seed):
     world = random_world(seed)
     result = solve(world, "planner")

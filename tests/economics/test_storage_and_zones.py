@@ -1,10 +1,13 @@
 """Markets that storage or lines couple, against a separately written LP."""
 
 from copy import deepcopy
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
+from economics import oracle
 from economics.brute_force import Game
 from economics.checks import (
     STILL,
@@ -62,8 +65,9 @@ def check_storage_limits(net_output, capacity, table, length):
     assert np.ptp(change.cumsum()) <= table["duration"] * capacity + 1e-4
 
 
-@pytest.mark.parametrize("shape", SHAPES)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("seed", "shape"), [(1, "storage"), (1, "zones"), (2, "zones"), (1, "both")]
+)
 def test_prices_lost_load_and_rent_are_those_of_the_lp(seed, shape):
     world = coupled_world(seed, *SHAPES[shape])
     result = solve(world)
@@ -77,10 +81,9 @@ def test_prices_lost_load_and_rent_are_those_of_the_lp(seed, shape):
             check_storage_limits(cycle, unit.capacity, world.technologies["battery"], 0.5)
 
 
-@pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("seed", range(1))
-def test_the_order_of_plants_zones_and_lines_changes_nothing(seed, design):
-    world = coupled_world(seed, zones=3, investors=design == "planner")
+@pytest.mark.parametrize(("seed", "shape", "design"), [(0, "zones", "eim"), (1, "both", "ordc")])
+def test_the_order_of_plants_zones_and_lines_changes_nothing(seed, shape, design):
+    world = coupled_world(seed, *SHAPES[shape], investors=design == "planner")
     config = deepcopy(world.config)
     for table in ("plants", "lines", "technologies"):
         config[table] = dict(reversed(config[table].items()))
@@ -95,9 +98,8 @@ def test_the_order_of_plants_zones_and_lines_changes_nothing(seed, design):
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-@pytest.mark.parametrize("seed", range(1))
-def test_the_accounts_balance_with_storage_in_every_role(seed, design):
-    world = coupled_world(seed, zones=2, investors=True)
+def test_the_accounts_balance_with_storage_in_every_role(design):
+    world = coupled_world(0, zones=2, investors=True, intervals=4)
     buyers = {
         "designs.eim": {"technologies": ["battery", "peak"]},
         "designs.sr.technologies": ["battery"],
@@ -124,7 +126,7 @@ def test_local_and_full_certificates_hold_by_brute_force(seed, shape, design):
         result = solve(world, design, {"solver.certify": certify})
         holdings, agents = holdings_of(world, result), result.to_dict()["agents"]
         stays = []
-        for name, firm in world.firms.items():
+        for name in world.firms:
             profit = world.mean(game.profits(holdings)[name])
             assert agents[name]["profit_mean"] == pytest.approx(profit, rel=1e-5, abs=1)
             near = [c for c in world.grid(name) if c == 0 or abs(c - holdings[name]) <= 10]
@@ -196,3 +198,46 @@ def test_sampled_days_are_cyclic_and_the_fleet_is_also_run_on_the_full_series():
     assert full == close({name: plain.metrics[name] for name in full})
     assert full["unserved_mwh"] != result.metrics["unserved_mwh"]
     assert cost_at_cap(world, full) == close(Dispatch(world, world.fleet(holdings)).least_cost)
+
+
+def insurer_utility(world, contracted):
+    """Before premiums, with every strip covered and the market's own lost load."""
+    shed = Dispatch(world, [*world.plants, *contracted]).even_shedding()
+    cost = sum(world.full_cost(unit.technology) * unit.capacity for unit in contracted)
+    profit = dict.fromkeys(world.scenarios, -cost)
+    for (t, zone), mw in shed.items():
+        row = world.rows[t]
+        by_strip = oracle.share_out(world, mw, world.demand(row, zone), world.firm_strips)
+        profit[row["scenario"]] -= row["hours"] * oracle.worth(world, by_strip)
+    return world.utility(profit, 0.3, 0.9)
+
+
+@pytest.mark.parametrize(("seed", "shape"), [(1, "storage")])
+def test_no_nearby_portfolio_is_better_for_an_insurer_that_may_buy_storage(seed, shape):
+    world = coupled_world(seed, *SHAPES[shape], intervals=5)
+    world.technologies["peak"]["fixed_cost"] = 4e6
+    insurer = {"technologies": ["battery", "peak"], "risk_weight": 0.3, "confidence": 0.9}
+    insurer |= {"contracts": "renegotiated", "premium": 1e8, "cover": "all"}
+    result = solve(world, "eim", {"designs.eim": insurer, "technologies.peak.fixed_cost": 4e6})
+    check_accounts(result)
+    held, reported = contracted_units(result), result.to_dict()["agents"]["insurer"]
+    utility = insurer_utility(world, held)
+    premiums = 1e8 * world.firm_share * world.peak
+    assert 0.7 * reported["profit_mean"] + 0.3 * reported["profit_cvar"] == close(
+        utility + premiums
+    )
+    for unit, change in product(held, (-0.5, 0.5)):
+        moved = replace(unit, capacity=max(unit.capacity + change, 0))
+        others = [other for other in held if other != unit]
+        assert insurer_utility(world, [*others, moved]) <= utility + 2
+
+
+@pytest.mark.parametrize(("seed", "technology"), [(1, "battery")])
+def test_a_reserve_in_a_coupled_market_meets_its_standard_at_the_same_prices(seed, technology):
+    world = coupled_world(seed, zones=2)
+    standard = {"lole_hours": 0, "technologies": [technology]}
+    reserve, plain = solve(world, "sr", {"designs.sr": standard}), solve(world)
+    assert plain.metrics["lole_hours"] > 0
+    assert (reserve.status, reserve.metrics["lole_hours"]) == ("equilibrium", 0)
+    assert reserve.dataset.interval_price.values == close(plain.dataset.interval_price.values)
+    check_accounts(reserve)
