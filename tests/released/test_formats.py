@@ -1,12 +1,15 @@
-"""Results that earlier releases saved still open whole. Never edit or remake those folders."""
+"""What earlier releases wrote still opens whole. Never edit or remake those folders."""
 
+import importlib
 import json
+import tomllib
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import mdt
+from mdt.inputs.tables import CASE_FORMAT
 from mdt.results.names import RESULT_FORMAT
 from mdt.sweeping import saved_point
 
@@ -41,3 +44,19 @@ def test_released_results_open_whole(number):
         "totals": {name: float(v.sum()) for name, v in held.items() if v.dtype.kind == "f"},
     }
     assert_holds(found, json.loads((folder / "expected.json").read_text()))
+
+
+@pytest.mark.parametrize("number", range(1, CASE_FORMAT + 1))
+def test_released_cases_open_whole(number):
+    path = Path(__file__).parent / f"format-{number}" / "case" / "case.toml"
+    case, written = mdt.load_case(path), tomllib.loads(path.read_text("utf-8"))
+    assert case.name == written.pop("name") + " (synthetic)"
+    del written["format"]
+    assert_holds(case.to_dict(), written)
+    assert mdt.solve(case, "cm").solved
+
+
+def test_every_released_name_is_still_there():
+    released = json.loads((Path(__file__).parent / "format-1" / "names.json").read_text())
+    for module, names in released.items():
+        assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []
