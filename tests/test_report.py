@@ -96,6 +96,14 @@ def test_a_write_that_fails_leaves_the_old_report_and_no_litter(results, tmp_pat
     assert list(tmp_path.iterdir()) == [file]
 
 
+def test_many_designs_go_on_in_a_second_table(results, tmp_path):
+    names = [f"design {number}" for number in range(9)]
+    copies = (mdt.Result(results["eom"].dataset.assign_attrs(design=name)) for name in names)
+    write_report(mdt.Comparison(copies), tmp_path / "report.html")
+    heads = re.findall(r"<thead>.*?</thead>", body(tmp_path / "report.html"), re.DOTALL)
+    assert [re.findall(r"design \d", head) for head in heads[:2]] == [names[:5], names[5:]]
+
+
 def test_every_chart_is_documented(results):
     page = (Path(__file__).parents[1] / "docs" / "report.md").read_text(encoding="utf-8")
     assert [name for name in mdt.figures(results) if f"`{name}`" not in page] == []

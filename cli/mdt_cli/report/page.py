@@ -10,6 +10,7 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
@@ -23,10 +24,12 @@ from mdt.results.detail import detail_tables
 from mdt.results.folder import REPORT_MARK
 from mdt.results.names import STATUSES
 from mdt.results.summary import comparison_table, merged_notes
+from mdt.results.tables import Table
 from mdt.sweeping import saved_point
 from mdt_cli.report.assumptions import assumption_tables
 from mdt_cli.report.runs import run_table, tally, troubled_runs
 
+_MOST_DESIGNS = 7
 #: The first part of a chart's name, by section. A sweep's charts have the key after a colon.
 _SECTIONS = {
     "Demand and lost load": ("net_demand", "worst_day"),
@@ -78,7 +81,7 @@ def _render(
         case=attrs["case"],
         colours={name: look.colour for name, look in design_looks(designs).items()},
         statuses=_statuses(results),
-        table=comparison_table(results) if results else None,
+        tables=_in_parts(comparison_table(results)) if results else [],
         notes=merged_notes(results),
         sweep=sweep,
         sections={title: shown for title, shown in sections.items() if shown},
@@ -91,6 +94,24 @@ def _render(
         hashes=[base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts],
     )
     return f"{REPORT_MARK.decode()}\n{page}\n"
+
+
+def _in_parts(table: Table) -> list[Table]:
+    """More designs than fit across the page go on below, where a printer does not cut them off."""
+    designs = range(table.labels, len(table.header))
+    parts = []
+    for some in np.array_split(designs, -(-len(designs) // _MOST_DESIGNS)):
+        kept = [*range(table.labels), *some]
+        header, *rows = (
+            [row[column] for column in kept] if len(row) > 1 else row
+            for row in (table.header, *table.rows)
+        )
+        # The first row holds the statuses, which read better as words.
+        rows[0] = [cell.replace("_", " ") for cell in rows[0]]
+        parts.append(Table("", header, list(rows), table.labels))
+    # Its other footnotes are the statuses and the settings, which have their own places.
+    parts[-1].footnotes = table.footnotes[:1]
+    return parts
 
 
 def _statuses(results: mdt.Comparison) -> list[tuple[list[str], bool, str]]:

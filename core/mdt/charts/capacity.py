@@ -85,13 +85,18 @@ def path(study: Study) -> Chart | None:
     canvas.y_axes("Capacity (MW)", rangemode="tozero")
     caption = (
         "Agents take turns to move to their best choice, until none wants to move. The moves are "
-        "steps of the search, not years, and another start may end at another equilibrium."
+        "steps of the search, not years, and another start may end at another equilibrium. Where "
+        "moves cycled, the path may be that of a seeded restart."
     )
     return canvas.finish("The path to equilibrium", study.case, caption)
 
 
 def _mark_ending(canvas: Canvas, panel: int, design: Shown, last: int) -> None:
-    name, symbol = ("Equilibrium", "circle") if design.result.solved else (UNSETTLED, "x")
+    endings = {
+        "equilibrium": ("equilibrium", "circle"),
+        "local_equilibrium": ("local equilibrium", "diamond"),
+    }
+    name, symbol = endings.get(design.result.status, (UNSETTLED, "x"))
     name, marker = name.capitalize(), {"symbol": symbol, "size": 10}
     # In a cycle, the point reported need not be the last one visited.
     point = {"x": [last], "y": [design.result.metrics["total_capacity_mw"]], "showlegend": False}

@@ -60,7 +60,7 @@ def net_demand(study: Study) -> Chart | None:
         canvas.key(
             "Surplus", mode="markers", marker={"symbol": "square", "size": 12, "color": "#d5d9dd"}
         )
-    canvas.x_axes(_TIME_OF_DAY, **_CLOCK | {"dtick": 3})
+    canvas.x_axes(_TIME_OF_DAY, range=[0, 24], dtick=3)
     canvas.y_axes("Net demand (MW)")
     caption = (
         "Demand less what existing plants with a weather trace can give, over every day of every "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from textwrap import wrap
 from typing import Any
 
@@ -78,8 +78,9 @@ class Study:
         self.scenarios = labels(self.designs[0].values("scenario"), 14)
         self.price_unit = short(spell_unit("price", self.first.attrs["currency"]))
         money = money_of(results)
+        money = replace(money, currency=money.currency or "money")
         self.money_scale = money._scale[0]
-        self.money_unit = f"{short(money.unit('money') or 'money')} a year"
+        self.money_unit = f"{short(money.unit('money'))} a year"
 
     def __iter__(self) -> Iterator[Shown]:
         return iter(self.designs)

@@ -10,8 +10,11 @@ from itertools import cycle
 INK, GREY, RULE = "#1f2933", "#66727f", "#e3e7eb"
 
 # Okabe and Ito's colours for colour-blind readers, less their faint yellow, and then Paul Tol's.
-_DESIGN_COLOURS = "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #000000 #882255 #999933 #332288"
-# One more than the colours, so that a design which shares a colour has another shape.
+_DESIGN_COLOURS = (
+    "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #000000 "
+    "#882255 #999933 #332288 #888888 #AA4499 #117733"
+)
+# Fewer than the colours, so that a design which shares a colour has another shape.
 _SYMBOLS = (
     "circle square diamond triangle-up triangle-down pentagon star hexagon "
     "triangle-left triangle-right hourglass"

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -28,6 +28,18 @@ _CROSS = {"symbol": "x-thin", "size": 13, "line": {"width": 2, "color": "black"}
 
 #: A position along each of some varied keys.
 Place = Mapping[str, int]
+
+
+@dataclass(frozen=True)
+class _Line:
+    """How one design's runs are drawn along a key."""
+
+    name: str
+    look: Look
+    size: float
+    x: np.ndarray
+    values: list[str]
+    joined: bool
 
 
 def varied_keys(grid: xr.Dataset) -> list[str]:
@@ -90,25 +102,28 @@ def _against(grid: xr.Dataset, key: str, measure: str) -> Chart:
     canvas = Canvas(titles, height=280 if len(places) == 1 else 190)
     numeric = grid[key].dtype.kind in "iuf" and bool(np.isfinite(grid[key]).all())
     ordered = grid.sortby(key) if numeric else grid
-    values = ordered[key].values.tolist()
-    if not numeric:
-        values = list(labels(map(as_text, values), 18).values())
-    designs = grid["design"].values.tolist()
+    values, designs = ordered[key].values.tolist(), grid["design"].values.tolist()
+    ticks = labels(map(as_text, values), max(90 // canvas.columns // len(values), 8))
+    positions = np.array(values if numeric else range(len(values)), dtype=float)
     looks, names = design_looks(designs), labels(designs, 24)
     for panel, place in enumerate(places):
         for number, design in enumerate(designs):
+            # Designs often tie. Along a scale each is smaller than the last, and else beside it.
+            rank = (number + 0.5) / len(designs)
+            x, size = (positions, 11 - 5 * rank) if numeric else (positions + rank / 2 - 0.25, 9)
             runs = ordered.isel({**place, "design": number})
-            _draw(canvas, panel, runs, values, measure, names[design], looks[design], numeric)
-        _mark_failures(canvas, panel, ordered.isel(place), key, values if numeric else None)
+            line = _Line(names[design], looks[design], size, x, list(map(as_text, values)), numeric)
+            _draw(canvas, panel, runs, measure, line)
+        _mark_failures(canvas, panel, ordered.isel(place), key, positions)
     unit = short(unit_suffix(key, grid.attrs.get("currency", "")))
-    label = (
-        short(key, 38) + ("<br>" if unit and canvas.columns > 2 and len(key) > 20 else "") + unit
-    )
+    wraps = unit and canvas.columns > 2 and len(key) > 20
+    label = f"{short(key, 38)}{'<br>' if wraps else ''}{unit}"
     if numeric:
         few = len(values) <= 8 and (np.diff(values) >= np.ptp(values) / 10).all()
         canvas.x_axes(label, zeroline=False, tickvals=values if few else None)
     else:
-        canvas.x_axes(label, type="category", categoryarray=values)
+        marks = {"tickvals": positions, "ticktext": list(ticks.values()), "zeroline": False}
+        canvas.x_axes(label, shared=False, range=[-0.5, len(values) - 0.5], **marks)
     shown = np.concatenate([grid[variable].isel(place).values.ravel() for place in places])
     shown = shown[np.isfinite(shown)]
     # A logarithmic scale would hide a run that loses no load.
@@ -124,45 +139,40 @@ def _against(grid: xr.Dataset, key: str, measure: str) -> Chart:
     return canvas.finish(f"{subject} against {key}", grid.attrs.get("case", ""), caption + note)
 
 
-def _draw(
-    canvas: Canvas,
-    panel: int,
-    runs: xr.Dataset,
-    values: list[Any],
-    measure: str,
-    name: str,
-    look: Look,
-    joined: bool,
-) -> None:
+def _draw(canvas: Canvas, panel: int, runs: xr.Dataset, measure: str, line: _Line) -> None:
     _, variable, _, figure = _MEASURES[measure]
     statuses, found = runs["status"].values.tolist(), runs[variable].values
-    hover = f"<b>{text(runs['design'].item())}</b> at %{{x}}<br>{figure}"
-    symbols = [look.symbol + ("" if s in (*SOLVED, FAILED) else "-open") for s in statuses]
-    line = {"color": look.colour}
-    trace = {"x": values, "legendgroup": name, "mode": "lines+markers" if joined else "markers"}
-    points = {"y": found, "text": list(map(text, statuses)), "line": line, **trace}
-    marker = line | {"symbol": symbols, "size": 8}
-    canvas.add(panel, "scatter", name, hover + "<br>%{text}", **points, marker=marker)
+    odd = np.array([status not in (*SOLVED, FAILED) for status in statuses])
+    hover = f"<b>{text(runs['design'].item())}</b> at %{{text}}<br>{figure}"
+    colour = {"color": line.look.colour}
+    trace = {
+        "x": line.x,
+        "text": [text(f"{at}: {status}") for at, status in zip(line.values, statuses, strict=True)],
+        "legendgroup": line.name,
+        "mode": "lines+markers" if line.joined else "markers",
+    }
+    symbols = [line.look.symbol + "-open" * bool(flag) for flag in odd]
+    marker = colour | {"symbol": symbols, "size": line.size}
+    canvas.add(panel, "scatter", line.name, hover, y=found, line=colour, marker=marker, **trace)
     if measure == "capacity" and (runs["contracted_capacity_mw"] > 1e-6).any():
-        dotted = {"line": line | {"dash": "dot", "width": 1.5}, "marker": line | {"size": 4}}
+        dotted = {"line": colour | {"dash": "dot", "width": 1.5}, "marker": colour | {"size": 4}}
         part = {"y": runs["independent_capacity_mw"].values, "showlegend": False, **trace}
-        canvas.add(panel, "scatter", name, hover + " independent", **part, **dotted)
-        canvas.key("Of which independent", mode="lines", line={"color": GREY, "dash": "dot"})
-    if odd := [at for at, status in enumerate(statuses) if status not in (*SOLVED, FAILED)]:
-        crosses = {"x": [values[at] for at in odd], "y": found[odd], "legendrank": 3000}
-        canvas.add(
-            panel, "scatter", UNSETTLED.capitalize(), "", **crosses, mode="markers", marker=_CROSS
-        )
+        canvas.add(panel, "scatter", line.name, hover + " independent", **part, **dotted)
+        grey = {"line": {"color": GREY, "dash": "dot"}, "marker": {"color": GREY, "size": 4}}
+        canvas.key("Of which independent", mode=trace["mode"], **grey)
+    if odd.any():
+        crosses = {"x": line.x[odd], "y": found[odd], "mode": "markers", "marker": _CROSS}
+        canvas.add(panel, "scatter", UNSETTLED.capitalize(), "", **crosses, legendrank=3000)
 
 
-def _mark_failures(
-    canvas: Canvas, panel: int, runs: xr.Dataset, key: str, numbers: list[Any] | None
-) -> None:
+def _mark_failures(canvas: Canvas, panel: int, runs: xr.Dataset, key: str, x: np.ndarray) -> None:
     """A failed run leaves a gap in its line, which should not pass for a value not tried."""
-    for at, failed in enumerate((runs["status"] == FAILED).transpose(key, "design").values):
+    for at, failed in zip(
+        x, (runs["status"] == FAILED).transpose(key, "design").values, strict=True
+    ):
         if failed.any():
             who = ", ".join(map(text, runs["design"].values[failed]))
             place = {"xref": f"x{panel + 1 if panel else ''}", "yanchor": "bottom"}
             look = {"textangle": -90, "font": {"color": GREY, "size": 11}, "hovertext": who}
             words = "failed" if failed.all() else f"{failed.sum()} failed"
-            canvas.note(panel, words, at if numbers is None else numbers[at], 0, **place, **look)
+            canvas.note(panel, words, float(at), 0, **place, **look)
