@@ -6,6 +6,8 @@ import mdt
 from economics.brute_force import Game
 from economics.checks import check_result, load, solve
 from economics.games import coupled_world, random_world
+from economics.world import World
+from support import tiny_config, tiny_traces
 
 DESIGNS = ["eom", "cm", "ro", "ordc", "sr"]
 
@@ -64,3 +66,21 @@ def test_a_search_that_cycles_still_returns_an_equilibrium_where_one_exists(seed
     result = solve(world, design, {"solver.restarts": restarts})
     assert result.status == "equilibrium"
     check_result(world, design, result)
+
+
+@pytest.mark.parametrize("design", ["cm", "ordc"])
+def test_an_equilibrium_beyond_a_stretch_that_pays_nothing_is_found(design):
+    config = tiny_config()
+    config["designs"] = {
+        "cm": {
+            "requirement": 100,
+            "net_cone": 1e6,
+            "curve": [[3.5, 0], [4, 1], [4.5, 0]],
+            "derating": {"wind": 0},
+        },
+        "ordc": {"curve": [[250, 0], [320, 900]]},
+    }
+    for firms in config["agents"].values():
+        firms |= {"count": 1, "step": 20, "max_capacity": 300}
+    found = check_list(World(config, tiny_traces(scenarios=2, days=1)[::4]), design)
+    assert max(sum(holdings.values()) for holdings in found) > 300
