@@ -243,3 +243,25 @@ def test_a_full_line_splits_the_price_and_earns_the_difference():
     assert price.sel(zone="city").values == approx([10, 60, 60, 60])
     assert result.metrics["congestion_rent"] == approx(2 * 30 * 50 + 4 * 940)
     assert result.metrics["unserved_mwh"] == approx(6)
+
+
+@pytest.mark.parametrize("design", ["eim", "sr", "planner"])
+def test_each_buyer_takes_just_the_battery_that_ends_the_shortage(design):
+    # Ten MW are short for an hour. At 80%, the hour before must charge at 12.5 MW.
+    result = solve(
+        [20, 60],
+        {"gas": (50, 10)},
+        design,
+        hours=100,
+        columns={"time": pd.date_range("2030-01-01", periods=2, freq="h")},
+        **investor(
+            {"kind": "storage", "duration": 4, "efficiency": 0.8, "fixed_cost": 200_000},
+            type="storage",
+        ),
+        designs__sr={"lole_hours": 0, "technologies": ["new"]},
+        designs__eim={"technologies": ["new"]},
+    )
+    check_accounts(result)
+    assert result.metrics["total_capacity_mw"] == approx(12.5, abs=1e-3)
+    assert result.metrics["lole_hours"] == 0
+    assert result.metrics["system_cost"] == approx(12.5 * 200_000 + 100 * 82.5 * 10, rel=1e-4)
