@@ -143,6 +143,16 @@ def test_traces_with_no_time_have_no_charts_of_a_day():
     assert list(mdt.figures(mdt.solve(case, "eom"))) == NAMES[2:]
 
 
+def test_a_plugins_quantities_show_unless_their_owner_is_idle(results):
+    names = ["pump: flow_mw", "pump: spill_mw", "unbuilt: level_mwh"]
+    values = ("quantity", "worst_day_hour"), np.outer([1, 0, 0], np.arange(24.0))
+    data = results["eom"].dataset.assign(quantity=names, worst_day_quantity=values)
+    figure = mdt.figures(mdt.Result(data))["operation"]
+    titles = [note.text for note in figure.layout.annotations]
+    assert titles == ["<b>pump: flow</b>", "<b>pump: spill</b>"]
+    assert (figure.layout.yaxis.title.text, list(figure.data[0].y[:24])) == ("MW", [*range(24)])
+
+
 def test_a_saved_result_gives_the_same_figures(results, charts, tmp_path):
     results.save(tmp_path)
     again = mdt.figures(mdt.load_result(tmp_path))

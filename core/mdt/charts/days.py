@@ -97,10 +97,24 @@ def lost_load(study: Study) -> Chart | None:
     return canvas.finish("Curtailment by strip on the worst day", study.case, caption)
 
 
+def _at_work(study: Study) -> list[str]:
+    """The quantities of the equipment that some design uses that day, or of all if none is."""
+    owners = {name: name.rpartition(": ")[0] for name in study.names("quantity")}
+    used = {
+        owners[name]
+        for design in study
+        if "worst_day_quantity" in design.data
+        for name, values in zip(
+            design.values("quantity"), design.data["worst_day_quantity"].values, strict=True
+        )
+        if np.abs(values).max() > 1e-6
+    }
+    return [name for name, owner in owners.items() if owner in used or not used]
+
+
 def operation(study: Study) -> Chart | None:
     """Whatever variables plugins added to the market, such as a store's level or a line's flow."""
-    quantities = study.names("quantity")
-    if not quantities or "worst_day" not in study.first:
+    if "worst_day" not in study.first or not (quantities := _at_work(study)):
         return None
     # The unit goes on the axis instead.
     titles = [short(re.sub(r"_mwh?$", "", name), 38) for name in quantities]
@@ -112,6 +126,8 @@ def operation(study: Study) -> Chart | None:
         table = design.data["worst_day_quantity"]
         hours = _edges(table["worst_day_hour"].values)
         for name, values in zip(design.values("quantity"), table.values, strict=True):
+            if name not in quantities:
+                continue
             panel = quantities.index(name)
             hover = f"{design.hover}{text(name)}, %{{text}}: %{{y:,.1f}} {units[panel]}"
             steps = {"x": hours, "y": np.r_[values, values[-1]].round(6), "text": _clock(hours)}
@@ -124,6 +140,7 @@ def operation(study: Study) -> Chart | None:
     caption = (
         "How the market runs each store, line or other piece of equipment on each design's worst "
         "day, or on the day of highest net demand if no load is lost. A line runs forward from "
-        "its “from” zone to its “to” zone."
+        "its “from” zone to its “to” zone. Equipment that is idle under every design may be "
+        "left out."
     )
     return canvas.finish("Equipment on the worst day", study.case, caption)

@@ -16,7 +16,12 @@ _UNITS = {
         "efficiency": "fraction",
     },
     "plants": {"capacity": "MW", "energy_share": "fraction"},
-    "agents": {"count": "firms", "step": "MW", "max_capacity": "MW", "initial_capacity": "MW"},
+    "agents": {
+        "count": "firms a group",
+        "step": "MW",
+        "max_capacity": "MW",
+        "initial_capacity": "MW",
+    },
     "lines": {"capacity": "MW"},
     "solver": {"tolerance": "{} a year", "time_limit": "s"},
 }
