@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 import mdt
-from mdt_plugins.procurement import cost_unit
+from mdt_plugins.procurement import cost_unit, hairs
 
 _MOST_CUTS = 2_000
 
@@ -39,8 +39,7 @@ class Planner(mdt.Agent):
         years = pd.RangeIndex(len(probabilities), name="scenario")
         # Beyond this, no technology that is ever available can be of use.
         most = 1e4 * max(case.peak_demand, 1.0)
-        # A hair on each MW makes the least capacity win a tie.
-        building = self._full_cost / unit + 1e-8
+        building = self._full_cost / unit + hairs(len(pools))
         with mdt.new_model() as model:
             capacity = model.add_variables(0, most, coords=[pools])
             running = model.add_variables(coords=[years])

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Any, Literal
 
+import numpy as np
+
 import mdt
 from mdt_plugins.investor import Investors
 
@@ -59,7 +61,8 @@ def pools(
     role: Literal["independent", "contracted"] = "contracted",
     last_resort: bool = False,
 ) -> list[mdt.Resource]:
-    """A buyer's resources, one for each pair of technology and zone."""
+    """A buyer's resources, one for each pair of technology and zone, larger zones first."""
+    peaks = dict(zip(case.zones, case.demand.max(axis=1), strict=True))
     return [
         mdt.Resource(
             f"{technology}{f' in {zone}' * (len(case.zones) > 1)} ({buyer})",
@@ -68,7 +71,7 @@ def pools(
             role,
             last_resort,
         )
-        for technology, zone in sorted(set(places))
+        for technology, zone in sorted(set(places), key=lambda at: (at[0], -peaks[at[1]], at[1]))
     ]
 
 
@@ -80,3 +83,8 @@ def cost_unit(case: mdt.Case, resources: Sequence[mdt.Resource]) -> float:
     """A sum near one MW's yearly cost. Models count money in it, so their numbers are like MW."""
     dearest_hour = max(strip.value for strip in case.strips.values())
     return max([*(case.full_cost(r.technology) for r in resources), dearest_hour, 1.0])
+
+
+def hairs(count: int) -> np.ndarray:
+    """A trifle on each MW's cost, in that unit: ties go to the least MW, and to earlier pools."""
+    return 1e-8 * np.arange(1, count + 1)

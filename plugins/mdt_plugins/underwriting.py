@@ -10,11 +10,9 @@ import pandas as pd
 import xarray as xr
 
 import mdt
-from mdt_plugins.procurement import cost_unit
+from mdt_plugins.procurement import cost_unit, hairs
 
 _MOST_CUTS = 2_000
-#: Added to each MW's cost, in the model's unit of money, so that the least capacity wins a tie.
-_HAIR = 1e-8
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,8 @@ class Underwriting:
             model.add_constraints(self._cvar <= threshold - tail)
             weight = book.risk.risk_weight
             utility = (1 - weight) * self._mean + weight * self._cvar
-            model.add_objective(utility - _HAIR * self._capacity.sum(), sense="max")
+            trifle = (xr.DataArray(hairs(len(pools)), [pools]) * self._capacity).sum()
+            model.add_objective(utility - trifle, sense="max")
         self._solver = mdt.Solver(model)
 
     def best(
