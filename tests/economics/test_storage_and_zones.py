@@ -81,6 +81,15 @@ def test_prices_lost_load_and_rent_are_those_of_the_lp(seed, shape):
             check_storage_limits(cycle, unit.capacity, world.technologies["battery"], 0.5)
 
 
+def test_an_lp_too_large_to_keep_loaded_gives_the_same_result(monkeypatch):
+    world = coupled_world(0, zones=2, investors=True, intervals=4)
+    loaded = solve(world, "eim")
+    monkeypatch.setattr("mdt.market.blocks.ROWS_KEPT_LOADED", 0)
+    parked = solve(world, "eim")
+    assert parked.status == loaded.status
+    assert parked.metrics == pytest.approx(loaded.metrics, rel=1e-6, abs=1e-3)
+
+
 @pytest.mark.parametrize(("seed", "shape", "design"), [(0, "zones", "eim"), (1, "both", "ordc")])
 def test_the_order_of_plants_zones_and_lines_changes_nothing(seed, shape, design):
     world = coupled_world(seed, *SHAPES[shape], investors=design == "planner")

@@ -11,10 +11,12 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mdt.market.solver import Bounds, Optimum, Problem
+from mdt.market.solver import Bounds, Optimum, ParkedProblem, Problem
 
 #: Simplex slows faster than an LP grows, and each solve has a fixed cost. This is between them.
 ROWS_IN_A_BLOCK = 1_500
+#: HiGHS holds about 7 kB a row, so a larger LP is loaded into it a block at a time.
+ROWS_KEPT_LOADED = 50_000
 
 
 def components(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -47,8 +49,11 @@ class Blocks:
         pairs = zip(_split(block[row_part], count), _split(block[column_part], count), strict=True)
         for rows, columns in pairs:
             if len(columns):
-                problem = Problem(
-                    by_row[rows][:, columns], cost[columns], bounds.part(columns, rows)
+                part = by_row[rows][:, columns], cost[columns]
+                problem = (
+                    Problem(*part, bounds.part(columns, rows))
+                    if matrix.shape[0] <= ROWS_KEPT_LOADED
+                    else ParkedProblem(*part)
                 )
                 self._parts.append((problem, columns, rows))
 
@@ -56,7 +61,7 @@ class Blocks:
         height, width = self._shape
         whole = Optimum(np.zeros(width), np.zeros(width), np.zeros(height))
 
-        def solve_part(part: tuple[Problem, np.ndarray, np.ndarray]) -> None:
+        def solve_part(part: tuple[Problem | ParkedProblem, np.ndarray, np.ndarray]) -> None:
             problem, columns, rows = part
             found = problem.solve(bounds.part(columns, rows))
             whole.values[columns], whole.reduced_costs[columns], whole.duals[rows] = found

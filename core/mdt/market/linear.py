@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
+from mdt.market.blocks import ROWS_KEPT_LOADED
 from mdt.market.dispatch import Dispatch, Tangent, interval_inputs, strip_slopes
 from mdt.market.parametric import Parametric
 from mdt.market.program import Program
@@ -20,6 +22,9 @@ class LinearMarket:
 
     def __init__(self, system: System) -> None:
         self.system = system
+        if len(system.traces) * len(system.demand) > ROWS_KEPT_LOADED:
+            # A finished game's caches are reference cycles, which may still hold an LP this large.
+            gc.collect()
         program = Program(system)
         self._lp = lp = Parametric(program._model, [*program._capacity, program._next_mw])
         self._weight = program._weight

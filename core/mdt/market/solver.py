@@ -111,6 +111,22 @@ class Problem:
         return self._last
 
 
+class ParkedProblem:
+    """A `Problem` that keeps only its basis between solves. HiGHS's workspace is far larger."""
+
+    def __init__(self, matrix: Any, cost: np.ndarray) -> None:
+        self._matrix, self._cost = sparse.csc_array(matrix), cost
+        self._last: tuple[Bounds, Optimum, highspy.HighsBasis] | None = None
+
+    def solve(self, bounds: Bounds) -> Optimum:
+        if self._last is None or not all(map(np.array_equal, bounds, self._last[0])):
+            problem = Problem(self._matrix, self._cost, bounds)
+            if self._last is not None:
+                problem._highs.setBasis(self._last[2])
+            self._last = bounds, problem.solve(bounds), problem._highs.getBasis()
+        return self._last[1]
+
+
 def standard_form(model: linopy.Model) -> tuple[Any, np.ndarray, Bounds, np.ndarray, np.ndarray]:
     """A linopy model's matrix, cost, bounds, whole-number columns, and each label's column."""
     parts = model.matrices
