@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
@@ -54,3 +55,22 @@ def test_core_knows_no_design_or_plugin_by_name():
     files = list((ROOT / "core").rglob("*.py"))
     assert len(files) > 20
     assert [file.name for file in files if words.search(file.read_text("utf-8"))] == []
+
+
+def test_every_library_that_the_source_imports_is_a_dependency():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
+    packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]
+    # An extra, such as dask's "distributed", counts as a name too.
+    declared = re.findall(r"[a-z][\w-]+", " ".join(project["project"]["dependencies"]))
+    imported = {
+        name
+        for package in packages
+        for file in (ROOT / package).rglob("*.py")
+        for name in re.findall(
+            r"^ *(?:import|from(?= \S+ import )) (\w+)", file.read_text("utf-8"), re.MULTILINE
+        )
+    }
+    assert "linopy" in imported
+    own = {package.split("/")[1] for package in packages}
+    outside = imported - own - sys.stdlib_module_names - {"pydantic_core"}
+    assert outside - {name.replace("-", "_") for name in declared} == set()
