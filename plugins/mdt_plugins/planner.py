@@ -60,9 +60,8 @@ class Planner(mdt.Agent):
             solution = master.solve()
             gap = building @ point + probabilities @ cost - solution.objective
             proposed = np.maximum(solution[capacity], 0.0)
-            if gap <= 1e-12 * abs(solution.objective) + 1e-9 or np.allclose(
-                proposed, point, 0, 1e-8
-            ):
+            # The cost is so flat near its least that a wider gap would show in the capacities.
+            if gap <= 1e-9 or np.allclose(proposed, point, 0, 1e-8):
                 return mdt.Choice(tuple(point.round(9).tolist()))
             point = proposed
         raise mdt.SolverError("The planner's model did not converge, so there is no result.")
