@@ -146,6 +146,13 @@ def test_names_from_a_case_stay_text(tmp_path):
     assert "<b>" not in mdt.compare(mdt.load_case(case), ["eom"])._repr_html_()
 
 
+@pytest.mark.parametrize(("capacity", "noted"), [(0, False), (100, True)])
+def test_firm_capacity_well_above_the_peak_is_noted(tmp_path, capacity, noted):
+    start = [f"--set=agents.peak.initial_capacity=[{capacity}, 100]", "--set=solver.max_rounds=0"]
+    ran = cli("run", "eom", "--case", write_case(tmp_path), *start)
+    assert ("Firm capacity, at" in ran.err) == noted
+
+
 def test_notes_go_to_stderr(tmp_path):
     traces = tiny_traces()
     traces.loc[:1, "demand"] = -5

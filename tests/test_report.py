@@ -107,3 +107,12 @@ def test_many_designs_go_on_in_a_second_table(results, tmp_path):
 def test_every_chart_is_documented(results):
     page = (Path(__file__).parents[1] / "docs" / "report.md").read_text(encoding="utf-8")
     assert [name for name in mdt.figures(results) if f"`{name}`" not in page] == []
+
+
+def test_the_page_says_what_the_case_and_the_designs_are(tmp_path):
+    case = tiny_case({"description": "Costs <b>assumed</b>.", "designs.high": {"extends": "cm"}})
+    write_report(mdt.compare(case, ["eom", "high"]), tmp_path / "report.html")
+    opening = body(tmp_path / "report.html").split("<table")[0]
+    assert "Costs &lt;b&gt;assumed&lt;/b&gt;." in opening
+    assert "Energy only: the spot market" in opening
+    assert "A variant of cm. Capacity market:" in opening

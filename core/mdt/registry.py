@@ -44,7 +44,12 @@ class Registered:
     def summary(self) -> str:
         if isinstance(self.item, hooks.BundledCase):
             return self.item.summary
-        return (self.item.__doc__ or "").strip().partition("\n")[0]
+        return summary_of(self.item)
+
+
+def summary_of(item: object) -> str:
+    """The first line of its docstring."""
+    return (item.__doc__ or "").strip().partition("\n")[0]
 
 
 class Registry:

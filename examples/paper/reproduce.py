@@ -83,6 +83,11 @@ def as_in_the_paper(case: mdt.Case) -> mdt.Case:
     return case.with_overrides(
         {
             "name": f"{tables['name']}, calibrated to the paper",
+            "description": (
+                f"{case.description} The insurer contracts at {CONTRACT_COST:,} per MW a year, as "
+                "the paper implies, while investors pay their full cost. So the system costs of "
+                "eom and eim cannot be compared."
+            ).strip(),
             wind_key(case): WIND_SHARE,
             COUNT: FIRMS_IN_GROUP,
             f"technologies.{contracted}": {"fixed_cost": CONTRACT_COST, "variable_cost": running},

@@ -58,7 +58,9 @@ class Investors(mdt.AgentType):
         steps = self.steps(case)
         if steps > MAX_STEPS or self.step < 1e-6:
             problem = f"{self.step:g} MW makes {steps:,} steps, and the limit is {MAX_STEPS:,}"
-            remedy = "Raise `step` (to 1e-6 MW at the least), or lower `max_capacity`."
+            most = case.peak_demand if self.max_capacity is None else self.max_capacity
+            least = 10.0 ** math.ceil(math.log10(max(most / MAX_STEPS, 1e-6)))
+            remedy = f"Raise `step` to {least:g} or more, or lower `max_capacity`."
             yield mdt.Fault("step", problem, remedy)
             return
         for start in dict.fromkeys(starts if isinstance(starts, list) else [starts]):

@@ -79,6 +79,8 @@ def _render(
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
     page = environment.from_string(_asset("report.html.jinja")).render(
         case=attrs["case"],
+        description=json.loads(attrs["resolved_case"]).get("description", ""),
+        summaries={name: _summary(name, result) for name, result in results.items()},
         colours={name: look.colour for name, look in design_looks(designs).items()},
         statuses=_statuses(results),
         tables=_in_parts(comparison_table(results)) if results else [],
@@ -114,11 +116,17 @@ def _in_parts(table: Table) -> list[Table]:
     return parts
 
 
+def _summary(name: str, result: mdt.Result) -> str:
+    attrs = result.dataset.attrs
+    variant = "" if attrs["rules"] == name else f"A variant of {attrs['rules']}. "
+    return f"{variant}{attrs.get('summary', '')}".strip()
+
+
 def _statuses(results: mdt.Comparison) -> list[tuple[list[str], bool, str]]:
     """The designs that ended alike, whether they are solved, and how they ended."""
     alike: dict[tuple[bool, str], list[str]] = {}
     for name, result in results.items():
-        words = f"{STATUSES[result.status].replace('`', '')} {result.message}".strip()
+        words = f"{STATUSES[result.status]} {result.message}".strip()
         alike.setdefault((result.solved, words), []).append(name)
     return [(names, solved, words) for (solved, words), names in alike.items()]
 

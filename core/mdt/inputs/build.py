@@ -110,6 +110,7 @@ class _Tables:
         return Case(
             name=name,
             currency=heading.currency,
+            description=heading.description,
             price_cap=getattr(single["market"], "price_cap", float("inf")),
             strips=self._all("strips", Strip),
             finance=single["finance"],
@@ -228,6 +229,7 @@ def resolved_config(case: Case) -> dict[str, Any]:
         "format": CASE_FORMAT,
         "name": case.name,
         "currency": case.currency,
+        "description": case.description,
         "traces": dump(case._trace_settings),
         "market": {"price_cap": case.price_cap},
         "demand": {"trace": case._columns.get(ONLY_ZONE) if _unzoned(case) else {**case._columns}},

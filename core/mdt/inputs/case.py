@@ -31,6 +31,7 @@ class Case:
 
     name: str
     currency: str
+    description: str
     price_cap: float
     strips: Mapping[str, Strip]
     finance: Finance

@@ -18,6 +18,7 @@ class Heading(Settings):
     format: int = setting(CASE_FORMAT, "The version of the file format.", ge=1)
     name: str | None = setting(None, "The case's title. The file's name if left out.")
     currency: str = setting("", "A label for money, such as USD.")
+    description: str = setting("", "What a report's reader should know about the case.")
 
 
 class TraceSettings(ReadingSettings):

@@ -13,7 +13,7 @@ import xarray as xr
 
 from mdt.game.risk import p95
 from mdt.game.search import Ending
-from mdt.registry import DISTRIBUTION, registry
+from mdt.registry import DISTRIBUTION, registry, summary_of
 from mdt.results import profiles
 from mdt.results.metrics import Figures, percent
 from mdt.results.names import METRICS, RESULT_FORMAT, unit_of
@@ -60,6 +60,7 @@ def build_dataset(
         "format": RESULT_FORMAT,
         "design": label,
         "rules": game.design.name,
+        "summary": summary_of(game.design),
         "benchmark": int(game.design.benchmark),
         "case": case.name,
         "currency": case.currency,

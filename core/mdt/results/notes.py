@@ -11,7 +11,7 @@ from mdt.inputs.case import Case
 from mdt.results.metrics import Figures
 from mdt.results.names import METRICS
 
-#: The share by which sampled days may miss the full series before that earns a warning.
+#: A relative difference that is worth a note.
 _MUCH = 0.1
 
 
@@ -27,6 +27,7 @@ def case_notes(case: Case) -> list[str]:
 
 def result_notes(figures: Figures, full_series: Figures | None) -> list[str]:
     notes = [*case_notes(figures.case), *_single_tails(figures), *_limits_reached(figures)]
+    notes += _excess_capacity(figures)
     design = figures.game.design
     if not figures.game.payoffs.is_fast and not design.per_interval:
         notes.append(f"The rules of '{design.name}' need single intervals, which is slower.")
@@ -55,6 +56,15 @@ def _limits_reached(figures: Figures) -> Iterator[str]:
     }
     if full:
         yield f"A firm is at its max_capacity, which may hold it back, in: {', '.join(full)}."
+
+
+def _excess_capacity(figures: Figures) -> Iterator[str]:
+    shares = [technology.availability for technology in figures.system.technologies]
+    steady = np.array([0.0 if isinstance(share, str) else share for share in shares])
+    firm = figures.game.fleet(figures.state) @ (steady * ~figures.system.coupled)
+    peak = figures.case.peak_demand
+    if figures.metrics["total_capacity_mw"] and firm > (1 + _MUCH) * peak:
+        yield f"Firm capacity, at {firm:,.0f} MW, is well above the peak demand of {peak:,.0f} MW."
 
 
 def _sampling_errors(figures: Figures, full_series: Figures) -> Iterator[str]:

@@ -71,7 +71,9 @@ def status_lines(results: Mapping[str, Result]) -> list[str]:
     by_words: dict[str, list[str]] = {}
     for name, result in results.items():
         by_words.setdefault(f"{STATUSES[result.status]} {result.message}".strip(), []).append(name)
-    return [f"{', '.join(names)}: {words}" for words, names in by_words.items()]
+    lines = [f"{', '.join(names)}: {words}" for words, names in by_words.items()]
+    local = any(result.status == "local_equilibrium" for result in results.values())
+    return lines + ["`--certify full` tries every choice of every firm."] * local
 
 
 def merged_notes(results: Mapping[str, Result]) -> list[str]:

@@ -40,10 +40,11 @@ Connection = tuple[Client, Callable[[], None]]
 
 @contextmanager
 def connect(scheduler: str | None, workers: int) -> Iterator[Connection]:
-    log = logging.getLogger("distributed")
     with ExitStack() as stack:
-        stack.callback(log.setLevel, log.level)
-        log.setLevel(logging.CRITICAL)
+        # Dask gives the client's log a level of its own.
+        for log in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
         stack.enter_context(warnings.catch_warnings())
         # The traces go in the graph on purpose: the scheduler then has them for any new worker.
         warnings.filterwarnings("ignore", "Sending large graph")

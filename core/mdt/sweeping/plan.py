@@ -85,7 +85,7 @@ def _length(values: Any) -> float:
 
 def _axis_faults(key: str, values: list[Any]) -> Iterator[Fault]:
     place = f"vary {key}"
-    if key in ("name", "currency", "format"):
+    if key in ("name", "currency", "description", "format"):
         yield Fault(place, "only a label, which changes no result", "Vary another key.")
     if not values:
         yield Fault(place, "no values", "Give one or more.")
