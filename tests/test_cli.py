@@ -96,6 +96,29 @@ def test_all_runs_every_design_and_variant_and_costs_them_over_the_planner(case)
     assert max(map(len, table.splitlines())) <= 80
 
 
+@pytest.mark.parametrize(("count", "below"), [(2, False), (0, True)])
+def test_a_cost_below_the_planners_is_explained(case, count, below):
+    reserve = ['--set=designs.sr.technologies=["peak"]', f"--set=agents.*.count={count}"]
+    ran = cli("compare", "sr", "planner", "--case", case, *reserve)
+    assert ("A negative extra cost (sr)" in " ".join(ran.out.split())) == below
+
+
+def test_equilibria_on_sampled_days_say_so_and_show_the_full_series(tmp_path):
+    case = write_case(tmp_path, traces=tiny_traces(days=6))
+    sample = ["--set=traces.representative_days=1", "--set=traces.sampling=ward"]
+    listed = cli("equilibria", "eom", "--case", case, *sample, "--format=json").json
+    assert "sampled days" in listed["message"]
+    assert any("differ much" in note for note in listed["notes"])
+    first = listed["equilibria"][0]
+    start = {
+        f"agents.{group}.initial_capacity": [first["agents"][f"{group}-{n}"] for n in (1, 2)]
+        for group in ("base", "peak")
+    }
+    whole = mdt.solve(mdt.load_case(case, start | {"solver.max_rounds": 0}), "eom")
+    assert first["full_series_metrics"] == pytest.approx(whole.metrics)
+    assert "ON THE FULL SERIES" in cli("equilibria", "eom", "--case", case, *sample).out
+
+
 def test_csv_and_the_dataframe_hold_the_unscaled_figures(case):
     table = {
         row[0]: row for row in rows(cli("compare", "eom", "--case", case, "--format", "csv").out)

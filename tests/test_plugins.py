@@ -8,6 +8,7 @@ import pytest
 import mdt
 import mdt.testing
 from mdt import registry as registry_module
+from mdt.study import every_design
 from support import cli, tiny_config, write_case
 
 DESIGN = """
@@ -200,3 +201,18 @@ def test_an_outsiders_technology_kind_and_component_work(loose):
     by_cable = cost({"lines": None, "cables.one.limit": 15}, zones=True)
     assert by_cable == pytest.approx(cost({"lines.link.capacity": [15, 0]}, zones=True))
     assert by_cable < cost({"lines": None}, zones=True)
+
+
+def test_an_exception_in_a_rule_names_the_plugin_and_its_line(installed, tmp_path):
+    rule = 'name = "mine"\n    def payments(self, outcome):\n        yield outcome.capcity'
+    installed("faulty-design", DESIGN.replace('name = "mine"', rule))
+    ran = cli("compare", "eom", "mine", "--case", write_case(tmp_path))
+    assert (ran.code, ran.out) == (2, "")
+    assert "faulty-design raised AttributeError" in ran.err
+    assert "line 7: yield outcome.capcity" in ran.err
+
+
+def test_all_leaves_out_a_design_that_needs_a_setting(installed):
+    installed("needy", DESIGN.replace('name = "mine"', 'name = "mine"\n    rate: float'))
+    with pytest.warns(UserWarning, match=r"'mine' is left out.*rate"):
+        assert every_design(mdt.testing.tiny_case())[-2:] == ["ordc", "planner"]

@@ -59,9 +59,12 @@ def test_a_short_rule_changes_investment_on_the_fast_path(bonus, monkeypatch):
     monkeypatch.setattr(MeritOrder, "intervals", spy)
     monkeypatch.setattr("mdt.market.linear.LinearMarket", None)
     fine = {"agents.*.step": 1, "designs.bonus.rate": 300}
+    open_game(tiny_case(fine), bonus, None)
+    probes = [*cleared]
+    cleared.clear()
     paid = mdt.solve(tiny_case(fine), bonus)
-    # Single intervals serve the probes and the final accounts, never a firm's 41 candidates.
-    assert 0 < sum(cleared) < 10
+    # Single intervals serve the probes and the final accounts, never a firm's candidates.
+    assert cleared == [*probes, 1]
     unpaid = mdt.solve(tiny_case(fine | {"designs.bonus.rate": 0}), bonus)
     assert paid.status == "equilibrium"
     assert unpaid.metrics == mdt.solve(tiny_case(fine), "eom").metrics
@@ -107,6 +110,24 @@ def test_rules_that_need_single_intervals_get_them(rate, expected, declared):
     assert paid["wind (existing)", "bonus"] == pytest.approx(wanted)
 
 
+def in_a_narrow_margin(outcome):
+    margin = outcome.total(outcome.available) - outcome.total(outcome.demand)
+    return outcome.annual(900 * outcome.available * ((margin > 0) & (margin <= 5)))
+
+
+@pytest.mark.parametrize("probed", [True, False])
+def test_an_undeclared_threshold_gives_what_a_declared_one_does(probed, monkeypatch):
+    case = tiny_case()
+    declared = paying(in_a_narrow_margin, per_interval=True)
+    listed, solved = mdt.equilibria(case, declared), mdt.solve(case, declared)
+    assert len(listed)
+    if not probed:
+        # The accounts at the final point are the second line of defence.
+        monkeypatch.setattr("mdt.game.game.Game.probe", lambda self: None)
+    assert mdt.equilibria(case, paying(in_a_narrow_margin)).equilibria == listed.equilibria
+    assert mdt.solve(case, paying(in_a_narrow_margin)).metrics == solved.metrics
+
+
 def flat(outcome):
     return 30_000 * outcome.capacity
 
@@ -117,6 +138,7 @@ def one_payment(self, outcome):
 
 MISTAKES = {
     "no annual": (lambda: paying(lambda o: o.output), "outcome.annual"),
+    "bare sum": (lambda: paying(lambda o: flat(o) * (o.capacity.sum() < 200)), "`candidate`"),
     "no owner": (lambda: paying(lambda o: 1e6), "`resource` dimension"),
     "division by zero": (lambda: paying(lambda o: o.capacity * np.inf), "finite"),
     "bare array": (lambda: paying(lambda o: flat(o).values), "DataArray"),

@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import mdt
+import mdt.testing
 from mdt.registry import registry
 from mdt.results import netcdf
 from mdt.results.folder import REPORT_MARK, Folder
@@ -66,6 +67,14 @@ def test_a_result_with_no_agents_and_no_currency_comes_back(tmp_path):
     loaded = mdt.load_result(tmp_path / "a" / "b" / "results.nc")
     assert isinstance(loaded, mdt.Result)
     xr.testing.assert_identical(loaded.dataset, result.dataset)
+
+
+def test_an_unlimited_line_is_saved_as_strict_json(tmp_path):
+    line = next(iter(mdt.testing.tiny_case(zones=True).to_dict()["lines"]))
+    still = {f"lines.{line}.capacity": float("inf"), "solver.max_rounds": 0}
+    mdt.solve(mdt.testing.tiny_case(still, zones=True), "eom").save(tmp_path / "out")
+    saved = json.loads((tmp_path / "out" / "case.json").read_text(), parse_constant=pytest.fail)
+    assert saved["lines"][line]["capacity"] == "inf"
 
 
 def test_long_series_come_back_from_their_compressed_form(tmp_path):

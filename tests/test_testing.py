@@ -26,6 +26,11 @@ def flat(outcome):
     return 30_000 * outcome.capacity
 
 
+def whole_tens(outcome):
+    """Fleets that firms choose, and that the engine's own probes miss."""
+    return outcome.total(outcome.by_role("independent") * outcome.capacity) % 10 == 0
+
+
 def test_the_tiny_cases_have_what_they_say():
     plain = mdt.solve(testing.tiny_case(), "eom")
     assert plain.status == "equilibrium"
@@ -79,7 +84,7 @@ def test_accounts_that_miss_a_cost_fail(monkeypatch):
 
 def test_a_rule_that_mixes_candidates_fails():
     def share_of_a_pot(outcome):
-        return 1e6 * outcome.capacity / outcome.capacity.sum()
+        return whole_tens(outcome) * 1e6 * outcome.capacity / outcome.capacity.sum()
 
     with pytest.raises(AssertionError, match=r"foresees a profit.*`candidate`"):
         testing.check_best_responses(rule(share_of_a_pot))
@@ -108,9 +113,7 @@ def test_an_agent_that_misreports_its_regret_fails():
 
 def test_a_nonlinear_rule_that_the_engine_does_not_notice_fails_until_it_is_declared():
     def squares(outcome):
-        # Only at whole tens of MW, which firms choose and the engine's own probes miss.
-        whole = outcome.total(outcome.by_role("independent") * outcome.capacity) % 10 == 0
-        return whole * outcome.annual(0.05 * outcome.output**2)
+        return whole_tens(outcome) * outcome.annual(0.05 * outcome.output**2)
 
     with pytest.raises(AssertionError, match=r"by the LP it is.*per_interval"):
         testing.check_fast_path(rule(squares))

@@ -67,8 +67,17 @@ def main() -> None:
         except MdtError as error:
             tell(f"Error: {error}")
             sys.exit(1 if isinstance(error, SolverError) else BAD_INPUT)
-        except OSError as error:
-            if not error.filename:
+        except Exception as error:
+            if not (words := _explain(error)):
                 raise
-            tell(f"Error: {error.filename}: {error.strerror}. Check the path and its permissions.")
+            tell(f"Error: {words}")
             sys.exit(BAD_INPUT)
+
+
+def _explain(error: Exception) -> str:
+    """Words for an error that is not mdt's own fault."""
+    from mdt.registry import blame
+
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path and its permissions."
+    return str(blame(error) or "")

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -16,8 +17,8 @@ from mdt.game.search import Ending, certify, play, restarts, settle_rest
 from mdt.inputs.case import Case
 from mdt.results.metrics import Figures
 from mdt.results.names import RESULT_FORMAT, SOLVED
-from mdt.results.notes import case_notes
-from mdt.study import open_game, require_agreement
+from mdt.results.notes import case_notes, game_notes, sampling_errors
+from mdt.study import audited_figures, exactly, open_game
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Equilibria:
     #: Whether it is proved that there is no other pure equilibrium on the grid.
     complete: bool
     message: str
-    #: Each has `status`, `capacity_mw` by group, `agents` by name, `covered` and `metrics`.
+    #: Each has `status`, `capacity_mw` by group, `agents` by name, `covered`, `metrics` and
+    #: `full_series_metrics`, which is None unless days were sampled.
     equilibria: list[dict[str, Any]]
     notes: list[str]
 
@@ -54,6 +56,7 @@ class Equilibria:
                 "status": entry["status"],
                 **{f"capacity_mw.{group}": size for group, size in entry["capacity_mw"].items()},
                 **entry["metrics"],
+                **{f"full_series_{k}": v for k, v in (entry["full_series_metrics"] or {}).items()},
             }
             for entry in self.equilibria
         )
@@ -70,33 +73,37 @@ def equilibria(
     label, game = open_game(case, design, progress)
     if game.design.benchmark:
         raise InputError(Fault(label, "a benchmark is no game", f"Use `mdt run {label}`."))
-    listing = search_all(game)
+    return exactly(partial(_list, label, starts), game)
+
+
+def _list(label: str, starts: int, game: Game) -> Equilibria:
+    case, listing = game.case, search_all(game)
     endings = [certify(game, settle_rest(game, state)) for state in listing.states]
     # Each point of the grid search has now passed, or failed, the ordinary certificate as well.
     complete = listing.complete and all(ending.status == "equilibrium" for ending in endings)
     if not complete:
         endings += [play(game, game.start), *restarts(game, starts)]
-    found: dict[Any, dict[str, Any]] = {}
+    distinct: dict[Any, Ending] = {}
     for ending in (ending for ending in endings if ending.status in SOLVED):
-        totals = _totals(game, ending)
-        key = (tuple(round(size, 3) for size in totals.values()), game.covered(ending.state))
-        if key not in found:
-            game.progress(f"drawing up the accounts of equilibrium {len(found) + 1}")
-            found[key] = _entry(game, ending, totals)
-    entries = sorted(found.values(), key=lambda e: (sum(mw := e["capacity_mw"].values()), *mw))
-    if complete:
-        message = (
-            "These are all the pure equilibria on this grid."
-            if entries
-            else "No pure equilibrium exists on this grid."
-        )
-    else:
+        totals = tuple(round(size, 3) for size in _totals(game, ending).values())
+        distinct.setdefault((totals, game.covered(ending.state)), ending)
+    entries, notes = _entries(game, distinct.values())
+    entries.sort(key=lambda entry: (sum(mw := entry["capacity_mw"].values()), *mw))
+    if not complete:
         reason = listing.reason or "some points of the grid search failed their certificate"
         message = (
             f"The search is not exhaustive, because {reason}. It tried the case's start and "
             f"{starts} seeded ones, so {'others' if entries else 'an equilibrium'} may exist."
         )
-    return Equilibria(case.name, case.currency, label, complete, message, entries, case_notes(case))
+        if not entries and endings[0].message:
+            message += f" {endings[0].message}"
+    elif entries:
+        message = "These are all the pure equilibria on this grid."
+    else:
+        message = "No pure equilibrium exists on this grid."
+    if case._sample is not None:
+        message += " That holds for the sampled days. The full series may have other equilibria."
+    return Equilibria(case.name, case.currency, label, complete, message, entries, notes)
 
 
 def _totals(game: Game, ending: Ending) -> dict[str, float]:
@@ -106,14 +113,27 @@ def _totals(game: Game, ending: Ending) -> dict[str, float]:
     return totals
 
 
-def _entry(game: Game, ending: Ending, totals: dict[str, float]) -> dict[str, Any]:
-    figures = Figures(game, ending.state)
-    require_agreement(figures, ending)
-    pairs = zip(game.agents, ending.state, strict=True)
-    return {
-        "status": ending.status,
-        "capacity_mw": totals,
-        "agents": {agent.name: float(sum(choice.capacity)) for agent, choice in pairs},
-        "covered": sorted(game.covered(ending.state)),
-        "metrics": figures.metrics,
-    }
+def _entries(game: Game, endings: Iterable[Ending]) -> tuple[list[dict[str, Any]], list[str]]:
+    """An entry for each ending, and the notes on all of them."""
+    case, entries, sampled = game.case, [], []
+    notes = dict.fromkeys(case_notes(case))
+    whole = None if case._sample is None else Game(case, game.design, full_series=True)
+    for number, ending in enumerate(endings, 1):
+        game.progress(f"drawing up the accounts of equilibrium {number}")
+        figures, full_series = audited_figures(game, ending), None
+        notes |= dict.fromkeys(game_notes(figures))
+        if whole is not None:
+            full_series = Figures(whole, ending.state).metrics
+            sampled.append((figures.metrics, full_series))
+        pairs = zip(game.agents, ending.state, strict=True)
+        entries.append(
+            {
+                "status": ending.status,
+                "capacity_mw": _totals(game, ending),
+                "agents": {agent.name: float(sum(choice.capacity)) for agent, choice in pairs},
+                "covered": sorted(game.covered(ending.state)),
+                "metrics": figures.metrics,
+                "full_series_metrics": full_series,
+            }
+        )
+    return entries, [*notes, *sampling_errors(sampled)]

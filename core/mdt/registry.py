@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import hashlib
 import importlib.util
+import linecache
 import sys
+import traceback
 import warnings
 from dataclasses import dataclass
 from functools import cache
@@ -144,6 +146,25 @@ def registry() -> Registry:
                 stacklevel=2,
             )
     return found
+
+
+def blame(error: Exception) -> PluginError | None:
+    """The error as an outside plugin's, with its own line, if it came from one's code."""
+    packages = {
+        entry.item.__module__.partition(".")[0]: entry.package
+        for entries in registry().entries.values()
+        for entry in entries.values()
+        if entry.package != DISTRIBUTION and isinstance(entry.item, type)
+    }
+    for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
+        if package := packages.get(frame.f_globals.get("__name__", "").partition(".")[0]):
+            file = frame.f_code.co_filename
+            return PluginError(
+                f"The plugin {package} raised {type(error).__name__}: {error}\n"
+                f"  {file}, line {line}: {linecache.getline(file, line).strip()}\n"
+                "Correct it there, or tell its author."
+            )
+    return None
 
 
 def load_plugin(path: str | PathLike[str]) -> None:

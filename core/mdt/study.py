@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 from mdt.errors import Fault, InputError, PluginError
 from mdt.game.design import Design
@@ -18,6 +20,8 @@ from mdt.results.metrics import Figures
 from mdt.results.notes import result_notes
 from mdt.results.result import Result
 
+T = TypeVar("T")
+
 
 def solve(
     case: Case, design: str | Design, *, intervals: bool = False, progress: Progress | None = None
@@ -29,20 +33,19 @@ def solve(
     a few words as the work goes on.
     """
     label, game = open_game(case, design, progress)
-    ending = search(game)
-    game.progress("drawing up the accounts")
-    figures = Figures(game, ending.state)
-    if mistaken_agent(figures, ending) and not game.payoffs.exact:
-        game = Game(case, game.design, game.progress, per_interval=True)
-        ending = search(game)
-        figures = Figures(game, ending.state)
-    require_agreement(figures, ending)
+    ending, figures = exactly(_settle, game)
     full_series = None
     if case._sample is not None:
         game.progress("dispatching the fleet on the full series")
         full_series = Figures(Game(case, game.design, full_series=True), ending.state)
     notes = result_notes(figures, full_series)
     return Result(build_dataset(label, ending, figures, full_series, notes, intervals))
+
+
+def _settle(game: Game) -> tuple[Ending, Figures]:
+    ending = search(game)
+    game.progress("drawing up the accounts")
+    return ending, audited_figures(game, ending)
 
 
 def compare(
@@ -58,8 +61,14 @@ def compare(
 
 
 def every_design(case: Case) -> list[str | Design]:
-    names = dict.fromkeys([*registry()["designs"], *case._designs])
-    return sorted(checked_designs(case, names), key=lambda d: find_design(case, d).benchmark)
+    """Those that can run on this case, with the benchmarks last."""
+    designs = {}
+    for name in dict.fromkeys([*registry()["designs"], *case._designs]):
+        try:
+            designs[name] = find_design(case, name)
+        except InputError as error:
+            warnings.warn(f"The design '{name}' is left out. {error}", stacklevel=3)
+    return sorted(designs, key=lambda name: designs[str(name)].benchmark)
 
 
 def checked_designs(case: Case, designs: Iterable[str | Design]) -> list[str | Design]:
@@ -94,21 +103,31 @@ def open_game(case: Case, design: str | Design, progress: Progress | None) -> tu
     return label, game
 
 
-def mistaken_agent(figures: Figures, ending: Ending) -> str | None:
-    """An agent whose own reckoning of its profit is not what the accounts show, if there is one."""
-    for agent, response in zip(figures.game.agents, ending.certificate, strict=True):
+class _UnforeseenProfitError(PluginError):
+    pass
+
+
+def audited_figures(game: Game, ending: Ending) -> Figures:
+    """The figures of an ending, once each agent's own reckoning agrees with the accounts."""
+    figures = Figures(game, ending.state)
+    for agent, response in zip(game.agents, ending.certificate, strict=True):
         items = figures.accounts.by_item(agent.name).values()
         scale = max((abs(amount).max() for amount in items), default=0.0)
         booked = figures.accounts.profit(agent.name)
         if response.profit is not None and not agree(response.profit, booked, scale):
-            return agent.name
-    return None
+            raise _UnforeseenProfitError(
+                f"Under '{game.design.name}', the accounts show a profit for {agent.name} that it "
+                "did not foresee, so its certificate cannot be trusted. Pay investors through "
+                "mdt.OWNERS, not by name, and let no rule depend on chance or mix candidates."
+            )
+    return figures
 
 
-def require_agreement(figures: Figures, ending: Ending) -> None:
-    if name := mistaken_agent(figures, ending):
-        raise PluginError(
-            f"Under '{figures.game.design.name}', the accounts show a profit for {name} that it "
-            "did not foresee, so its certificate cannot be trusted. Pay investors through "
-            "mdt.OWNERS, not by name, and let no rule depend on chance or mix candidates."
-        )
+def exactly(work: Callable[[Game], T], game: Game) -> T:
+    """Do the work, and again on single intervals if the accounts show that slices misled it."""
+    try:
+        return work(game)
+    except _UnforeseenProfitError:
+        if game.payoffs.exact:
+            raise
+    return work(Game(game.case, game.design, game.progress, per_interval=True))

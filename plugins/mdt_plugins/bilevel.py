@@ -90,7 +90,10 @@ def _require_plain_market(turn: mdt.Turn) -> None:
             'solver.clearing = "lp"'
         )
     elif not turn.spot_only:
-        problem = "the MILP knows only the spot market, and this design adds payments or a price"
+        problem = (
+            "the MILP knows only the spot market, so it cannot serve a design with payments or a "
+            "price of its own, such as cm, ro or ordc"
+        )
     else:
         return
     raise mdt.InputError(mdt.Fault("solver.method", problem, "Set solver.method=enumeration."))

@@ -25,6 +25,7 @@ from mdt.market.system import System
 #: Each agent's choice, in the order of `Game.agents`.
 State = tuple[Choice, ...]
 Progress = Callable[[str], None]
+_FEW_INTERVALS = 10_000
 
 
 class Game:
@@ -74,11 +75,23 @@ class Game:
 
     def probe(self) -> None:
         """Try the design's rules on short and ample fleets, before relying on slices."""
-        if moves_money(self.design):
-            pools = np.array([r.role == "independent" for r in self.resources], dtype=bool)
-            pools &= ~self.market.system.coupled
-            each = pools * self.case.peak_demand / max(pools.sum(), 1)
-            self.payoffs.probe(self._existing + np.outer([0.31, 0.73, 1.15], each))
+        if not moves_money(self.design) or self.market.needs_lp(self._existing):
+            return
+        pools = np.array([r.role == "independent" for r in self.resources], dtype=bool)
+        pools &= ~self.market.system.coupled
+        each = pools * self.case.peak_demand / max(pools.sum(), 1)
+        fleets = self._existing + np.outer([0.31, 0.73, 1.15], each)
+        for fleet in fleets:
+            self.payoffs.probe(fleet[None])
+        sizes = np.linspace(0.013, 1.17, 61) * self.case.peak_demand
+        for count, place in enumerate(np.flatnonzero(pools)[:4]):
+            line = np.repeat(fleets[:1], len(sizes), axis=0)
+            line[:, place] = sizes
+            # On few intervals a threshold may bite at few fleets, but more are then cheap to try.
+            if len(self.market.system.traces) <= _FEW_INTERVALS:
+                self.payoffs.probe(line)
+            if not count:
+                self.payoffs.require_separate(line[::20])
 
     def _check_names(self) -> None:
         for resource in self.resources:

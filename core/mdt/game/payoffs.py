@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from mdt.errors import PluginError
 from mdt.game.design import Design
 from mdt.game.entries import market_entries, owners_profit, per_mw, spot_margin, to_amount
 from mdt.market.market import Market
@@ -63,11 +64,20 @@ class Payoffs:
 
     def probe(self, fleets: np.ndarray) -> None:
         """Go over to single intervals if the rules give other figures on merged slices."""
-        for fleet in fleets:
-            if self.is_fast and not self.market.needs_lp(fleet):
-                merged = self.measure(fleet[None], frozenset(), pool_profits)
-                exact = pool_profits(Outcome(self.market.exact(fleet), self.design))
-                self.exact |= not agree(merged, exact)
+        if self.is_fast:
+            merged = self.measure(fleets, frozenset(), pool_profits)
+            by_interval = Payoffs(self.market, self.design, per_interval=True)
+            self.exact |= not agree(merged, by_interval.measure(fleets, frozenset(), pool_profits))
+
+    def require_separate(self, fleets: np.ndarray) -> None:
+        """Refuse rules under which a fleet's profit depends on what is weighed beside it."""
+        alone = [self.measure(fleet[None], frozenset(), pool_profits) for fleet in fleets]
+        if not agree(np.hstack(alone), self.measure(fleets, frozenset(), pool_profits)):
+            raise PluginError(
+                f"The rules of '{self.design.name}' mix the capacities that an investor weighs. "
+                "Never sum or average over `candidate`, as a bare .sum() does: name the "
+                "dimension, or use outcome.total."
+            )
 
     def profits(self, fleets: np.ndarray, covered: frozenset[str]) -> np.ndarray:
         """Each pool's profit per MW before annuities, by resource, candidate and scenario."""

@@ -199,7 +199,8 @@ def _inherited(
         return name, table
     if parent is None:
         remedy = (
-            f'{suggest(name, schemas)} A variant needs `extends = "DESIGN"`; a plugin, loading.'
+            f'{suggest(name, schemas)} For a variant, add `extends = "DESIGN"`. '
+            "For a plugin's design, install it or give --plugin."
         )
         fault = Fault(place, "unknown design", remedy)
     elif name in schemas:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from mdt.results.names import METRICS
@@ -69,12 +70,12 @@ def equilibria_tables(found: Equilibria) -> list[Table]:
     title += "" if found.complete else " found"
     if not count:
         return [Table(title, [], footnotes=[found.message])]
-    ranges = found.ranges
-    money = Money(found.currency, ranges["system_cost"][1])
+    money = Money(found.currency, found.ranges["system_cost"][1])
     spread = Table(title, ["", "unit", "least", "most"], labels=2, footnotes=[found.message])
-    for key in _HEADLINES:
-        label, unit = METRICS[key]
-        spread.rows.append([label, money.unit(unit), *(money.show(v, unit) for v in ranges[key])])
+    spread.rows += _ranges([entry["metrics"] for entry in found], money)
+    if found.equilibria[0]["full_series_metrics"]:
+        full_series = [entry["full_series_metrics"] for entry in found]
+        spread.rows += [["On the full series"], *_ranges(full_series, money)]
     if any(entry["status"] != "equilibrium" for entry in found):
         spread.footnotes.append("Some are certified over nearby choices only, and marked 'local'.")
     groups = list(found.equilibria[0]["capacity_mw"])
@@ -89,6 +90,13 @@ def equilibria_tables(found: Equilibria) -> list[Table]:
         figures = [money.show(entry["metrics"][key], METRICS[key][1]) for key in shown]
         each.rows.append([name, *sizes, *figures])
     return [spread, each]
+
+
+def _ranges(metrics: list[dict[str, float]], money: Money) -> Iterator[list[str]]:
+    for key in _HEADLINES:
+        label, unit = METRICS[key]
+        ends = (pick(each[key] for each in metrics) for pick in (min, max))
+        yield [label, money.unit(unit), *(money.show(value, unit) for value in ends)]
 
 
 def equilibria_csv(found: Equilibria) -> str:

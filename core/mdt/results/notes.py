@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from mdt.results.names import METRICS
 
 #: A relative difference that is worth a note.
 _MUCH = 0.1
+Metrics = Mapping[str, float]
 
 
 def case_notes(case: Case) -> list[str]:
@@ -26,14 +27,18 @@ def case_notes(case: Case) -> list[str]:
 
 
 def result_notes(figures: Figures, full_series: Figures | None) -> list[str]:
-    notes = [*case_notes(figures.case), *_single_tails(figures), *_limits_reached(figures)]
-    notes += _excess_capacity(figures)
+    notes = [*case_notes(figures.case), *game_notes(figures), *_excess_capacity(figures)]
+    if full_series is not None:
+        notes += sampling_errors([(figures.metrics, full_series.metrics)])
+    return notes
+
+
+def game_notes(figures: Figures) -> Iterator[str]:
+    yield from _single_tails(figures)
+    yield from _limits_reached(figures)
     design = figures.game.design
     if not figures.game.payoffs.is_fast and not design.per_interval:
-        notes.append(f"The rules of '{design.name}' need single intervals, which is slower.")
-    if full_series is not None:
-        notes += _sampling_errors(figures, full_series)
-    return notes
+        yield f"The rules of '{design.name}' need single intervals, which is slower."
 
 
 def _single_tails(figures: Figures) -> Iterator[str]:
@@ -67,10 +72,12 @@ def _excess_capacity(figures: Figures) -> Iterator[str]:
         yield f"Firm capacity, at {firm:,.0f} MW, is well above the peak demand of {peak:,.0f} MW."
 
 
-def _sampling_errors(figures: Figures, full_series: Figures) -> Iterator[str]:
+def sampling_errors(fleets: Sequence[tuple[Metrics, Metrics]]) -> Iterator[str]:
+    """From each fleet's metrics on sampled days and on the full series, the worst misses."""
     for key in ("unserved_mwh", "lole_hours", "system_cost", "consumer_cost"):
-        sampled, full = figures.metrics[key], full_series.metrics[key]
-        if abs(sampled - full) > _MUCH * abs(full) + 1e-6:
+        pairs = ((sampled[key], full[key]) for sampled, full in fleets)
+        if misses := [(s, f) for s, f in pairs if abs(s - f) > _MUCH * abs(f) + 1e-6]:
+            sampled, full = max(misses, key=lambda pair: abs(pair[0] - pair[1]))
             yield (
                 f"Warning: sampled days differ much from the full series. {METRICS[key][0]} is "
                 f"{sampled:,.1f} on them and {full:,.1f} on it. Raise traces.representative_days."

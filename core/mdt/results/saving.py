@@ -56,7 +56,9 @@ def provenance(attrs: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def write_case(attrs: Mapping[str, Any], path: Path) -> None:
-    text = json.dumps(json.loads(attrs["resolved_case"]), indent=2, ensure_ascii=False)
+    # JSON has no number for a limit of `inf`, so that is written as text.
+    case = json.loads(attrs["resolved_case"], parse_constant=lambda word: str(float(word)))
+    text = json.dumps(case, indent=2, ensure_ascii=False)
     path.write_bytes(f"{text}\n".encode())
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from mdt.results.names import STATUSES, spell_unit
 from mdt.results.result import Result
-from mdt.results.rows import comparison_rows
+from mdt.results.rows import comparison_rows, extra_costs
 from mdt.results.tables import Table, brief, to_csv
 
 _DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
@@ -60,7 +60,7 @@ def comparison_table(results: Mapping[str, Result]) -> Table:
     basis = " on sampled days" if "full_series_system_cost" in first.dataset else ""
     table.footnotes = [
         f"Expected values a year{basis}, over {count} scenario{'s' * (count > 1)}. "
-        "Capacity leaves out existing plants.",
+        f"Capacity leaves out existing plants.{_below_benchmark(results)}",
         *status_lines(results),
         *(f"{name} uses {used}." for name, r in results.items() if (used := settings_used(r))),
     ]
@@ -86,6 +86,16 @@ def merged_notes(results: Mapping[str, Result]) -> list[str]:
         note if len(names) == len(results) else f"{note} ({', '.join(names)})"
         for note, names in designs.items()
     ]
+
+
+def _below_benchmark(results: Mapping[str, Result]) -> str:
+    names = ", ".join(
+        name
+        for name, extra in extra_costs(results).items()
+        if extra < -1e-6 * abs(results[name].metrics["system_cost"])
+    )
+    reason = "builds in a technology or a zone that is not open to the benchmark"
+    return f" A negative extra cost ({names}) means that a design {reason}." if names else ""
 
 
 def settings_used(result: Result) -> str:
