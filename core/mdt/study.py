@@ -112,7 +112,7 @@ def audited_figures(game: Game, ending: Ending) -> Figures:
     figures = Figures(game, ending.state)
     for agent, response in zip(game.agents, ending.certificate, strict=True):
         items = figures.accounts.by_item(agent.name).values()
-        scale = max((abs(amount).max() for amount in items), default=0.0)
+        scale = max((float(abs(amount).max()) for amount in items), default=0.0)
         booked = figures.accounts.profit(agent.name)
         if response.profit is not None and not agree(response.profit, booked, scale):
             raise _UnforeseenProfitError(

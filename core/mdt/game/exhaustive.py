@@ -263,7 +263,7 @@ class _Grid:
             small |= content & (size * len(pool.members) <= total)
             large |= content & (size * len(pool.members) >= total)
         stands = small & large
-        self._spend(100 * stands.sum())
+        self._spend(100 * int(stands.sum()))
         for at in np.flatnonzero(stands):
             stands[at] = bool(self._split(pool, value[at], best[line[at]], int(total[at])))
         return stands

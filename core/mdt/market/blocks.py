@@ -41,9 +41,10 @@ class Blocks:
         self._shape = matrix.shape
         row_part, column_part = components(matrix)
         sizes = np.bincount(row_part, minlength=column_part.max(initial=0) + 1)
-        count = 1 if sizes.sum() < 500 else 2 * -(-sizes.sum() // (2 * ROWS_IN_A_BLOCK))
+        height = len(row_part)
+        count = 1 if height < 500 else 2 * -(-height // (2 * ROWS_IN_A_BLOCK))
         middles = np.cumsum(sizes) - sizes / 2
-        block = np.minimum(middles * count // max(sizes.sum(), 1), count - 1).astype(int)
+        block = np.minimum(middles * count // max(height, 1), count - 1).astype(int)
         by_row = sparse.csr_array(matrix)
         self._parts = []
         pairs = zip(_split(block[row_part], count), _split(block[column_part], count), strict=True)
@@ -52,7 +53,7 @@ class Blocks:
                 part = by_row[rows][:, columns], cost[columns]
                 problem = (
                     Problem(*part, bounds.part(columns, rows))
-                    if matrix.shape[0] <= ROWS_KEPT_LOADED
+                    if height <= ROWS_KEPT_LOADED
                     else ParkedProblem(*part)
                 )
                 self._parts.append((problem, columns, rows))
