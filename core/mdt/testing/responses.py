@@ -77,7 +77,7 @@ def _compare_profit(
     game: Game, books: Books, state: State, agent: Agent, foreseen: np.ndarray, source: str
 ) -> None:
     items, booked = books(state).by_item(agent.name), books(state).profit(agent.name)
-    if not agree(foreseen, booked, max((abs(a).max() for a in items.values()), default=0.0)):
+    if not agree(foreseen, booked, max((float(abs(a).max()) for a in items.values()), default=0.0)):
         fail(
             game,
             f"with {describe(game, state)}, {agent.name} foresees a profit of {_money(foreseen)}, "
