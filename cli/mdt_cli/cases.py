@@ -61,6 +61,8 @@ def init(
     document = {"format": 1, "written": [str(path) for path in written], "notes": notes}
     show(form, [Table("", ["written"], list(rows))], document, to_csv([["written"], *rows]))
     tell_notes(notes)
+    if traces:
+        tell(f"Check what was read: mdt check {written[0]}")
     tell(f"Next: mdt compare eom eim --case {written[0]}")
 
 

@@ -17,7 +17,7 @@ from mdt.errors import suggest
 from mdt.inputs.build import build_case
 from mdt.inputs.source import Source
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.survey import Series, survey
+from mdt.reading.survey import Series, Survey, survey
 from mdt.registry import registry
 from mdt.settings import validate
 
@@ -44,14 +44,12 @@ def around_files(
 ) -> tuple[list[Path], list[str]]:
     """The case that was written, and what its author should know. The files stay where they are."""
     wanted, settings = _reading_keys(overrides)
-    found = survey(files, settings)
-    demand = _demand(found.series, found.demand, wanted)
+    found = survey(files, settings, None if wanted is None else str(wanted))
+    demand = _demand(found)
     keys: dict[str, Any] = {"files": [_relative(file, folder) for file in files]}
     keys |= found.needed_settings
     keys |= settings.model_dump(exclude_unset=True, exclude=set(keys))
-    if demand.scale != 1:
-        keys["scale"] = keys.get("scale", {}) | {demand.name: demand.scale}
-    weather = [series for series in found.availability if series is not demand]
+    weather = found.availability
     template = resources.files("mdt_cli").joinpath("templates/case.toml").read_text("utf-8")
     text = Template(template).substitute(
         name=_toml(folder.resolve().name or "My system"),
@@ -71,9 +69,15 @@ def around_files(
     notes = [f"Demand is '{demand.name}', with a peak of {case.peak_demand:,.1f} MW."]
     if others := [series.name for series in found.demand if series.name != demand.name][:8]:
         notes.append(f"Other columns could be demand: {', '.join(others)}. Check demand.trace.")
+    if weather:
+        names = ", ".join(f"'{series.name}'" for series in weather)
+        notes.append(f"A plant was made for each series of availability: {names}.")
+    notes += found.unused
     for key, value in found.needed_settings.items():
         notes.append(f"The files need traces.{key} = {_toml(value)}, so the case says that.")
-    notes += [*found.notes, "The costs, the cap and the strips are placeholders: put in your own."]
+    notes += found.notes
+    notes += [text for text in case.traces.findings if text.startswith("Suspicious")]
+    notes.append("The costs, the cap and the strips are placeholders: put in your own.")
     return [path], notes
 
 
@@ -92,16 +96,16 @@ def _reading_keys(overrides: dict[str, Any]) -> tuple[Any, ReadingSettings]:
     return config.get("demand", {}).get("trace"), settings
 
 
-def _demand(series: Sequence[Series], likely: Sequence[Series], wanted: Any) -> Series:
-    names = {each.name.strip().lower(): each for each in series}
-    if wanted is None and likely:
-        return likely[0]
-    if wanted is not None and str(wanted).strip().lower() in names:
-        return names[str(wanted).strip().lower()]
-    problem = "no column looks like demand" if wanted is None else f"no column '{wanted}'"
-    choices = suggest(str(wanted or ""), [each.name for each in series])
-    remedy = f"Add a file of demand, or name its column with --set demand.trace=NAME. {choices}"
-    raise mdt.InputError(mdt.Fault("--traces", problem, remedy))
+def _demand(found: Survey) -> Series:
+    if not found.demand:
+        choices = suggest("", [each.name for each in found.series])
+        remedy = f"Add a file of demand, or name its column with --set demand.trace=NAME. {choices}"
+        raise mdt.InputError(mdt.Fault("--traces", "no column looks like demand", remedy))
+    demand = found.demand[0]
+    if demand.peak <= 0:
+        problem = f"'{demand.name}' is never above zero"
+        raise mdt.InputError(mdt.Fault("demand.trace", problem, "Name a column of demand."))
+    return demand
 
 
 def _plant(series: Series, share: float) -> str:

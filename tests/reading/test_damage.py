@@ -67,6 +67,7 @@ OPTIONS = st.fixed_dictionaries(
         "stamps": st.just("end"),
         "first_month": st.just(7),
         "utc_offset": st.just(9.5),
+        "time_zone": st.sampled_from(["UTC", {"*.csv": "UTC-5"}]),
         "day_first": st.booleans(),
         "time_column": st.sampled_from(["time", "demand"]),
     },

@@ -65,6 +65,10 @@ LAYOUTS = {
     "unix time": {"time": (FRAME.time - pd.Timestamp(0)) // pd.Timedelta("1s")},
     "beside a time of update": {"Updated": END.strftime("%F %R"), "Date": DATE, "Period": PERIOD},
     "beside a real-time load": {"Real time load": 45000 + PERIOD, "Date": DATE, "Period": PERIOD},
+    "settlement date and start time": {"Settlement Date": DATE, "Start Time": START.time},
+    "settlement date and time": {"Settlement Date": DATE, "Time": START.time},
+    "settlement date split in two": {"SETTLEMENTDATE": END.date, "Time": END.time},
+    "hour and interval": {"Date": DATE, "Hour": START.hour + 1, "Interval": START.minute // 30 + 1},
     "beside the hour of the day": {"time": FRAME.time, "hours": START.hour + 1},
 }
 

@@ -18,6 +18,9 @@ _VALUE = re.compile(
     r"|(?:\w+\.?,? )?(?:\d{1,2}\.?[- /]?[^\W\d]{3,9}\.?|[^\W\d]{3,9}\.? \d{1,2})[-, /]*\d\d[^;\t|]*"
     r"|(?:[^\W\d]{2,9}\.?,? )?\d{1,4}[-/.年]\d{1,2}[-/.月]\d[^;\t|]*"
 )
+_HUMP = re.compile(
+    r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})"
+)
 _TIME_WORDS = re.compile(
     r"date|time|stamp|when|datum|zeit|fecha|hora|heure|^(mtu|utc|day|hour|year)\b"
 )
@@ -29,9 +32,14 @@ def plain(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
+def spaced(title: str) -> str:
+    """A title with its camelCase undone: `HourEnding`, `HourUTC`, `UTCTime`."""
+    return _HUMP.sub(" ", title)
+
+
 def words(title: str) -> list[str]:
     """The words of a title, however they are joined: `HourEnding`, `hour_ending`."""
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", title).casefold())
+    return re.findall(r"[^\W\d_]+", spaced(title).casefold())
 
 
 def names_time(title: str) -> bool:

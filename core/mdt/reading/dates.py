@@ -46,7 +46,7 @@ _CLOCK = re.compile(
     r"\s*(?:(?P<sign>[-+−–])(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?)?(?:\s*\[.*\]|\s+[a-z]{3,4})?",
     re.IGNORECASE,
 )
-# Other abbreviations, such as CST, mean several offsets. They count as local time.
+# Other abbreviations need the rest of their column to be understood.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": HOUR}
 
 
@@ -64,6 +64,8 @@ class Clock(NamedTuple):
     seconds: int
     #: Seconds ahead of UTC, if it says.
     offset: int | None
+    #: The letters after it, such as PST.
+    zone: str
 
 
 def parse_date(text: str) -> Date | None:
@@ -107,8 +109,9 @@ def parse_clock(text: str) -> Clock | None:
     seconds = hour * HOUR + minute * 60 + round(second)
     if minute > 59 or second >= 60 or seconds > DAY:
         return None
-    offset = _ZONES.get((match["zone"] or "").strip("()").lower())
+    zone = (match["zone"] or "").strip("()").lower()
+    offset = _ZONES.get(zone)
     if match["sign"]:
         offset = int(match["hours"]) * HOUR + int(match["minutes"] or 0) * 60
         offset *= 1 if match["sign"] == "+" else -1
-    return Clock(seconds, offset)
+    return Clock(seconds, offset, zone)

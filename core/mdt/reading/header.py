@@ -16,11 +16,13 @@ from mdt.reading.cells import column_text, is_value, names_time, plain
 from mdt.reading.dates import parse_date
 from mdt.reading.periods import period_columns
 from mdt.reading.table import Table, listed
+from mdt.reading.zones import WINTER, WORDS_TOO, parse_utc
 
 SAMPLE_ROWS = 300
 _FOOTER_ROWS = 30
+_HEADING_WIDTH = 500
 _UNIT = re.compile(
-    r"[\[(]?(|-|%|units?|[kmg]wh?|p\.?u\.?|h|utc|local|ratio|fraction|\S+/\S+|[ymd]{2,4}\W[ymdh\W]+)[\])]?",
+    r"[\[(]?(|-|%|units?|[千万]?[kmgt]wh?|p\.?u\.?|h|utc|local|ratio|fraction|\S+/\S+|[ymd]{2,4}\W[ymdh\W]+)[\])]?",
     re.IGNORECASE,
 )
 _SUMMARY = re.compile(
@@ -36,6 +38,8 @@ class Header:
     #: The columns that hold numbers or times.
     valued: list[int]
     has_dates: bool
+    #: The rows above it that are not blank.
+    above: list[list[str]]
 
 
 def is_data(row: Sequence[str], valued: Sequence[int]) -> bool:
@@ -75,7 +79,8 @@ def find_header(sample: list[list[str]], wanted: Collection[str]) -> Header | No
     if best is None:
         return None
     _, number, titles = best
-    return Header(number, titles, valued, any(_has_dates(row) for _, row in filled[-20:]))
+    has_dates = any(_has_dates(row) for _, row in filled[-20:])
+    return Header(number, titles, valued, has_dates, [row for at, row in filled if at < number])
 
 
 def _valued_columns(rows: list[list[str]]) -> list[int]:
@@ -90,13 +95,29 @@ def _has_dates(row: Sequence[str]) -> bool:
 
 
 def _is_units(row: Sequence[str]) -> bool:
-    units = all(_UNIT.fullmatch(cell) or set(cell) <= set("-=_") for cell in row)
+    units = all(_UNIT.fullmatch(cell) or set(cell) <= set("-=_") or _is_zone(cell) for cell in row)
     return units and not any(map(is_value, row))
+
+
+def _is_zone(cell: str) -> bool:
+    cell = cell.strip("[]()")
+    return cell.lower() in WINTER.keys() - WORDS_TOO or parse_utc(cell) is not None
+
+
+def _keep_units(table: Table, row: Sequence[str]) -> None:
+    """A rule of dashes passes for a row of units, and must not replace one."""
+    if any(cell.strip("-=_") for cell in row):
+        table.units = row
 
 
 def strip_furniture(table: Table, header: Header) -> Table:
     """`table` without the rows that are plainly no data. Any doubtful row stays, to be refused."""
     width = len(header.titles)
+    above = header.above
+    if above and len(above[-1]) == width > 1 and _is_units(above[-1]):
+        _keep_units(table, above[-1])
+        above = above[:-1]
+    table.heading = "\n".join(", ".join(filter(None, row))[:_HEADING_WIDTH] for row in above)
     key = min(header.valued[0], width - 1)
     texts = cache(lambda index: column_text(table.column(index)))
     doubtful = pc.or_(
@@ -123,6 +144,8 @@ def strip_furniture(table: Table, header: Header) -> Table:
             row = rows.get(position)
             if row is None or not test(row):
                 break
+            if test is _is_units:
+                _keep_units(table, row)
             keep[position] = False
             skipped.append(position)
     if keep.all():

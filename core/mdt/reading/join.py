@@ -9,13 +9,13 @@ import numpy as np
 
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
-from mdt.reading.dates import HOUR
+from mdt.reading.clocks import standard_offset, tell_clocks
 from mdt.reading.gaps import close_gaps, note_fills, spread
 from mdt.reading.log import Log, duration, moment
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.source import Need, Source
 from mdt.reading.table import listed
-from mdt.reading.timeline import Timeline, build_timeline, standard_offset, steps_of
+from mdt.reading.timeline import Timeline, build_timeline, steps_of
 from mdt.reading.values import check_unit
 from mdt.reading.years import Scenario, cut_into_years
 
@@ -26,8 +26,7 @@ def join_series(
     """The scenarios, and the seconds in an interval."""
     names = list(dict.fromkeys(need.column for need in needs))
     offset = standard_offset(sources, settings)
-    if any(source.stamps and source.stamps.offsets is not None for source in sources):
-        log.findings.append(f"Times were converted to UTC{offset / HOUR:+g}.")
+    tell_clocks(sources, offset, settings, log)
     labels = list(dict.fromkeys(label for source in sources for label in source.scenarios))
     limits.check_scenarios("traces.files", len(labels))
     lines: dict[str | None, list[Timeline]] = {label: [] for label in labels}
@@ -41,7 +40,7 @@ def join_series(
                 lines[label].append(close_gaps(line, label is None, settings, log))
     for need in needs:
         if need.kind == "demand" and steps[need.column]:
-            check_unit(need.column, steps[need.column], settings, log)
+            check_unit(need.column, sources, steps[need.column], settings, log)
     log.stop_if_faulty()
     note_fills(log)
     step = _common_step(steps, settings, log)
@@ -136,8 +135,9 @@ def _overlap(
             raise InputError(Fault(place, problem, "Give series that cover the same dates."))
         if settings.partial_years == "refuse":
             remedy = (
-                "Check traces.stamps and traces.utc_offset if they are an interval or some hours "
-                'apart. To use only what they share, set traces.partial_years = "drop" or "scale".'
+                "If they are an interval or some hours apart, check traces.stamps, "
+                "traces.time_zone and traces.utc_offset. To use only what they share, set "
+                'traces.partial_years = "scale" or "drop".'
             )
             raise InputError(Fault(place, f"the series overlap only in part: {spans}", remedy))
         where = "" if label is None else f" in '{label}'"

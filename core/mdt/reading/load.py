@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from mdt.reading.cells import plain
 from mdt.reading.files import find_files, read_tables
 from mdt.reading.layout import check_time_column
 from mdt.reading.log import Log
+from mdt.reading.patterns import entry_for, unmatched
 from mdt.reading.periods import period_columns
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.source import Need, read_source
@@ -50,9 +52,18 @@ def tables_in(
     files: Mapping[Path, str], settings: ReadingSettings, wanted: Sequence[str], log: Log
 ) -> Iterator[Table]:
     """One table at a time, so that many files need not be in memory at once."""
+    seen: list[str] = []
     for path, name in files.items():
+        paths = [name.replace("\\", "/"), Path(os.path.realpath(path)).as_posix()]
+        seen += paths
         with log.collecting():
-            yield from read_tables(path, name, settings, wanted)
+            for table in read_tables(path, name, settings, wanted):
+                member = table.name.partition(", sheet '")[0].removeprefix(name)
+                table.paths = [*paths, *(each + member for each in paths if member)]
+                seen += table.paths[2:]
+                yield table
+    if not log.faults:
+        log.faults += unmatched(settings, seen)
 
 
 def _traces(
@@ -68,15 +79,20 @@ def _traces(
         periods = period_columns(table.header)
         titles = [title for index, title in enumerate(table.header) if index not in periods]
         headers.append([table.stem, *titles] if periods else titles)
-        if not sought & set(map(plain, [*headers[-1], *table.header])):
+        named = entry_for(table, settings.series, "traces.series")
+        if not named and not sought & set(map(plain, [*headers[-1], *table.header])):
             unused.append(table.name)
             continue
         before, source = len(log.faults), None
         with log.collecting():
             source = read_source(table, settings, wanted, log)
         faults_in_tables += len(log.faults) - before
+        if named and not source:
+            headers[-1] = [named, *(f"{named} {title}" for title in titles), *titles]
         if source:
-            headers[-1] += source.table.header
+            headers[-1] = ([] if named else headers[-1]) + source.table.header
+            if named and not source.series:
+                unused.append(table.name)
             source.table.release()
             sources.append(source)
             for name in source.series:

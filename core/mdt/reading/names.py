@@ -11,6 +11,14 @@ _TOTAL = re.compile(r"total|gesamt|system|operational|actual|native")
 _PARTIAL = re.compile(r"residu|forecast|prognos|\bnet\b|pump|ahead|dispatchable|shed")
 _SUPPLY = re.compile(r"wind|solar|\bpv\b|hydro|generation|output|erzeugung|capacity|flow|port\b")
 _SHARE = re.compile(r"pct|percent|\b(cf|pu|avail\w*|factor|profile)\b")
+_WEATHER = re.compile(
+    r"wind|solar|shore|photovolt|[eé]oli|solaire|hydro|river|tidal|renewable|electricity|avail|"
+    r"\b(pv|sun|cst|csp|ror|wave|vre|cf|pu|capacity factor|profile)\b"
+)
+_NO_OUTPUT = re.compile(
+    r"cloud|humid|irradia|radiation|direction|precip|curtail|penetration|error|"
+    r"\b(is|dst|share|rain|snow|albedo|installed)\b"
+)
 _OTHER = re.compile(
     r"price|preis|prix|precio|cost|\b(rrp|rop|lmp|spp|eur|usd|aud|gbp|temp\w*|id|index|flag|"
     r"unnamed|speed|week\w*|holiday|quality|period|minute|month|probability|weight)\b"
@@ -27,6 +35,15 @@ def names_demand(name: str) -> bool:
 
 def names_share(name: str) -> bool:
     return ("%" in name or bool(_SHARE.search(_said(name)))) and "mw" not in words(name)
+
+
+def names_weather(name: str) -> bool:
+    """A kind of plant that runs as the weather allows, or its availability."""
+    return bool(_WEATHER.search(_said(name)))
+
+
+def could_be_output(name: str) -> bool:
+    return not (_NO_OUTPUT.search(_said(name)) or names_something_else(name) or names_demand(name))
 
 
 def names_something_else(name: str) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mdt.reading.cells import column_text, is_numeric, shown
+from mdt.reading.cells import column_text, is_numeric, names_time, shown, words
 from mdt.reading.table import Table
 
 if TYPE_CHECKING:
@@ -47,6 +47,29 @@ def read_numbers(table: Table, index: int, decimal_mark: str | None) -> np.ndarr
     if (infinite := np.isinf(values)).any():
         problem = f"'{table.header[index]}' is infinite"
         raise table.refuse(infinite, problem, "Give a finite number.")
+    return values
+
+
+def read_series(table: Table, index: int, decimal_mark: str | None) -> np.ndarray:
+    """A series' values, unless unquoted thousands commas have split them over two columns."""
+    values = read_numbers(table, index, decimal_mark)
+    if table.delimiter != "," or table.unfolded or index + 1 == len(table.header):
+        return values
+    # Most columns are cleared by their first rows.
+    head = np.abs(values[:_SAMPLE_ROWS])
+    if (head >= 1000).any() or (head[head < 100] % 1 > 0).any():
+        return values
+    beside, split = table.header[index + 1], (np.abs(values) < 100) & (values != 0)
+    rest = column_text(table.column(index + 1)).filter(split)
+    if (
+        _matches(rest, r"^\d{3}(\.\d+)?$").all()
+        and _matches(rest, "^0").any()
+        and len(rest.unique()) > 10
+        and not (names_time(beside) or {"doy", "id", "code"} & set(words(beside)))
+    ):
+        example = f"{values[split.argmax()]:g},{rest[0].as_py()}"
+        problem = f"the comma in {example} splits '{table.header[index]}' over two columns"
+        raise table.refuse(split, problem, "Put quotes round such numbers, or remove their commas.")
     return values
 
 
@@ -128,7 +151,12 @@ def _decide_mark(table: Table, index: int, text: pa.Array, fits: dict[str, np.nd
         return "."
     marks = _marks_elsewhere(table, index)
     example = text[int(doubtful.argmax())].as_py()
-    if table.delimiter == "," and "." in example and marks != {","}:
+    if table.delimiter == "," and not marks:
+        # Those who write 31.01.2024 write 52.229 for thousands, and those who write 01/31 do not.
+        if table.date_style == "month first" or ("." in example and table.date_style != "dotted"):
+            table.findings.append("decimal points")
+            return "."
+    elif table.delimiter == "," and "." in example and marks != {","}:
         return "."
     if len(marks) == 1 and not (table.delimiter == "," and "." in example):
         return marks.pop()

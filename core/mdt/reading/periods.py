@@ -64,7 +64,38 @@ def period_starts(
             if is_change_day(int(days[day]), change):
                 shift[day] = change * HOUR
     clock = elapsed + np.where(elapsed >= 2 * HOUR, shift[day_of], 0)
+    for day in np.flatnonzero(shift < 0):
+        if (repeated := _repeated_hour(table, days, day_of, elapsed, int(day), count)) is not None:
+            rows = day_of == day
+            clock[rows] = elapsed[rows] + np.where(elapsed[rows] >= DAY, repeated - DAY, 0)
     if (bad := clock >= DAY).any():
         problem = f"period {periods[bad.argmax()]} is past the end of a day of {count}"
         raise table.refuse(bad, problem, "Correct it, or put each resolution in its own file.")
     return midnights + clock
+
+
+def _repeated_hour(
+    table: Table, days: np.ndarray, day_of: np.ndarray, elapsed: np.ndarray, day: int, count: int
+) -> int | None:
+    """When hour 25 starts, if it is the hour that the clock repeats and not the day's last."""
+    own, step = elapsed[day_of == day], DAY // count
+    extra = np.flatnonzero(own >= DAY)
+    usual = np.flatnonzero(own < DAY)
+    after = np.searchsorted(usual, extra[0])
+    if 0 < after < len(usual) and np.median(np.abs(np.diff(own))) <= step:
+        early, late = sorted(own[usual[after - 1 : after + 1]].tolist())
+        if late - early == step and late % HOUR == 0 and late <= 4 * HOUR:
+            return int(late) - HOUR
+    # Sorted rows do not show it, but hours that follow the clock also skip one in spring.
+    near = np.flatnonzero(np.abs(days - days[day]) < 250 * DAY)
+    periods = np.bincount(day_of, minlength=len(days))
+    for other in near[periods[near] < np.median(periods)]:
+        seen = elapsed[day_of == other]
+        if seen.max() == DAY - step and is_change_day(int(days[other]), 1):
+            table.findings.append(
+                "Suspicious: hour 25 was taken to be the hour that daylight saving repeats, since "
+                "an hour's number is skipped in spring"
+            )
+            skipped = np.setdiff1d(np.arange(0, DAY, step), seen)
+            return max(int(skipped[0]) - HOUR, 0) if len(skipped) else HOUR
+    return None

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from mdt.reading.zones import parse_utc
 from mdt.settings import Settings, setting
 
 
@@ -14,6 +15,9 @@ class ReadingSettings(Settings):
 
     files: str | list[str] | None = setting(
         None, "The trace files: a path, a glob or a list of them, relative to the case file."
+    )
+    series: dict[str, str | list[str]] = setting(
+        {}, "Names for series, as a table of name = files. Files under one name join end to end."
     )
     probabilities: dict[str, Annotated[float, Field(gt=0, le=1)]] | None = setting(
         None, "Each scenario's probability, by its name. They sum to 1. Equal if left out."
@@ -54,6 +58,11 @@ class ReadingSettings(Settings):
         ge=-12,
         le=14,
     )
+    time_zone: str | dict[str, str] | None = setting(
+        None,
+        'The zone of times that state none, such as "UTC" or "UTC-5": for every file, or as a '
+        "table of file = zone. The system's own if left out.",
+    )
     time_column: str | None = setting(
         None, "The column that holds the time, or the date. Detected if left out."
     )
@@ -76,6 +85,24 @@ class ReadingSettings(Settings):
         except (LookupError, ValueError):
             raise ValueError(f'{name!r} is no encoding. Give one such as "cp1252".') from None
         return name
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zones(cls, given: str | dict[str, str] | None) -> str | dict[str, str] | None:
+        for zone in given.values() if isinstance(given, dict) else [given]:
+            if zone is not None and parse_utc(zone) is None:
+                raise ValueError(
+                    f'{zone!r} is no offset from UTC. Give "UTC", or the offset in winter, such '
+                    'as "UTC-5" or "UTC+9:30".'
+                )
+        return given
+
+    @field_validator("series")
+    @classmethod
+    def _named(cls, series: dict[str, str | list[str]]) -> dict[str, str | list[str]]:
+        if not all(name.strip() and files for name, files in series.items()):
+            raise ValueError('an entry is empty. Write each like wind = "wind_*.csv".')
+        return series
 
     @field_validator("resolution_minutes")
     @classmethod

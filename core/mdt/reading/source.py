@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -11,14 +11,17 @@ import pandas as pd
 
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
-from mdt.reading.cells import cell_text, column_text, is_numeric
+from mdt.reading.cells import cell_text, column_text, is_numeric, names_time, plain
+from mdt.reading.columns import dividing_column, renamed
 from mdt.reading.dates import HOUR
 from mdt.reading.layout import find_time
 from mdt.reading.log import Log
-from mdt.reading.numbers import read_numbers
+from mdt.reading.numbers import read_numbers, read_series
+from mdt.reading.patterns import entry_for
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.stamps import Stamps
 from mdt.reading.table import Table
+from mdt.reading.units import Unit, units_of
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,22 @@ class Source:
     series: dict[str, np.ndarray]
     #: The columns that give times, scenarios and weights.
     structure: set[int]
+    #: The header before `traces.series` renamed anything.
+    titles: list[str]
+    #: The units that the file gives each series, if it gives any.
+    units: dict[str, list[Unit]] = field(default_factory=dict)
+    #: The column that tells apart rows with the same time.
+    divider: str | None = None
+    #: Whether `traces.series` names its series.
+    named: bool = False
+
+    def first_title(self, name: str) -> str:
+        """What the file itself calls a series."""
+        pairs = zip(self.table.header, self.titles, strict=True)
+        return next((own for title, own in pairs if plain(title) == plain(name)), name)
+
+    def units_of(self, index: int) -> list[Unit]:
+        return units_of(self.table, index, self.titles[index])
 
 
 def read_source(
@@ -57,9 +76,10 @@ def read_source(
     for name in wanted:
         with log.collecting():
             if (index := table.find(name)) is not None:
-                values = read_numbers(table, index, settings.decimal_mark)
+                values = read_series(table, index, settings.decimal_mark)
                 if source:
                     source.series[name] = values
+                    source.units[name] = source.units_of(index)
     return source
 
 
@@ -71,12 +91,7 @@ def _place_rows(table: Table, settings: ReadingSettings, wanted: Collection[str]
     table, stamps, structure = find_time(table, settings, [i for i in taken if i is not None])
     scenario, hours = table.find("scenario"), table.find("hours")
     if stamps is None and not weighted:
-        columns = ", ".join(f"'{title[:40]}'" for title in table.header[:8])
-        remedy = (
-            "Name it in traces.time_column. Traces with no time need a 'scenario' and an "
-            "'hours' column."
-        )
-        raise InputError(Fault(table.name, f"no time column was found among {columns}", remedy))
+        raise InputError(_no_time(table))
     weights = None
     if hours is not None and hours not in structure:
         weights = read_numbers(table, hours, settings.decimal_mark)
@@ -88,7 +103,30 @@ def _place_rows(table: Table, settings: ReadingSettings, wanted: Collection[str]
             raise table.refuse(bad, problem, "Give the hours of a year that the row stands for.")
     scenarios = {None: slice(None)} if scenario is None else _scenario_rows(table, scenario)
     structure |= {index for index in (scenario, hours) if index is not None}
-    return Source(table, stamps, dict(scenarios.items()), weights, {}, structure)
+    source = Source(table, stamps, dict(scenarios.items()), weights, {}, structure, table.header)
+    if stamps:
+        rows = next(iter(scenarios.values()))
+        source.divider = dividing_column(table, stamps.seconds, rows, structure)
+    if (name := entry_for(table, settings.series, "traces.series")) is not None:
+        source.table, source.named = renamed(table, structure, name), True
+    return source
+
+
+def _no_time(table: Table) -> Fault:
+    for index, title in enumerate(table.header):
+        counts = [cell_text(cell) for cell in table.column(index).iloc[:30]]
+        if names_time(title) and counts in ([str(n + k) for n in range(30)] for k in (0, 1)):
+            remedy = (
+                "Add a column of times such as 2023-01-01 00:00. Or add a 'scenario' column with "
+                "any name, and an 'hours' column with each row's length."
+            )
+            return Fault(table.name, f"'{title}' counts the rows, but gives no date", remedy)
+    columns = ", ".join(f"'{title[:40]}'" for title in table.header[:8])
+    remedy = (
+        "Name it in traces.time_column. Traces with no time need a 'scenario' and an "
+        "'hours' column."
+    )
+    return Fault(table.name, f"no time column was found among {columns}", remedy)
 
 
 def _tells_the_hour(hours: np.ndarray, stamps: Stamps) -> bool:

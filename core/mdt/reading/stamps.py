@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from mdt.errors import InputError
 from mdt.reading.cells import column_text, shown
 from mdt.reading.dates import DAY, HOUR, Date, parse_clock, parse_date
 from mdt.reading.table import Table
+from mdt.reading.zones import SUMMER, WINTER, Zone, abbreviated
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -35,6 +36,27 @@ class Stamps:
     ends: bool | None = None
     #: Ranges and numbered periods leave no doubt, so `traces.stamps` does not apply to them.
     certain: bool = False
+    #: The clock's name. Without `offsets`, its daylight saving has yet to be found.
+    zone: Zone | None = None
+
+    @property
+    def least_offset(self) -> int | None:
+        if self.offsets is not None:
+            return int(self.offsets.min())
+        return self.zone.winter if self.zone else None
+
+
+def with_abbreviations(stamps: Stamps, names: list[str], name_of: np.ndarray) -> Stamps:
+    """`stamps` on the clock that each row names, such as PST or PDT."""
+    names = [name.lower() for name in names]
+    zones = abbreviated(set(names) & WINTER.keys())
+    if not zones:
+        return stamps
+    # Some files name only the hours round a change of clocks, or say CET all year.
+    if set(names) <= WINTER.keys() and (len(zones) > 1 or SUMMER & set(names)):
+        offsets = np.array([WINTER[name] + HOUR * (name in SUMMER) for name in names])
+        return replace(stamps, offsets=offsets[name_of], zone=zones[0])
+    return replace(stamps, zone=zones[0])
 
 
 def read_stamps(table: Table, index: int, day_first: bool | None) -> Stamps:
@@ -183,6 +205,8 @@ def _clock_stamps(
     if (impossible := np.abs(offsets) > 14 * HOUR).any():
         raise _not_times(table, index, impossible[clock_of])
     stamps = Stamps(seconds, offsets[clock_of] if stated.any() else None)
+    if stamps.offsets is None:
+        stamps = with_abbreviations(stamps, [clock.zone for clock in clocks], clock_of)
     if ranged:
         stamps.ends, stamps.certain = False, True
     elif any(clock.startswith("24") for clock in written) and seconds.min() > 0:
@@ -240,6 +264,10 @@ def _days(
         raise table.refuse(bad, f"{problem} when read {order}", remedy)
     if not known.all():
         table.findings.append(f"dates read {order}")
+        if not day_first:
+            table.date_style = "month first"
+        elif any(date.order == "dotted" for date in dates):
+            table.date_style = "dotted"
         _refuse_half_converted(table, dates, known, date_of, days)
     return days
 

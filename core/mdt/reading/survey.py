@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import math
+import json
+import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,28 +11,34 @@ from typing import Any
 
 import numpy as np
 
-from mdt.errors import Fault, InputError
+from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
-from mdt.reading.assemble import assemble
-from mdt.reading.cells import cell_text, is_value, names_time, plain
-from mdt.reading.dates import HOUR, parse_date
+from mdt.reading.attempts import settings_for
+from mdt.reading.cells import plain
+from mdt.reading.clocks import standard_offset
+from mdt.reading.columns import is_series
+from mdt.reading.dates import HOUR
+from mdt.reading.grouping import plain_names
 from mdt.reading.load import tables_in
 from mdt.reading.log import Log
 from mdt.reading.names import (
     could_be_demand,
+    could_be_output,
     demand_rank,
     names_demand,
     names_share,
     names_something_else,
+    names_weather,
 )
-from mdt.reading.numbers import read_numbers
+from mdt.reading.numbers import read_series
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.source import Need, Source, read_source
-from mdt.reading.table import Table
-from mdt.reading.timeline import build_timeline, standard_offset
-from mdt.reading.values import MOST_AVAILABILITY, scale_of, unit_factor
+from mdt.reading.table import listed
+from mdt.reading.timeline import build_timeline
+from mdt.reading.units import TITLE
+from mdt.reading.values import MOST_AVAILABILITY, scale_of
 
-SHORT_GAP_HOURS = 6.0
+_MOST_TOLD = 8
 
 
 @dataclass(frozen=True)
@@ -42,8 +49,12 @@ class Series:
     peak: float
     mean: float
     minimum: float
-    #: What brings it to MW, or to a share, going by the unit in its name.
+    #: What brings it to MW, or to a share, going by the unit that its file states.
     scale: float = 1.0
+    #: Whether it seems to be a plant's output or availability, in whatever unit.
+    weather: bool = False
+    #: Whether `scale` converts it to MW.
+    converted: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,6 +68,8 @@ class Survey:
     needed_settings: dict[str, Any]
     #: What reading them with those keys fills, drops or scales.
     notes: tuple[str, ...] = ()
+    #: What became of the other series, and how to use them.
+    unused: tuple[str, ...] = ()
 
     @property
     def has_partial_years(self) -> bool:
@@ -67,34 +80,36 @@ class Survey:
         return "fill_gap_hours" in self.needed_settings
 
 
-def survey(files: Sequence[Path], settings: ReadingSettings) -> Survey:
-    """Raises InputError if a file cannot be read, or its demand with any ordinary settings."""
-    log = Log()
-    unreadable: dict[str, InputError] = {}
-    sources = _read_everything(files, settings, log, unreadable)
+def survey(files: Sequence[Path], settings: ReadingSettings, wanted: str | None = None) -> Survey:
+    """Raises InputError if a file cannot be read, or its demand with any ordinary settings.
+
+    `wanted` names the demand, where the user has chosen it.
+    """
+    sources, unreadable = _read_everything(files, settings, wanted)
+    named: dict[str, Any] = {}
+    if names := plain_names(sources, wanted):
+        named = {"series": names | settings.series}
+        settings = settings.model_copy(update=named)
+        sources, unreadable = _read_everything(files, settings, wanted)
     series = []
     for name in dict.fromkeys(name for source in sources for name in source.series):
         try:
             series += [] if name in unreadable else _summarise(name, sources, settings)
         except InputError as error:
             unreadable[name] = error
-    # Among zones with no telling name, the largest is their total.
-    demand = sorted(filter(_is_demand, series), key=lambda s: (demand_rank(s.name), s.mean))[::-1]
-    left_out = []
-    for name, fault in unreadable.items():
-        # A second choice must not stand in for a column of demand that has a fault.
-        rival = not demand or demand_rank(name) >= demand_rank(demand[0].name)
-        if not series or (rival and could_be_demand(name)):
-            log.faults += fault.faults
-        elif not names_something_else(name):
-            left_out.append(f"Left out '{name}'. {fault.faults[0]}")
-    log.stop_if_faulty()
+    demand = _demand(series, unreadable, wanted)
     if not series:
         place = ", ".join(map(str, files)) or "traces.files"
         raise InputError(Fault(place, "no column holds numbers", "Add a column of demand."))
-    shares = [each for each in series if _is_availability(each)]
+    left_out = [
+        f"Left out '{name}'. {error.faults[0]}"
+        for name, error in unreadable.items()
+        if not names_something_else(name)
+    ]
+    shares = [each for each in series if _is_availability(each) and each not in demand[:1]]
+    unused = tuple(_unused([each for each in series if each not in [*demand, *shares]]))
     if not demand and not shares:
-        return Survey(tuple(series), (), (), {}, tuple(left_out))
+        return Survey(tuple(series), (), (), named, tuple(left_out), unused)
     try:
         needed, notes = _settings_for(sources, settings, demand[:1], shares)
     except InputError:
@@ -109,13 +124,38 @@ def survey(files: Sequence[Path], settings: ReadingSettings) -> Survey:
                 shares.append(candidate)
             except InputError as error:
                 left_out.append(f"Left out '{candidate.name}'. {error.faults[0]}")
-    return Survey(tuple(series), tuple(demand), tuple(shares), needed, (*notes, *left_out))
+    notes += tuple(left_out)
+    return Survey(tuple(series), tuple(demand), tuple(shares), named | needed, notes, unused)
+
+
+def _demand(
+    series: list[Series], unreadable: dict[str, InputError], wanted: str | None
+) -> list[Series]:
+    # Among zones with no telling name, the largest is their total.
+    likely = sorted(filter(_is_demand, series), key=lambda s: (demand_rank(s.name), s.mean))[::-1]
+    log = Log()
+    for name, error in unreadable.items():
+        # A second choice must not stand in for a column of demand that has a fault.
+        rival = not likely or demand_rank(name) >= demand_rank(likely[0].name)
+        needed = rival and could_be_demand(name) if wanted is None else plain(name) == plain(wanted)
+        if needed or not series:
+            log.faults += error.faults
+    log.stop_if_faulty()
+    if wanted is None:
+        return likely
+    chosen = [each for each in series if plain(each.name) == plain(wanted)]
+    if not chosen:
+        remedy = suggest(wanted, [each.name for each in series])
+        raise InputError(Fault("demand.trace", f"no column '{wanted}' holds numbers", remedy))
+    return [*chosen, *(each for each in likely if each not in chosen)]
 
 
 def _read_everything(
-    files: Sequence[Path], settings: ReadingSettings, log: Log, unreadable: dict[str, InputError]
-) -> list[Source]:
-    sources = []
+    files: Sequence[Path], settings: ReadingSettings, wanted: str | None
+) -> tuple[list[Source], dict[str, InputError]]:
+    """The files with all their series, and the fault of each series that cannot be read."""
+    log, sources = Log(), []
+    unreadable: dict[str, InputError] = {}
     spellings: dict[str, str] = {}
     for table in tables_in({Path(path): str(path) for path in files}, settings, [], log):
         source = None
@@ -124,31 +164,21 @@ def _read_everything(
         if source is None:
             continue
         for index, title in enumerate(source.table.header):
-            if index in source.structure or not _is_series(source.table, index):
+            chosen = wanted is not None and plain(title) == plain(wanted)
+            if index in source.structure or not (chosen or is_series(source.table, index)):
                 continue
             name = spellings.setdefault(plain(title), title)
             try:
-                source.table.find(title)
-                source.series[name] = read_numbers(source.table, index, settings.decimal_mark)
+                if source.table.find(title) == index:
+                    source.series[name] = read_series(source.table, index, settings.decimal_mark)
+                    source.units[name] = source.units_of(index)
             except InputError as error:
                 unreadable.setdefault(name, error)
         source.table.release()
         sources.append(source)
         limits.check_rows(table.name, sum(len(each.table) for each in sources))
     log.stop_if_faulty()
-    return sources
-
-
-def _is_series(table: Table, index: int) -> bool:
-    title = table.header[index]
-    if not title or (names_time(title) and not names_demand(title)):
-        return False
-    sample = table.column(index).iloc[:: len(table) // 50 + 1]
-    cells = [text for text in map(cell_text, sample) if text]
-    return 2 * sum(
-        is_value(text) and ":" not in text and (text.isdigit() or not parse_date(text))
-        for text in cells
-    ) >= len(cells)
+    return sources, unreadable
 
 
 def _summarise(name: str, sources: list[Source], settings: ReadingSettings) -> list[Series]:
@@ -171,22 +201,65 @@ def _summarise(name: str, sources: list[Source], settings: ReadingSettings) -> l
     if not known.any():
         return []
     values, weights = values[known], weights[known]
-    scale = scale_of(name, settings)
-    if scale is None:
-        scale = unit_factor(name, step)
-        if names_share(name) and 1.5 < values.max() <= 100:
-            scale = 0.01
     peak, mean, minimum = values.max(), np.average(values, weights=weights), values.min()
-    return [Series(name, float(peak * scale), float(mean * scale), float(minimum * scale), scale)]
+    scale, converted = scale_of(name, settings), False
+    if scale is None:
+        scale, converted = _scale(name, holders, step, float(peak))
+    # A flag is only ever 0 or 1.
+    weather = _is_weather(name, holders[0]) and not np.isin(values, (0, 1)).all()
+    figures = float(peak * scale), float(mean * scale), float(minimum * scale)
+    return [Series(name, *figures, scale, weather, converted)]
+
+
+def _scale(name: str, holders: list[Source], step: int, peak: float) -> tuple[float, bool]:
+    """The factor that the files' units call for, and whether it converts to MW."""
+    table = holders[0].table
+    stated = [table.unit(i) for i, title in enumerate(table.header) if plain(title) == plain(name)]
+    if (names_share(holders[0].first_title(name)) or "%" in "".join(stated)) and 1.5 < peak <= 100:
+        return 0.01, False
+    units = next((source.units[name] for source in holders if source.units.get(name)), [])
+    # A title's kW may be for each kW installed, as renewables.ninja's are.
+    per_unit = peak <= MOST_AVAILABILITY and not names_demand(name)
+    if len(units) != 1 or (units[0].place == TITLE and per_unit):
+        return 1.0, False
+    return units[0].factor(step), units[0].factor(step) != 1
+
+
+def _is_weather(name: str, source: Source) -> bool:
+    table = source.table
+    alone = len(source.series) == 1 and names_weather(table.heading)
+    title = source.first_title(name)
+    told = any(map(names_weather, (name, title, table.stem))) or table.unfolded or alone
+    return told and could_be_output(title) and not names_demand(name)
 
 
 def _is_availability(series: Series) -> bool:
-    named_otherwise = names_something_else(series.name) or names_demand(series.name)
-    return 0 <= series.minimum < series.peak <= MOST_AVAILABILITY and not named_otherwise
+    fits = 0 <= series.minimum < series.peak <= MOST_AVAILABILITY
+    return fits and series.weather and not series.converted
 
 
 def _is_demand(series: Series) -> bool:
     return series.peak > MOST_AVAILABILITY and series.mean > 0 and could_be_demand(series.name)
+
+
+def _unused(series: list[Series]) -> Iterator[str]:
+    output = [s for s in series if s.weather and s.minimum < s.peak and s.peak > 0][:_MOST_TOLD]
+    for each in output:
+        low, peak = each.minimum / each.scale, each.peak / each.scale
+        if low < 0:
+            yield f"Not used: '{each.name}', which goes down to {low:,.6g}. Availability is 0 to 1."
+            continue
+        setting = shlex.quote(f"traces.scale.{json.dumps(each.name, ensure_ascii=False)}=FACTOR")
+        percent = "0.01 if it is in percent, or else " if 1.5 < peak <= 100 else ""
+        yield (
+            f"Not used: '{each.name}', which reaches {peak:,.6g}. To make a plant of it, run init "
+            f"again with --set {setting}, where FACTOR is {percent}1 divided by its capacity."
+        )
+    if others := [f"'{each.name}'" for each in series if each not in output]:
+        yield (
+            f"Not used: {listed(others)}. If one is a plant's availability, add a technology with "
+            "it as `availability`, and a plant of that technology, to the case."
+        )
 
 
 def _settings_for(
@@ -196,36 +269,5 @@ def _settings_for(
     needs = [Need(each.name, "demand", "demand.trace") for each in demand]
     needs += [Need(each.name, "availability", each.name) for each in shares]
     scales = {each.name: each.scale for each in [*demand, *shares] if each.scale != 1}
-    base: dict[str, Any] = {"scale": scales | settings.scale} if scales else {}
-    fill = {"fill_gap_hours": settings.fill_gap_hours or SHORT_GAP_HOURS}
-    errors = []
-    for attempt in _attempts(sources, settings):
-        log = Log()
-        try:
-            traces = assemble(
-                sources, settings.model_copy(update=base | fill | attempt), needs, log
-            )
-        except InputError as error:
-            errors.append((attempt, error))
-            continue
-        if log.filled and not settings.fill_gap_hours:
-            longest = max(max(sizes) for sizes in log.filled.values())
-            attempt = attempt | {"fill_gap_hours": math.ceil(longest / HOUR * 100) / 100}
-        return base | attempt, traces.notes
-    # With part years allowed, what remains is what the user has to mend.
-    scaled = [error for attempt, error in errors if attempt == {"partial_years": "scale"}]
-    raise (scaled or [errors[0][1]])[0]
-
-
-def _attempts(sources: list[Source], settings: ReadingSettings) -> Iterator[dict[str, Any]]:
-    """First the settings that lose nothing: they succeed only if they make every year whole."""
-    stamps = [source.stamps for source in sources if source.stamps]
-    unsaid = settings.stamps is None and all(own.ends is not False or own.certain for own in stamps)
-    sides: list[dict[str, Any]] = [{}, {"stamps": "end"}] if unsaid else [{}]
-    yield from sides
-    if stamps and "first_month" not in settings.model_fields_set:
-        first = np.datetime64(min(int(own.seconds.min()) for own in stamps), "s")
-        month = int(first.astype("M8[M]").astype(np.int64)) % 12 + 1
-        yield from (side | {"first_month": month} for side in sides if month > 1)
-    if settings.partial_years == "refuse":
-        yield from ({"partial_years": rule} for rule in ("drop", "scale"))
+    needed, traces = settings_for(sources, settings, needs, scales)
+    return needed, traces.notes

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
 from mdt.errors import Fault, InputError
-from mdt.reading.cells import plain
+from mdt.reading.cells import cell_text, plain
 
 _ROWS_SHOWN = 5
 
@@ -29,9 +30,24 @@ class Table:
     findings: list[str] = field(default_factory=list)
     #: Whether the file had a row a day, with a column for each period.
     unfolded: bool = False
+    #: The titles and comments above the header.
+    heading: str = ""
+    #: The row of units, if there is one.
+    units: Sequence[str] = ()
+    #: How its dates are written, where that hints at how its numbers are.
+    date_style: Literal["dotted", "month first"] | None = None
+    #: The paths by which a setting may pick it: as named, in full, and within its archive.
+    paths: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def file_name(self) -> str:
+        return self.paths[0].rpartition("/")[2] if self.paths else self.name
+
+    def unit(self, index: int) -> str:
+        return self.units[index] if index < len(self.units) else ""
 
     def find(self, name: str) -> int | None:
         """The column of this name. Case and spacing count only where they tell two apart."""
@@ -40,10 +56,17 @@ class Table:
         if len(found) > 1:
             exact = [index for index in found if self.header[index] == name.strip()]
             if len(exact) != 1:
+                # AEMO repeats a report's name down a column, under that same name.
+                exact = [index for index in found if not self._is_label(index)]
+            if len(exact) != 1:
                 problem = f"columns {found[0] + 1} and {found[1] + 1} are both called '{name}'"
                 raise InputError(Fault(self.name, problem, "Rename one of them."))
             return exact[0]
         return found[0] if found else None
+
+    def _is_label(self, index: int) -> bool:
+        cells = set(map(cell_text, self.column(index).iloc[:: len(self) // 50 + 1]))
+        return cells == {self.header[index]}
 
     def release(self) -> None:
         """Let go of the cells once they are parsed. Messages need only the row numbers."""

@@ -30,6 +30,8 @@ class Timeline:
     origin: np.ndarray
     #: How far the local clock is ahead of `time` when the year starts.
     ahead: int = 0
+    #: How far `time` is ahead of UTC, if its files say.
+    offset: int = 0
 
     def take(self, rows: np.ndarray) -> Timeline:
         arrays = {key: getattr(self, key)[rows] for key in ("time", "length", "values", "origin")}
@@ -53,26 +55,9 @@ def marks_ends(stamps: Stamps, settings: ReadingSettings) -> bool:
     return settings.stamps == "end"
 
 
-def standard_offset(sources: list[Source], settings: ReadingSettings) -> int:
-    """The offset from UTC of the clock that all series are put on. The first source leads."""
-    if settings.utc_offset is not None:
-        return round(settings.utc_offset * HOUR)
-    offsets = [source.stamps.offsets if source.stamps else None for source in sources]
-    stated = [offset is not None for offset in offsets]
-    if any(stated) and not all(stated):
-        first, second = (sources[stated.index(state)].table.name for state in (True, False))
-        problem = f"its times state their offset from UTC, but those of {second} do not"
-        remedy = f"Set traces.utc_offset to the hours by which {second} is ahead of UTC in winter."
-        raise InputError(Fault(first, problem, remedy))
-    leading = sources[0].series.keys()
-    return min(
-        (
-            int(offset.min())
-            for source, offset in zip(sources, offsets, strict=True)
-            if offset is not None and leading <= source.series.keys()
-        ),
-        default=0,
-    )
+def shift_to(offset: int, stamps: Stamps) -> int:
+    """What to add to times that name a zone but give no offsets, to put them at `offset`."""
+    return offset - stamps.zone.winter if stamps.zone and stamps.offsets is None else 0
 
 
 def build_timeline(
@@ -85,10 +70,15 @@ def build_timeline(
 ) -> Timeline:
     """Blanks are still there, as NaN. `offset` is the standard time's."""
     pieces, summer, base, local = [], [], 0, True
+    shifts = {shift_to(offset, s.stamps) for s in sources if s.stamps and scenario in s.scenarios}
+    # Clocks change at night, so daylight saving is sought before times move to another zone.
+    last_shift = shifts.pop() if len(shifts) == 1 else 0
     for source in sources:
         if (rows := source.scenarios.get(scenario)) is not None and source.stamps:
             time = source.stamps.seconds[rows]
             if source.stamps.offsets is None:
+                if shift := shift_to(offset, source.stamps) - last_shift:
+                    time = time + shift
                 summer.append(np.zeros(len(time), dtype=bool))
             else:
                 time, local = time - source.stamps.offsets[rows] + offset, False
@@ -102,17 +92,16 @@ def build_timeline(
             pieces.append((time - ends * length, length, source.series[name][rows], origin))
         base += len(source.table)
     time, length, values, origin = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
-    line = Timeline(name, sources, time, length, values, origin)
+    line = Timeline(name, sources, time, length, values, origin, offset=offset)
     if not local:
         line = replace(line, ahead=_ahead(time, np.concatenate(summer), settings))
-    if (np.diff(time) == length[:-1]).all():
-        return line
-    if local:
-        line = _without_daylight(line, settings, log)
-    line = line.take(np.argsort(line.time, kind="stable"))
-    line = _without_duplicates(line, settings, log)
-    _refuse_uneven(line)
-    return line
+    if not (np.diff(time) == length[:-1]).all():
+        if local:
+            line = _without_daylight(line, settings, log)
+        line = line.take(np.argsort(line.time, kind="stable"))
+        line = _without_duplicates(line, settings, log)
+        _refuse_uneven(line)
+    return replace(line, time=line.time + last_shift, ahead=0) if last_shift else line
 
 
 def _lengths(time: np.ndarray, ends: bool, place: str) -> np.ndarray:
@@ -192,14 +181,21 @@ def _without_duplicates(line: Timeline, settings: ReadingSettings, log: Log) -> 
     if not again.any():
         return line
     first, count = int(again.argmax()), int(again.sum())
+    divider = next((source.divider for source in line.sources if source.divider), None)
     if settings.duplicates == "refuse":
         problem = f"the interval from {moment(line.time[first])} is also at {line.place(first - 1)}"
         if count > 1:
             problem += f" ({count:,} rows repeat a time)"
         remedy = 'Delete the repeats, or set traces.duplicates = "average".'
-        if count >= len(again) / 2:
+        if divider:
+            problem += f", as there is a row for each '{divider}'"
             remedy = (
-                "Give each region or series its own column name, or tell years apart with a "
+                f"Keep the rows of one '{divider}', or add them up, or give each its own column. "
+                "If they are scenarios, rename that column 'scenario'."
+            )
+        elif count >= len(again) / 2:
+            remedy = (
+                "Name each file's series in traces.series, or tell years apart with a "
                 "'scenario' column, or choose one sheet with traces.sheet. If they are true "
                 'repeats, set traces.duplicates = "average".'
             )
@@ -211,6 +207,7 @@ def _without_duplicates(line: Timeline, settings: ReadingSettings, log: Log) -> 
     log.notes.append(
         f"'{line.name}': {counted(count, 'row')} that repeated a time were averaged in, "
         f"at most {spread:,.6g} from their average."
+        + (f" They differ in '{divider}', and were not added up." if divider else "")
     )
     return replace(line.take(~again), values=means)
 

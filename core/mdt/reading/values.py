@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -17,8 +16,6 @@ from mdt.reading.log import Log, counted, duration
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.source import Need, Source
 
-_UNIT = re.compile(r"(?<![a-z/])([kmg])w(h?)(?![a-z/])")
-_TO_MEGAWATTS = {"k": 0.001, "m": 1.0, "g": 1000.0}
 # Beyond this, sums of money over a year overflow or lose their cents.
 _MOST_MEGAWATTS = 1e12
 _ROUNDING = 1e-9
@@ -29,13 +26,6 @@ MOST_AVAILABILITY = 1.1
 def scale_of(name: str, settings: ReadingSettings) -> float | None:
     matches = (factor for key, factor in settings.scale.items() if plain(key) == plain(name))
     return settings.scale.get(name) or next(matches, None)
-
-
-def unit_factor(name: str, step: int) -> float:
-    """What turns a series into MW, going by the unit in its name. `step` is in seconds."""
-    if not (unit := _UNIT.search(plain(name))):
-        return 1.0
-    return _TO_MEGAWATTS[unit[1]] * (HOUR / step if unit[2] else 1)
 
 
 def _scale_setting(name: str, factor: str) -> str:
@@ -103,17 +93,35 @@ def note_overrating(traces: Traces, needs: Sequence[Need], log: Log) -> None:
             )
 
 
-def check_unit(name: str, steps: set[int], settings: ReadingSettings, log: Log) -> None:
-    """Demand whose title gives another unit than MW would be wrong by a factor."""
-    factors = {unit_factor(name, step) for step in steps}
-    if len(factors) > 1:
+def check_unit(
+    name: str, sources: list[Source], steps: set[int], settings: ReadingSettings, log: Log
+) -> None:
+    """Demand whose file gives another unit than MW would be wrong by a factor."""
+    stated = [(s.table.name, s.units[name]) for s in sources if s.units.get(name)]
+    if not stated:
+        return
+    step, scaled = min(steps), scale_of(name, settings) is not None
+    # A file that states no unit is in MW, unless the case's factor says what all are in.
+    silent = [s.table.name for s in sources if name in s.series and not s.units.get(name)]
+    plain_files = [] if scaled else [(other, 1.0) for other in silent]
+    factors = [(other, own[0].factor(step)) for other, own in stated if len(own) == 1]
+    if odd := [pair for pair in factors + plain_files if factors and pair[1] != factors[0][1]]:
+        problem = f"'{name}' is not in the same unit as in {factors[0][0]}"
+        log.faults.append(Fault(odd[0][0], problem, "Give it one unit, stated in every file."))
+    elif len(steps) > 1 and any(len(own) == 1 and own[0].energy for _, own in stated):
         problem = f"'{name}' is energy in intervals of several lengths, so no one factor gives MW"
-        log.faults.append(Fault("traces.scale", problem, "Convert it to MW, and rename it."))
-    elif factors != {1.0} and scale_of(name, settings) is None:
-        problem = f"by its name, '{name}' at intervals of {duration(min(steps))} is not in MW"
-        setting = _scale_setting(name, f"{factors.pop():.10g}")
-        remedy = f"Set {setting} to convert it, or 1 to take it as it is."
-        log.faults.append(Fault("traces.scale", problem, remedy))
+        log.faults.append(Fault(stated[0][0], problem, "Convert it to MW, and rename it."))
+    elif not scaled:
+        for file, units in stated:
+            if other := [unit for unit in units if unit.factor(step) != 1]:
+                verb = "is not" if len(units) == 1 else "may not be"
+                problem = (
+                    f"by {other[0].place}, '{name}' at intervals of {duration(step)} {verb} in MW"
+                )
+                setting = _scale_setting(name, f"{other[0].factor(step):.10g}")
+                remedy = f"Set {setting} to convert it, or 1 to take it as it is."
+                log.faults.append(Fault(file, problem, remedy))
+                return
 
 
 def suspicions(traces: Traces, needs: Sequence[Need]) -> list[str]:

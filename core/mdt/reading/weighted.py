@@ -9,11 +9,12 @@ import numpy as np
 from mdt.errors import Fault, InputError
 from mdt.inputs.traces import HOURS_PER_YEAR
 from mdt.reading import limits
+from mdt.reading.clocks import standard_offset, tell_clocks
 from mdt.reading.log import Log, moment
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.source import Source
 from mdt.reading.table import listed
-from mdt.reading.timeline import marks_ends, standard_offset
+from mdt.reading.timeline import marks_ends, shift_to
 from mdt.reading.years import Scenario, split_years, year_name
 
 
@@ -34,7 +35,7 @@ def weighted_scenarios(
     groups = {label or "": np.concatenate(rows) for label, rows in pieces.items()}
     time, step = None, None
     if sources[0].stamps:
-        time, step = _put_in_order(sources, groups, bases, settings)
+        time, step = _put_in_order(sources, groups, bases, settings, log)
         if None in pieces:
             order, month = groups[""], settings.first_month
             years = split_years(time[order], month)
@@ -83,13 +84,15 @@ def _put_in_order(
     groups: dict[str, np.ndarray],
     bases: np.ndarray,
     settings: ReadingSettings,
+    log: Log,
 ) -> tuple[np.ndarray, int | None]:
     """Sorts each group's rows, and gives every row's start and the seconds in an interval."""
     offset = standard_offset(sources, settings)
+    tell_clocks(sources, offset, settings, log)
     stamps = [source.stamps for source in sources if source.stamps]
     time = np.concatenate(
         [
-            own.seconds if own.offsets is None else own.seconds - own.offsets + offset
+            own.seconds + (shift_to(offset, own) if own.offsets is None else offset - own.offsets)
             for own in stamps
         ]
     )

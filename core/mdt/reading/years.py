@@ -74,6 +74,7 @@ def cut_into_years(
     time, month = joined.time, settings.first_month
     assert time is not None
     parts = [(joined.name, slice(None), YEAR)]
+    shifted = None
     if by_year:
         years = split_years(time, month)
         parts = [
@@ -84,6 +85,8 @@ def cut_into_years(
             names = listed([year_name(year, month) for year in absent])
             log.findings.append(f"Suspicious: there are no data for {names}.")
         _check_stamps(time, lead, step, settings, log)
+        if (shifted := _shift_remedy(time, lead, step, month)) and settings.partial_years == "drop":
+            log.findings.append(f"Suspicious: part years were dropped. {shifted}")
     elif len(time) * step > YEAR + 2 * DAY:
         covered = duration(len(time) * step)
         log.notes.append(f"Scaled '{joined.name}' down to a year, from {covered}.")
@@ -100,7 +103,7 @@ def cut_into_years(
             # A few hours that spill over New Year would weigh as much as the year beside them.
             sliver = len(own) * step <= DAY and len(time) >= 20 * len(own)
             if settings.partial_years == "refuse" or sliver:
-                remedy = _remedy(time, step, by_year, sliver, settings)
+                remedy = shifted or _remedy(time, step, by_year, sliver, settings)
                 place = lead.place_at(own[0] - lead.ahead)
                 log.faults.append(Fault(place, f"'{name}' is a part year, with {span}", remedy))
             factor = YEAR / (len(own) * step)
@@ -123,14 +126,41 @@ def _check_stamps(
     log.findings.append(f"Suspicious: {problem}. {remedy}")
 
 
+def hours_astray(start: int, end: int, first_month: int) -> float | None:
+    """How late a span starts, if it is whole years on the clock of another zone."""
+    first, last = year_of(np.array([start, end]) + DAY, first_month)
+    late = start - year_start(first, first_month)
+    whole = last > first and end - year_start(last, first_month) == late
+    return late / HOUR if whole and 0 < abs(late) <= 14 * HOUR and late % 900 == 0 else None
+
+
+def _shift_remedy(time: np.ndarray, lead: Timeline, step: int, first_month: int) -> str | None:
+    late = hours_astray(int(time[0]), int(time[-1]) + step, first_month)
+    if late is None:
+        return None
+    fact = f"The times are whole years but for a shift of {duration(abs(late) * HOUR)}."
+    source = lead.sources[0]
+    if source.stamps and source.stamps.least_offset is not None:
+        offset = lead.offset / HOUR - late
+        return f"{fact} Set traces.utc_offset = {offset:g}." if -12 <= offset <= 14 else None
+    if late > 12:
+        return None
+    some = f'{{ "{source.table.file_name}" = "UTC" }}'
+    return (
+        f'{fact} If they are in UTC, set traces.time_zone = "UTC" and traces.utc_offset = '
+        f"{-late:g}. For some files only, write time_zone = {some}."
+    )
+
+
 def _remedy(
     time: np.ndarray, step: int, by_year: bool, sliver: bool, settings: ReadingSettings
 ) -> str:
     remedy = 'Set traces.partial_years = "scale" to let it stand for a year, or "drop" to omit it.'
     if sliver:
         remedy = (
-            "That is too little to stand for a year. Check its dates, and traces.utc_offset if "
-            'they are in UTC, or set traces.partial_years = "drop".'
+            "That is too little to stand for a year. Check its dates, or set "
+            'traces.partial_years = "drop" to omit it. If the times are in UTC, set '
+            'traces.time_zone = "UTC" and the system\'s own traces.utc_offset.'
         )
     month = int(time[0].astype("M8[s]").astype("M8[M]").astype(np.int64)) % 12 + 1
     first, last = year_of(np.array([time[0], time[-1] + step]), month)
