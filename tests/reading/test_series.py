@@ -66,6 +66,11 @@ def test_only_availability_becomes_a_plant(tmp_path):
         assert case.traces.series[name] == pytest.approx(FRAME.wind)
 
 
+def test_weather_years_with_the_same_dates_are_pointed_out(tmp_path):
+    write(tmp_path, FRAME.assign(wind_2011=FRAME.wind, wind_2012=FRAME.wind).drop(columns="wind"))
+    assert "weather years of one site" in init(tmp_path)[1]
+
+
 def test_init_repeats_what_is_suspicious(tmp_path):
     write(tmp_path, FRAME.assign(demand=FRAME.demand.mask(FRAME.index == 5, -9999)))
     assert "Suspicious: 'demand' is zero or less" in init(tmp_path)[1]

@@ -67,6 +67,12 @@ def test_local_time_beside_utc_gives_the_offset(folder):
     assert_reads_as(read(folder), FRAME.assign(time=UTC))
 
 
+@pytest.mark.parametrize("title", ["Finish", "time2"])
+def test_an_intervals_end_is_no_local_clock(tmp_path, title):
+    content = with_time(FRAME, **{"time_utc": LOCAL, title: LOCAL + pd.Timedelta("1h")})
+    assert_reads_as(read(tmp_path, content), FRAME)
+
+
 def test_two_unexplained_clocks_are_asked_about(folder):
     assert "traces.time_column" in refusal(folder, wind(time=UTC, time_au=LOCAL))
     assert_reads_as(read(folder, time_column="time_au"), FRAME)
@@ -95,6 +101,7 @@ def test_named_zones_are_brought_to_one_clock(tmp_path, form):
 def test_a_zone_with_several_meanings_is_not_converted_on_a_guess(folder):
     content = wind(time=(UTC + pd.Timedelta("8h")).dt.strftime("%F %R CST"))
     assert "traces.time_zone" in refusal(folder, content, utc_offset=10)
+    assert "in CST" in refusal(folder, utc_offset=10, time_zone="UTC")
     assert_reads_as(read(folder, utc_offset=10, time_zone={"traces.csv": "UTC+8"}), FRAME)
 
 

@@ -58,7 +58,7 @@ def mark_zone(table: Table, stamps: Stamps, used: list[int], settings: ReadingSe
     if isinstance(given, dict):
         pattern = entry_for(table, {pattern: pattern for pattern in given}, "traces.time_zone")
         given = None if pattern is None else given[pattern]
-    elif stamps.zone and stamps.zone.sure:
+    elif stamps.zone:
         given = None
     if given and (stamps.offsets is None or stamps.zone):
         offset = parse_utc(given) or 0

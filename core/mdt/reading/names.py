@@ -12,7 +12,7 @@ _PARTIAL = re.compile(r"residu|forecast|prognos|\bnet\b|pump|ahead|dispatchable|
 _SUPPLY = re.compile(r"wind|solar|\bpv\b|hydro|generation|output|erzeugung|capacity|flow|port\b")
 _SHARE = re.compile(r"pct|percent|\b(cf|pu|avail\w*|factor|profile)\b")
 _WEATHER = re.compile(
-    r"wind|solar|shore|photovolt|[eé]oli|solaire|hydro|river|tidal|renewable|electricity|avail|"
+    r"wind(?!ow)|solar|shore|photovolt|[eé]oli|solaire|hydro|river|tidal|renewable|electricity|avail|"
     r"\b(pv|sun|cst|csp|ror|wave|vre|cf|pu|capacity factor|profile)\b"
 )
 _NO_OUTPUT = re.compile(

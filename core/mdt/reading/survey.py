@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -124,7 +125,7 @@ def survey(files: Sequence[Path], settings: ReadingSettings, wanted: str | None 
                 shares.append(candidate)
             except InputError as error:
                 left_out.append(f"Left out '{candidate.name}'. {error.faults[0]}")
-    notes += tuple(left_out)
+    notes += (*left_out, *_weather_years(shares))
     return Survey(tuple(series), tuple(demand), tuple(shares), named | needed, notes, unused)
 
 
@@ -240,6 +241,20 @@ def _is_availability(series: Series) -> bool:
 
 def _is_demand(series: Series) -> bool:
     return series.peak > MOST_AVAILABILITY and series.mean > 0 and could_be_demand(series.name)
+
+
+def _weather_years(shares: list[Series]) -> Iterator[str]:
+    """AEMO gives each site a file for each reference year, all with the same dates."""
+    sites: dict[str, list[str]] = {}
+    for each in shares:
+        sites.setdefault(re.sub(r"(19|20)\d\d\b", "", each.name), []).append(f"'{each.name}'")
+    for names in sites.values():
+        if len(names) > 1:
+            yield (
+                f"Suspicious: {listed(names)} cover the same dates, so each became a plant. If "
+                "they are weather years of one site, keep one, or give all files a 'scenario' "
+                "column and name the series in traces.series."
+            )
 
 
 def _unused(series: list[Series]) -> Iterator[str]:

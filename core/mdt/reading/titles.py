@@ -7,7 +7,7 @@ import re
 from mdt.reading.cells import cell_text, plain, words
 from mdt.reading.table import Table
 
-_END = {"end", "ending", "ended", "ende", "bis", "to", "until", "fin", "he"}
+_END = {"end", "ending", "ended", "ende", "bis", "to", "until", "fin", "finish", "he"}
 _START = {"start", "starting", "begin", "beginning", "anfang", "von", "from", "début"}
 # AEMO stamps every interval at its end.
 _END_TITLES = ("settlementdate", "intervaldatetime", "hourending", "intervalending", "endtime")

@@ -35,12 +35,15 @@ def with_second_clock(
         if not _is_an_offset(gaps) or not (second.seconds % DAY).any():
             continue
         own, others = _in_utc(table, first, stamps), _in_utc(table, index, second)
-        if own is None and others is not None:
-            return _on_local_clock(stamps, others), [first]
-        if own is not None and others is None and not named:
-            return _on_local_clock(second, own), [index]
-        # One interval apart, they are its start and its end.
+        # One interval apart, they may be its start and its end.
         step = np.median(np.abs(np.diff(stamps.seconds))) if len(table) > 1 else 0
+        bounds = np.abs(gaps).tolist() == [step] and not (says_local(title) or says_local(other))
+        if own is None and others is not None:
+            if bounds:
+                return (stamps, [first]) if named else (second, [index])
+            return _on_local_clock(stamps, others), [first]
+        if own is not None and others is None and not (named or bounds):
+            return _on_local_clock(second, own), [index]
         settled = named or says_local(title) or stamps.zone or column_zones(table, first)
         if own is None and not settled and gaps.any() and gaps.tolist() != [-step]:
             apart = duration(np.abs(gaps).max())
