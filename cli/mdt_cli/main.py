@@ -80,4 +80,4 @@ def _explain(error: Exception) -> str:
 
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
-    return str(blame(error) or "")
+    return blame(error)

@@ -148,8 +148,8 @@ def registry() -> Registry:
     return found
 
 
-def blame(error: Exception) -> PluginError | None:
-    """The error as an outside plugin's, with its own line, if it came from one's code."""
+def blame(error: Exception) -> str:
+    """Which outside plugin the error came from, and from which line. Empty if from none."""
     packages = {
         entry.item.__module__.partition(".")[0]: entry.package
         for entries in registry().entries.values()
@@ -159,12 +159,12 @@ def blame(error: Exception) -> PluginError | None:
     for frame, line in reversed(list(traceback.walk_tb(error.__traceback__))):
         if package := packages.get(frame.f_globals.get("__name__", "").partition(".")[0]):
             file = frame.f_code.co_filename
-            return PluginError(
+            return (
                 f"The plugin {package} raised {type(error).__name__}: {error}\n"
                 f"  {file}, line {line}: {linecache.getline(file, line).strip()}\n"
                 "Correct it there, or tell its author."
             )
-    return None
+    return ""
 
 
 def load_plugin(path: str | PathLike[str]) -> None:

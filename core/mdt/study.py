@@ -9,7 +9,6 @@ from typing import TypeVar
 from mdt.errors import Fault, InputError, PluginError
 from mdt.game.design import Design
 from mdt.game.game import Game, Progress
-from mdt.game.payoffs import agree
 from mdt.game.search import Ending, search
 from mdt.inputs.build import find_design
 from mdt.inputs.case import Case
@@ -111,10 +110,8 @@ def audited_figures(game: Game, ending: Ending) -> Figures:
     """The figures of an ending, once each agent's own reckoning agrees with the accounts."""
     figures = Figures(game, ending.state)
     for agent, response in zip(game.agents, ending.certificate, strict=True):
-        items = figures.accounts.by_item(agent.name).values()
-        scale = max((float(abs(amount).max()) for amount in items), default=0.0)
-        booked = figures.accounts.profit(agent.name)
-        if response.profit is not None and not agree(response.profit, booked, scale):
+        foreseen = response.profit
+        if foreseen is not None and not figures.accounts.confirms(agent.name, foreseen):
             raise _UnforeseenProfitError(
                 f"Under '{game.design.name}', the accounts show a profit for {agent.name} that it "
                 "did not foresee, so its certificate cannot be trusted. Pay investors through "

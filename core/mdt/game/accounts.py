@@ -21,6 +21,7 @@ from mdt.game.entries import (
     per_mw,
     to_entries,
 )
+from mdt.game.payoffs import agree
 from mdt.market.outcome import Outcome
 
 if TYPE_CHECKING:
@@ -76,9 +77,14 @@ class Accounts:
         """Profit as the model defines it, which is before annuities."""
         return self.net(party, without=[ANNUITY])
 
-    def others_profit(self) -> np.ndarray:
-        """The profit after annuities of everyone but consumers."""
-        return -self.net(CONSUMERS) - self.net(SUPPLIERS)
+    def confirms(self, party: str, profit: np.ndarray) -> bool:
+        """Whether another reckoning of a party's profit differs from this by rounding alone."""
+        return agree(profit, self.profit(party), largest(self.by_item(party).values()))
+
+
+def largest(amounts: Iterable[np.ndarray]) -> float:
+    """The size of the greatest sum among these, which sets how much rounding to expect."""
+    return max((float(np.abs(amount).max()) for amount in amounts), default=0.0)
 
 
 def agent_entries(game: Game, agent: Agent, choice: Choice, outcome: Outcome) -> list[Entry]:

@@ -6,7 +6,7 @@ from collections.abc import Collection
 
 import numpy as np
 
-from mdt.game.accounts import CONGESTION
+from mdt.game.accounts import CONGESTION, largest
 from mdt.game.design import CONSUMERS, Design, has_ceiling
 from mdt.game.entries import SUPPLIERS, per_mw, to_amount
 from mdt.game.firm import Firm
@@ -57,7 +57,7 @@ def check_accounts(
     for state in states_to_try(game):
         figures = Figures(game, state)
         accounts, totals = figures.accounts, figures.by_scenario
-        scale = max((np.abs(amount).max() for amount in accounts.amounts.values()), default=0.0)
+        scale = largest(accounts.amounts.values())
         parties = {party for payer, payee, _ in accounts.amounts for party in (payer, payee)}
         for party in sorted(parties - others - {CONSUMERS, SUPPLIERS}):
             if not agree(left := accounts.net(party), np.zeros(1), scale):

@@ -7,7 +7,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from mdt.game.accounts import Accounts
+from mdt.game.accounts import Accounts, largest
 from mdt.game.agent import Agent, Choice, Response
 from mdt.game.design import Design
 from mdt.game.firm import Firm
@@ -46,7 +46,7 @@ def check_fast_path(design: str | Design, case: Case | None = None) -> None:
     books = cache(partial(accounts_at, open_trial(design, case, clearing="lp")))
     for state in states_to_try(game):
         fast, by_lp = accounts_at(game, state).amounts, books(state).amounts
-        scale = max((np.abs(amount).max() for amount in fast.values()), default=0.0)
+        scale = largest(fast.values())
         for payer, payee, item in fast | by_lp:
             one, other = (side.get((payer, payee, item), np.zeros(1)) for side in (fast, by_lp))
             if not agree(one, other, scale):
@@ -76,8 +76,8 @@ def _compare_foresight(game: Game, books: Books, state: State, index: int, sourc
 def _compare_profit(
     game: Game, books: Books, state: State, agent: Agent, foreseen: np.ndarray, source: str
 ) -> None:
-    items, booked = books(state).by_item(agent.name), books(state).profit(agent.name)
-    if not agree(foreseen, booked, max((float(abs(a).max()) for a in items.values()), default=0.0)):
+    if not books(state).confirms(agent.name, foreseen):
+        booked = books(state).profit(agent.name)
         fail(
             game,
             f"with {describe(game, state)}, {agent.name} foresees a profit of {_money(foreseen)}, "
