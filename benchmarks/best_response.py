@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import mdt
-from mdt.study import open_game
+from mdt.study.solving import open_game
 from mdt_plugins.cases.weather import south_australia
 
 MEASURED = Path(__file__).resolve().parents[2] / "shared/cases/south-australia-measured.toml"

@@ -3,7 +3,7 @@ import copy
 import pytest
 from hypothesis import HealthCheck, settings
 
-from mdt.registry import registry
+from mdt.loading.registry import registry
 
 settings.register_profile(
     "seeded",

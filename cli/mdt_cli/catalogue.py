@@ -16,11 +16,11 @@ from mdt_cli.options import Format, OutputFormat, Plugins, load_plugins
 from mdt_cli.output import show
 
 if TYPE_CHECKING:
-    from mdt.registry import Registry
+    from mdt.loading.registry import Registry
 
 
 def _installed(plugins: Any) -> Registry:
-    from mdt.registry import registry
+    from mdt.loading.registry import registry
 
     load_plugins(plugins)
     with redirect_stdout(sys.stderr):
@@ -47,7 +47,7 @@ def _print_list(heading: str, items: list[tuple[str, str]]) -> None:
 
 def list_all(form: OutputFormat = Format.table, plugins: Plugins = None) -> None:
     """List the designs, agent types, technology kinds and bundled cases."""
-    from mdt.results.tables import Table, to_csv
+    from mdt.results.showing.tables import Table, to_csv
 
     listed = {
         category: [
@@ -83,7 +83,7 @@ def describe(
     plugins: Plugins = None,
 ) -> None:
     """Show the settings of a design, an agent type or a table, with units and defaults."""
-    from mdt.results.tables import Table, brief, to_csv
+    from mdt.results.showing.tables import Table, brief, to_csv
 
     matches = _matches(name, _installed(plugins))
     tables, rows = [], []
@@ -124,8 +124,8 @@ def _aside(default: str, unit: str) -> str:
 
 def _matches(name: str, installed: Registry) -> list[dict[str, Any]]:
     from mdt.errors import suggest
-    from mdt.inputs.tables import SINGLE_TABLES, Plant, Strip
-    from mdt.registry import CATEGORIES, DISTRIBUTION
+    from mdt.loading.registry import CATEGORIES, DISTRIBUTION
+    from mdt.model.tables import SINGLE_TABLES, Plant, Strip
 
     found = [
         (CATEGORIES[category][0], entries[name].package, entries[name].item)

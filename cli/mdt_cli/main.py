@@ -11,9 +11,10 @@ from typing import Annotated
 import typer
 
 from mdt.errors import MdtError, SolverError
-from mdt_cli import cases, catalogue, new_plugin, reporting, solving, sweeping
+from mdt_cli import catalogue, new_plugin, reporting, solving, sweeping
 from mdt_cli.options import Plugins, load_plugins
 from mdt_cli.output import BAD_INPUT, tell
+from mdt_cli.starting import commands as cases
 
 app = typer.Typer(
     help="Compare electricity market designs. Start with: mdt compare eom eim",
@@ -76,7 +77,7 @@ def main() -> None:
 
 def _explain(error: Exception) -> str:
     """Words for an error that is not mdt's own fault."""
-    from mdt.registry import blame
+    from mdt.loading.registry import blame
 
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."

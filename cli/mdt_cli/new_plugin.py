@@ -35,7 +35,7 @@ def new_plugin(
     form: OutputFormat = Format.table,
 ) -> None:
     """Write the package NAME/, with a working design called NAME and its tests."""
-    from mdt.results.tables import Table, to_csv
+    from mdt.results.showing.tables import Table, to_csv
 
     module = name.replace("-", "_").lower()
     if fault := _name_fault(name, module):
@@ -48,7 +48,7 @@ def new_plugin(
 
 
 def _name_fault(name: str, module: str) -> mdt.Fault | None:
-    from mdt.registry import registry
+    from mdt.loading.registry import registry
 
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > 60:
         remedy = (

@@ -60,7 +60,7 @@ def load_plugins(files: list[Path] | None) -> None:
 
 
 def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:
-    from mdt.inputs.overrides import parse_value
+    from mdt.loading.overrides import parse_value
 
     overrides: dict[str, Any] = {}
     for pair in pairs or ():

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from mdt_cli.options import Format
 
 if TYPE_CHECKING:
-    from mdt.results.tables import Table
+    from mdt.results.showing.tables import Table
 
 BAD_INPUT = 2
 UNSETTLED = 3
@@ -30,7 +30,7 @@ def tell_notes(notes: Iterable[str]) -> None:
 
 
 def show(form: Format, tables: Sequence[Table], document: Any, csv: str) -> None:
-    from mdt.results.tables import to_markdown, to_text
+    from mdt.results.showing.tables import to_markdown, to_text
 
     if form is Format.json:
         print(json.dumps(document, indent=2, allow_nan=False))

@@ -81,7 +81,7 @@ def _check_targets(out: Path | None, intervals: bool, report: Path | None) -> No
     if intervals and out is None:
         raise mdt.InputError(mdt.Fault("--intervals", "nowhere to save them", "Add --out DIR."))
     if out is not None:
-        from mdt.results.saving import check_folder
+        from mdt.results.files.saving import check_folder
 
         check_folder(out)
     if report is not None:
@@ -93,8 +93,13 @@ def _check_targets(out: Path | None, intervals: bool, report: Path | None) -> No
 def _finish(
     solved: mdt.Result | mdt.Comparison, form: Format, out: Path | None, report: Path | None
 ) -> None:
-    from mdt.results.detail import detail_tables
-    from mdt.results.summary import comparison_csv, comparison_table, merged_notes, status_lines
+    from mdt.results.showing.detail import detail_tables
+    from mdt.results.showing.summary import (
+        comparison_csv,
+        comparison_table,
+        merged_notes,
+        status_lines,
+    )
 
     results = mdt.Comparison([solved]) if isinstance(solved, mdt.Result) else solved
     tables = [comparison_table(results)]
@@ -127,7 +132,7 @@ def equilibria(
     plugins: Plugins = None,
 ) -> None:
     """List every equilibrium, or show that there is none."""
-    from mdt.results.detail import equilibria_csv, equilibria_tables
+    from mdt.results.showing.detail import equilibria_csv, equilibria_tables
 
     with working() as progress:
         opened = open_case(case, overrides, plugins, certify)

@@ -27,7 +27,7 @@ from mdt_cli.output import UNSETTLED, show, tell, tell_notes, working
 if TYPE_CHECKING:
     import xarray as xr
 
-    from mdt.results.tables import Table
+    from mdt.results.showing.tables import Table
 
 _INTERRUPTED = 130
 _MOST_LINES = 10
@@ -94,7 +94,7 @@ def sweep(
 
 
 def parse_axes(pairs: list[str]) -> dict[str, list[Any]]:
-    from mdt.inputs.overrides import parse_value
+    from mdt.loading.overrides import parse_value
 
     axes: dict[str, list[Any]] = {}
     for pair in pairs:
@@ -127,9 +127,10 @@ def _split(text: str) -> list[str]:
 
 
 def _finish(grid: xr.Dataset, form: Format, ending: str) -> None:
-    from mdt.results.grid import FAILED, grid_rows
-    from mdt.results.names import METRICS, SOLVED, STATUSES
-    from mdt.results.tables import to_csv
+    from mdt.game.status import SOLVED, STATUSES
+    from mdt.results.files.grid import FAILED, grid_rows
+    from mdt.results.names import METRICS
+    from mdt.results.showing.tables import to_csv
 
     header, *rows = grid_rows(grid)
     records = [dict(zip(header, row, strict=True)) for row in rows]
@@ -172,8 +173,8 @@ def _first(lines: list[str], what: str) -> list[str]:
 
 def _table(grid: xr.Dataset, keys: list[str], records: list[dict[str, Any]]) -> Table:
     from mdt.results.names import METRICS
-    from mdt.results.summary import Money
-    from mdt.results.tables import Table
+    from mdt.results.showing.summary import Money
+    from mdt.results.showing.tables import Table
 
     largest = max(abs(record["system_cost"] or 0) for record in records)
     money = Money(grid.attrs["currency"], largest)

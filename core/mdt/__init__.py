@@ -9,24 +9,23 @@ if TYPE_CHECKING:
     from mdt.charts import figures
     from mdt.errors import Fault, InputError, MdtError, PluginError, SolverError
     from mdt.game.agent import Agent, AgentType, Choice, Response
-    from mdt.game.design import CONSUMERS, OWNERS, Design, Payment
     from mdt.game.firm import Firm
     from mdt.game.risk import Risk
     from mdt.game.turn import Turn
-    from mdt.hooks import BundledCase, hookimpl
-    from mdt.inputs.case import Case
-    from mdt.inputs.load import load_case
-    from mdt.listing import Equilibria, equilibria
-    from mdt.market.outcome import Outcome
-    from mdt.market.physical import Component, Resource, Technology
-    from mdt.market.program import Program, new_model
-    from mdt.market.solver import Solver
-    from mdt.registry import load_plugin
-    from mdt.results.comparison import Comparison
-    from mdt.results.result import Result
-    from mdt.results.saving import load_result
+    from mdt.loading.hooks import BundledCase, hookimpl
+    from mdt.loading.load import load_case
+    from mdt.loading.registry import load_plugin
+    from mdt.market.lp.program import Program, new_model
+    from mdt.market.lp.solver import Solver
+    from mdt.model.case import Case
+    from mdt.model.physical import Component, Resource, Technology
+    from mdt.results.opening import load_result
+    from mdt.results.result import Comparison, Result
+    from mdt.rules.design import CONSUMERS, OWNERS, Design, Payment
+    from mdt.rules.outcome import Outcome
     from mdt.settings import setting
-    from mdt.study import compare, solve
+    from mdt.study.listing import Equilibria, equilibria
+    from mdt.study.solving import compare, solve
     from mdt.sweeping import sweep
 
 # Each is imported on first use, so that `mdt --help` need not wait for pandas or linopy.
@@ -34,24 +33,23 @@ _HOMES = {
     "charts": "figures",
     "errors": "Fault InputError MdtError PluginError SolverError",
     "game.agent": "Agent AgentType Choice Response",
-    "game.design": "CONSUMERS OWNERS Design Payment",
+    "rules.design": "CONSUMERS OWNERS Design Payment",
     "game.firm": "Firm",
     "game.risk": "Risk",
     "game.turn": "Turn",
-    "hooks": "BundledCase hookimpl",
-    "inputs.case": "Case",
-    "inputs.load": "load_case",
-    "listing": "Equilibria equilibria",
-    "market.outcome": "Outcome",
-    "market.physical": "Component Resource Technology",
-    "market.program": "Program new_model",
-    "market.solver": "Solver",
-    "registry": "load_plugin",
-    "results.comparison": "Comparison",
-    "results.result": "Result",
-    "results.saving": "load_result",
+    "loading.hooks": "BundledCase hookimpl",
+    "model.case": "Case",
+    "loading.load": "load_case",
+    "study.listing": "Equilibria equilibria",
+    "rules.outcome": "Outcome",
+    "model.physical": "Component Resource Technology",
+    "market.lp.program": "Program new_model",
+    "market.lp.solver": "Solver",
+    "loading.registry": "load_plugin",
+    "results.result": "Comparison Result",
+    "results.opening": "load_result",
     "settings": "setting",
-    "study": "compare solve",
+    "study.solving": "compare solve",
     "sweeping": "sweep",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}

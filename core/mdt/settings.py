@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_valida
 from mdt.errors import Fault, PluginError, refuse_misspelt_overrides, suggest
 
 if TYPE_CHECKING:
-    from mdt.inputs.case import Case
+    from mdt.model.case import Case
 
 _BOUNDS = {
     "greater_than": ("gt", "above {}"),
@@ -165,3 +165,8 @@ def _fault(place: str, details: list[Mapping[str, Any]]) -> Fault:
         else:
             return Fault(place, problem, f"{detail['msg']}.")
     return Fault(place, problem, f"Give {', or '.join(dict.fromkeys(wanted))}.")
+
+
+def summary_of(item: object) -> str:
+    """The first line of its docstring."""
+    return (item.__doc__ or "").strip().partition("\n")[0]

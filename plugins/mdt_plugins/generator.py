@@ -18,7 +18,7 @@ class GeneratorInvestors(Investors):
     def _firm(self, case: mdt.Case) -> type[Investor]:
         if case.solver.method == "milp" and self.conduct == "strategic":
             # Listing the plugins must not wait for xarray.
-            from mdt_plugins.milp_investor import MilpInvestor
+            from mdt_plugins.milp.investor import MilpInvestor
 
             return MilpInvestor
         return Investor

@@ -9,7 +9,7 @@ import pytest
 import mdt
 from mdt.charts.style import design_looks, labels, text
 from mdt.charts.sweeps import central_place
-from mdt.results.grid import build_grid
+from mdt.results.files.grid import build_grid
 from mdt.results.names import METRICS
 from support import tiny_case, tiny_config, tiny_traces
 

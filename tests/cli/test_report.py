@@ -105,7 +105,7 @@ def test_many_designs_go_on_in_a_second_table(results, tmp_path):
 
 
 def test_every_chart_is_documented(results):
-    page = (Path(__file__).parents[1] / "docs" / "report.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "report.md").read_text(encoding="utf-8")
     assert [name for name in mdt.figures(results) if f"`{name}`" not in page] == []
 
 

@@ -7,8 +7,8 @@ import pytest
 
 import mdt
 import mdt.testing
-from mdt import registry as registry_module
-from mdt.study import every_design
+from mdt.loading import registry as registry_module
+from mdt.study.solving import every_design
 from support import cli, tiny_config, write_case
 
 DESIGN = """

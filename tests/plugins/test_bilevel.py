@@ -11,9 +11,11 @@ import pandas as pd
 import pytest
 
 import mdt
-from mdt.study import open_game
-from mdt_plugins import bilevel
-from mdt_plugins.bilevel import Answer, Bilevel
+from mdt.game.sizes import scores_of
+from mdt.game.turn import position_of
+from mdt.study.solving import open_game
+from mdt_plugins.milp import bilevel
+from mdt_plugins.milp.bilevel import Answer, Bilevel
 from support import cli, tiny_case, tiny_config, tiny_traces, write_case
 
 MILP = {"solver.method": "milp", "solver.gap": 0}
@@ -83,7 +85,7 @@ class First:
         self.state, self.firm = state, game.agents[0]
         self.turn = mdt.Turn(game, 0, state, certifying=False)
         sizes = np.arange(self.firm.steps + 1)
-        self.utilities = self.firm._scores(sizes, self.turn._appraise_all(self.firm))
+        self.utilities = scores_of(self.firm, sizes, position_of(self.turn).appraise_all(self.firm))
 
     def milp(self):
         return Bilevel(self.turn, self.firm)

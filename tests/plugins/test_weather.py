@@ -8,7 +8,7 @@ import pytest
 
 from mdt_plugins.cases.weather import south_australia, two_zones
 
-MEASURED = Path(__file__).resolve().parents[2] / "shared" / "data"
+MEASURED = Path(__file__).resolve().parents[3] / "shared" / "data"
 
 
 @pytest.fixture(scope="module")

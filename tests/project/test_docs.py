@@ -24,7 +24,7 @@ import typer
 
 import mdt
 import mdt.testing
-from mdt import hooks
+from mdt.loading import hooks
 from mdt_cli.main import app
 from support import ROOT, cli
 

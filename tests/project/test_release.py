@@ -39,7 +39,7 @@ def test_the_wheel_gives_two_certified_equilibria_outside_the_checkout(tmp_path)
 
 @pytest.mark.parametrize("name", ["south-australia-storage", "two-zones"])
 def test_the_bundled_lp_cases_solve_on_a_few_of_their_days(name):
-    from mdt.registry import registry
+    from mdt.loading.registry import registry
 
     traces = registry()["cases"][name].traces().groupby("scenario", observed=True).head(48 * 4)
     few = {"traces.representative_days": 2, "traces.partial_years": "scale", "agents.*.step": 200}

@@ -11,10 +11,10 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from mdt.errors import InputError
+from mdt.reading.formats.text import read_text
 from mdt.reading.load import traces_from_frame
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.survey import survey
-from mdt.reading.text import read_text
+from mdt.reading.survey.survey import survey
 from reading.samples import DEMAND, WIND, assert_reads_as, read, sample, with_time, write
 from reading.test_formats import ORDINARY
 from reading.test_times import FRAME, LAYOUTS

@@ -6,7 +6,7 @@ import pytest
 
 from mdt.reading.load import Need
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.survey import survey
+from mdt.reading.survey.survey import survey
 from reading.samples import read
 
 DATA = Path(__file__).resolve().parents[3] / "shared" / "data"

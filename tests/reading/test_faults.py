@@ -7,10 +7,11 @@ import pandas as pd
 import pytest
 
 from mdt.errors import InputError
-from mdt.reading import files, limits
+from mdt.reading import limits
+from mdt.reading.formats import files
+from mdt.reading.formats.text import read_text
 from mdt.reading.load import Need, read_traces
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.text import read_text
 from mdt.settings import validate
 from reading.samples import assert_reads_as, read, refusal, sample, with_cell, write
 from reading.test_formats import CLEAN, HEADER, ROWS, lines, zipped

@@ -11,8 +11,8 @@ import pyarrow as pa
 import pytest
 
 from mdt.errors import InputError
+from mdt.reading.formats.text import read_text
 from mdt.reading.load import Need
-from mdt.reading.text import read_text
 from reading.samples import DEMAND, WIND, assert_reads_as, read, refusal, sample, with_cell, write
 
 FRAME = sample()

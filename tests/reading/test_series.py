@@ -5,7 +5,7 @@ import pytest
 
 import mdt
 from mdt.reading.load import Need
-from mdt_cli.scaffold import around_files
+from mdt_cli.starting.scaffold import around_files
 from reading.samples import DEMAND, assert_reads_as, read, refusal, sample, with_time, write
 
 FRAME = sample()

@@ -6,7 +6,7 @@ import pytest
 from mdt.errors import InputError
 from mdt.reading.load import Need
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.survey import survey
+from mdt.reading.survey.survey import survey
 from reading.samples import read, sample, with_cell, write
 
 YEAR = sample("2023-01-01", 8760)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import mdt
-from mdt.inputs.tables import CASE_FORMAT
+from mdt.model.tables import CASE_FORMAT
 from mdt.results.names import RESULT_FORMAT
 from mdt.sweeping import saved_point
 

@@ -9,10 +9,10 @@ import xarray as xr
 
 import mdt
 import mdt.testing
-from mdt.registry import registry
-from mdt.results import netcdf
-from mdt.results.folder import REPORT_MARK, Folder
-from mdt.results.saving import check_folder
+from mdt.loading.registry import registry
+from mdt.results.files import netcdf
+from mdt.results.files.folder import REPORT_MARK, Folder
+from mdt.results.files.saving import check_folder
 from support import cli, tiny_case, tiny_config, tiny_traces, write_case
 
 AWKWARD = "=../é/CON"

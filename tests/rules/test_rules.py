@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mdt
-from mdt.market.merit_order import MeritOrder
-from mdt.study import open_game
+from mdt.market.merit.order import MeritOrder
+from mdt.study.solving import open_game
 from mdt.testing import check_best_responses, tiny_case
 
 BONUS = '''\
@@ -57,7 +57,7 @@ def test_a_short_rule_changes_investment_on_the_fast_path(bonus, monkeypatch):
         return by_interval(self, fleets)
 
     monkeypatch.setattr(MeritOrder, "intervals", spy)
-    monkeypatch.setattr("mdt.market.linear.LinearMarket", None)
+    monkeypatch.setattr("mdt.market.lp.linear.LinearMarket", None)
     fine = {"agents.*.step": 1, "designs.bonus.rate": 300}
     open_game(tiny_case(fine), bonus, None)
     probes = [*cleared]

@@ -16,8 +16,8 @@ import pytest
 import xarray as xr
 
 import mdt
-from mdt.registry import registry
-from mdt.results.folder import REPORT_MARK, Folder
+from mdt.loading.registry import registry
+from mdt.results.files.folder import REPORT_MARK, Folder
 from mdt.sweeping import cluster, saved_point
 from support import cli, tiny_case, tiny_traces, write_case
 

@@ -8,9 +8,9 @@ import pytest
 import xarray as xr
 
 import mdt
-from mdt.registry import registry
-from mdt.results import netcdf
-from mdt.results.grid import build_grid, from_stored, grid_rows, to_stored
+from mdt.loading.registry import registry
+from mdt.results.files import netcdf
+from mdt.results.files.grid import build_grid, from_stored, grid_rows, to_stored
 from mdt.sweeping import software
 from mdt.sweeping.plan import checked_axes, list_runs
 from mdt_cli.sweeping import parse_axes

@@ -11,11 +11,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mdt.errors import InputError
-from mdt.inputs.sampling import METHODS, sample_days
-from mdt.inputs.traces import Traces
+from mdt.traces.sampling import METHODS, sample_days
+from mdt.traces.series import Traces
 from mdt_plugins.cases.weather import south_australia, two_zones
 
-MEASURED = Path(__file__).resolve().parents[2] / "shared" / "data"
+MEASURED = Path(__file__).resolve().parents[3] / "shared" / "data"
 seeded = settings(derandomize=True, database=None, deadline=None, max_examples=60)
 
 

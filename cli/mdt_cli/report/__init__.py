@@ -8,7 +8,7 @@ from pathlib import Path
 import xarray as xr
 
 import mdt
-from mdt.results.saving import open_saved
+from mdt.results.files.saving import open_saved
 from mdt_cli.report.page import comparison_page, sweep_page
 from mdt_cli.report.target import check_report_path, write_whole
 

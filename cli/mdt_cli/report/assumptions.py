@@ -8,7 +8,7 @@ from typing import Any
 
 import mdt
 from mdt.charts.units import unit_suffix
-from mdt.results.tables import Table
+from mdt.results.showing.tables import Table
 
 _MOST_COLUMNS = 6
 

@@ -20,11 +20,11 @@ from mdt.charts import comparison_charts
 from mdt.charts.canvas import Chart
 from mdt.charts.style import design_looks
 from mdt.charts.sweeps import central_place, describe, sweep_charts
-from mdt.results.detail import detail_tables
-from mdt.results.folder import REPORT_MARK
-from mdt.results.names import STATUSES
-from mdt.results.summary import comparison_table, merged_notes
-from mdt.results.tables import Table
+from mdt.game.status import STATUSES
+from mdt.results.files.folder import REPORT_MARK
+from mdt.results.showing.detail import detail_tables
+from mdt.results.showing.summary import comparison_table, merged_notes
+from mdt.results.showing.tables import Table
 from mdt.sweeping import saved_point
 from mdt_cli.report.assumptions import assumption_tables
 from mdt_cli.report.runs import run_table, tally, troubled_runs

@@ -10,10 +10,11 @@ import numpy as np
 import xarray as xr
 
 from mdt.charts.sweeps import varied_keys
-from mdt.results.grid import FAILED, as_text
-from mdt.results.names import METRICS, SOLVED, STATUSES
-from mdt.results.summary import Money
-from mdt.results.tables import Table
+from mdt.game.status import SOLVED, STATUSES
+from mdt.results.files.grid import FAILED, as_text
+from mdt.results.names import METRICS
+from mdt.results.showing.summary import Money
+from mdt.results.showing.tables import Table
 
 _ENDINGS = {
     "equilibrium": "ended in a certified equilibrium",

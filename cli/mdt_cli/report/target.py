@@ -9,7 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from mdt.errors import Fault, InputError
-from mdt.results.folder import REPORT_MARK
+from mdt.results.files.folder import REPORT_MARK
 
 
 def _real(path: str | PathLike[str]) -> Path:

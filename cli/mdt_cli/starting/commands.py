@@ -43,8 +43,8 @@ def init(
     plugins: Plugins = None,
 ) -> None:
     """Write a commented case to edit, from a bundled one or around your own traces."""
-    from mdt.results.tables import Table, to_csv
-    from mdt_cli.scaffold import around_files, copy_bundled
+    from mdt.results.showing.tables import Table, to_csv
+    from mdt_cli.starting.scaffold import around_files, copy_bundled
 
     if (traces and source) or (not traces and (more or overrides)):
         remedy = "Write `mdt init DIR --from NAME`, or `mdt init DIR --traces FILE... [--set …]`."
@@ -76,7 +76,7 @@ def check(
     plugins: Plugins = None,
 ) -> None:
     """Read a case without solving it, and say what was understood."""
-    from mdt_cli.inspection import inspect_case, inspection_csv, inspection_tables
+    from mdt_cli.starting.inspection import inspect_case, inspection_csv, inspection_tables
 
     if name and case and name != case:
         raise mdt.InputError(mdt.Fault("mdt check", "two cases are named", "Name one."))

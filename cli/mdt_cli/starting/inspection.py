@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 import mdt
-from mdt.results.notes import case_notes
-from mdt.results.tables import Table, to_csv
+from mdt.model.case import sample_of, setup_of
+from mdt.results.figures.notes import case_notes
+from mdt.results.showing.tables import Table, to_csv
 from mdt_plugins.investor import Investors
 
 
@@ -30,7 +31,7 @@ def inspect_case(case: mdt.Case) -> dict[str, Any]:
         }
     series = {
         name: {
-            "kind": "demand" if name in case._columns.values() else "availability",
+            "kind": "demand" if name in setup_of(case).columns.values() else "availability",
             "minimum": float(values.min()),
             "mean": traces.mean(values),
             "peak": float(values.max()),
@@ -42,7 +43,7 @@ def inspect_case(case: mdt.Case) -> dict[str, Any]:
         "case": case.name,
         "intervals": len(traces),
         "resolution_minutes": None if traces.length is None else round(60 * traces.length, 6),
-        "sampled_intervals": None if case._sample is None else len(case._sample),
+        "sampled_intervals": len(sample) if (sample := sample_of(case)) else None,
         "peak_demand_mw": case.peak_demand,
         "mean_demand_mw": traces.mean(demand),
         "peak_net_demand_mw": float(case.net_demand.sum(axis=0).max()),

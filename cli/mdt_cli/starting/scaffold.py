@@ -14,11 +14,11 @@ from typing import Any
 
 import mdt
 from mdt.errors import suggest
-from mdt.inputs.build import build_case
-from mdt.inputs.source import Source
+from mdt.loading.build import build_case
+from mdt.loading.registry import registry
+from mdt.loading.source import Source
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.survey import Series, Survey, survey
-from mdt.registry import registry
+from mdt.reading.survey.survey import Series, Survey, survey
 from mdt.settings import validate
 
 #: The weather's plants together start with this share of the energy demanded.
@@ -82,7 +82,7 @@ def around_files(
 
 
 def _reading_keys(overrides: dict[str, Any]) -> tuple[Any, ReadingSettings]:
-    from mdt.inputs.overrides import apply_overrides
+    from mdt.loading.overrides import apply_overrides
 
     faults = [
         mdt.Fault(f"--set {key}", "not a key for reading files", "Edit the new case instead.")

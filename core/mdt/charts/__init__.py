@@ -12,8 +12,7 @@ from mdt.charts.canvas import Chart
 from mdt.charts.study import Study
 from mdt.charts.sweeps import sweep_charts
 from mdt.errors import Fault, InputError
-from mdt.results.comparison import Comparison
-from mdt.results.result import Result
+from mdt.results.result import Comparison, Result
 
 # These names are public. A chart that has nothing to show for a case returns None.
 _CHARTS = {

@@ -7,10 +7,10 @@ import numpy as np
 from mdt.charts.canvas import Canvas, Chart
 from mdt.charts.study import Shown, Study
 from mdt.charts.style import GREY, INK, labels, other_colours, text
-from mdt.game.design import CONSUMERS
-from mdt.game.entries import SUPPLIERS
 from mdt.game.risk import cvar
-from mdt.results.detail import payments_by_group
+from mdt.results.showing.detail import payments_by_group
+from mdt.rules.design import CONSUMERS
+from mdt.rules.entries import SUPPLIERS
 
 #: Less than this a year is rounding.
 _NOTHING = 0.005

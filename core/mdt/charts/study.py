@@ -10,10 +10,9 @@ from typing import Any
 import xarray as xr
 
 from mdt.charts.style import Look, design_looks, labels, short, text
-from mdt.results.comparison import Comparison
 from mdt.results.names import spell_unit
-from mdt.results.result import Result
-from mdt.results.summary import money_of
+from mdt.results.result import Comparison, Result
+from mdt.results.showing.summary import money_of
 
 UNSETTLED = "not an equilibrium"
 
@@ -79,7 +78,7 @@ class Study:
         self.price_unit = short(spell_unit("price", self.first.attrs["currency"]))
         money = money_of(results)
         money = replace(money, currency=money.currency or "money")
-        self.money_scale = money._scale[0]
+        self.money_scale = money.scale[0]
         self.money_unit = f"{short(money.unit('money'))} a year"
 
     def __iter__(self) -> Iterator[Shown]:

@@ -15,9 +15,9 @@ from mdt.charts.study import UNSETTLED
 from mdt.charts.style import GREY, Look, design_looks, labels, short, text
 from mdt.charts.units import unit_suffix
 from mdt.errors import InputError
-from mdt.inputs.overrides import apply_overrides
-from mdt.results.grid import FAILED, as_text
-from mdt.results.names import SOLVED
+from mdt.game.status import SOLVED
+from mdt.loading.overrides import apply_overrides
+from mdt.results.files.grid import FAILED, as_text
 
 _MOST_PANELS = 12
 _MEASURES = {

@@ -10,8 +10,10 @@ import numpy as np
 
 from mdt.errors import PluginError
 from mdt.game.agent import Agent, Choice
-from mdt.game.design import CONSUMERS, OWNERS
-from mdt.game.entries import (
+from mdt.game.payoffs import agree
+from mdt.model.case import setup_of
+from mdt.rules.design import CONSUMERS, OWNERS
+from mdt.rules.entries import (
     ANNUITY,
     ENERGY,
     SUPPLIERS,
@@ -21,8 +23,7 @@ from mdt.game.entries import (
     per_mw,
     to_entries,
 )
-from mdt.game.payoffs import agree
-from mdt.market.outcome import Outcome
+from mdt.rules.settlement import Settlement
 
 if TYPE_CHECKING:
     from mdt.game.game import Game, State
@@ -33,18 +34,18 @@ CONGESTION = "congestion rent"
 class Accounts:
     """Every payment between named parties, by scenario, at one state of a game."""
 
-    def __init__(self, game: Game, state: State, outcome: Outcome) -> None:
+    def __init__(self, game: Game, state: State, settled: Settlement) -> None:
         #: Keyed by payer, payee and item.
         self.amounts: dict[tuple[str, str, str], np.ndarray] = {}
         self._scenarios = len(game.case.traces.scenarios)
         self._holders = _holders(game, state)
         case = game.case
-        annuities = per_mw(outcome, (case.annuity(r.technology) for r in game.resources))
-        entries = [*market_entries(outcome), Entry(ANNUITY, OWNERS, SUPPLIERS, annuities)]
-        if case._components:
-            entries.append(Entry(ENERGY, CONSUMERS, CONGESTION, congestion_rent(outcome)))
+        annuities = per_mw(settled, (case.annuity(r.technology) for r in game.resources))
+        entries = [*market_entries(settled), Entry(ANNUITY, OWNERS, SUPPLIERS, annuities)]
+        if setup_of(case).components:
+            entries.append(Entry(ENERGY, CONSUMERS, CONGESTION, congestion_rent(settled)))
         for agent, choice in zip(game.agents, state, strict=True):
-            entries += agent_entries(game, agent, choice, outcome)
+            entries += agent_entries(game, agent, choice, settled)
         for entry in entries:
             self._post(entry)
 
@@ -87,10 +88,10 @@ def largest(amounts: Iterable[np.ndarray]) -> float:
     return max((float(np.abs(amount).max()) for amount in amounts), default=0.0)
 
 
-def agent_entries(game: Game, agent: Agent, choice: Choice, outcome: Outcome) -> list[Entry]:
+def agent_entries(game: Game, agent: Agent, choice: Choice, settled: Settlement) -> list[Entry]:
     """An agent's own payments. They may not reach another agent, who would not foresee them."""
     entries = to_entries(
-        outcome, agent.payments(outcome, choice), f"The agent '{agent.name}'", game.names
+        settled, agent.payments(settled.outcome, choice), f"The agent '{agent.name}'", game.names
     )
     for entry in entries:
         parties = {entry.payer, entry.payee}

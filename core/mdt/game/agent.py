@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from mdt.errors import refuse_misspelt_overrides
-from mdt.game.design import Payment
 from mdt.game.risk import Risk
+from mdt.rules.design import Payment
 from mdt.settings import Extension
 
 if TYPE_CHECKING:
     from mdt.game.turn import Turn
-    from mdt.inputs.case import Case
-    from mdt.market.outcome import Outcome
-    from mdt.market.physical import Resource
+    from mdt.model.case import Case
+    from mdt.model.physical import Resource
+    from mdt.rules.outcome import Outcome
 
 
 @dataclass(frozen=True)
@@ -84,9 +84,10 @@ class Agent:
         """Figures of its own to show in the result."""
         return {}
 
-    def _restart(self, random: np.random.Generator, fair_share: float) -> Choice:
-        choices = self.choices()
-        return choices[int(random.integers(len(choices)))]
+
+def minds_risk(agent: Agent) -> bool:
+    """Whether it was given an attitude to risk."""
+    return agent._minds_risk  # noqa: SLF001
 
 
 class AgentType(Extension):

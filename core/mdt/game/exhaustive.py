@@ -18,9 +18,10 @@ from typing import cast
 import numpy as np
 
 from mdt.game.agent import rounding
-from mdt.game.design import has_ceiling, moves_money
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State
+from mdt.game.sizes import holding, scores_of, tolerance_of
+from mdt.rules.design import has_ceiling, moves_money
 
 #: The most work to spend, counted in fleets × scenarios on merged slices: about two minutes.
 BUDGET = 200_000_000
@@ -101,7 +102,7 @@ class _Grid:
         )
         self._base = game.fleet(game.start)
         self._scenarios = len(game.case.traces.scenarios)
-        self._merit_order = game.market._merit_order
+        self._merit_order = game.market.merit_order
         self._spent = -self._merit_order.overhead
         self.pruning = "ceiling"
         if not has_ceiling(game.design):
@@ -209,7 +210,7 @@ class _Grid:
         alive = np.ones(points.shape, dtype=bool)
         for index, pool in enumerate(self._pools if self.pruning != "none" else ()):
             hope = hopes[pool.place]
-            score = pool.firm._scores(1, pool.firm.appraise(hope + rounding(hope)))
+            score = scores_of(pool.firm, 1, pool.firm.appraise(hope + rounding(hope)))
             alive[:, index] = score >= -tolerance - 1e-6
         return self._pools[axis].firm.appraise(profits[self._pools[axis].place]), alive
 
@@ -220,7 +221,7 @@ class _Grid:
         self._spend(values.size * len(sizes) / 300)
         for size in sizes:
             np.maximum(
-                best[:, :-size], pool.firm._scores(size, values[:, size:]), out=best[:, :-size]
+                best[:, :-size], scores_of(pool.firm, size, values[:, size:]), out=best[:, :-size]
             )
         return best
 
@@ -228,8 +229,8 @@ class _Grid:
         self, pool: _Pool, size: np.ndarray | int, value: np.ndarray, best: np.ndarray
     ) -> np.ndarray:
         """Whether a firm of this size would stay, by the same rule as `best_move`."""
-        tolerance = pool.firm._tolerance(self._game.case.solver.tolerance)
-        return best - pool.firm._scores(size, value) <= tolerance + rounding(best)
+        tolerance = tolerance_of(pool.firm, self._game.case.solver.tolerance)
+        return best - scores_of(pool.firm, size, value) <= tolerance + rounding(best)
 
     def _split(self, pool: _Pool, value: np.ndarray, best: np.ndarray, total: int) -> list[int]:
         """Sizes, as even as can be, in which the pool's firms would hold `total`. Else none."""
@@ -276,5 +277,5 @@ class _Grid:
             values, _ = self._extend(base, axis)
             split = self._split(pool, values[0, total], self._best(pool, values)[0], total)
             for member, size in zip(pool.members, split, strict=True):
-                state[member] = pool.firm._holding(size)
+                state[member] = holding(pool.firm, size)
         return tuple(state)

@@ -9,10 +9,11 @@ import numpy as np
 
 from mdt.game.agent import Agent, Choice, Response, best_move
 from mdt.game.risk import Risk
+from mdt.game.sizes import holding, scores_of, size_of, tolerance_of
+from mdt.game.turn import Turn, position_of
 
 if TYPE_CHECKING:
-    from mdt.game.turn import Turn
-    from mdt.market.physical import Resource
+    from mdt.model.physical import Resource
 
 #: How many steps either way a local certificate covers, besides leaving the market.
 NEIGHBOURS = 2
@@ -38,7 +39,7 @@ class Firm(Agent):
         self.step, self.steps = step, steps
         #: Whether it takes the most capacity that is allowed, rather than the most utility.
         self.free_entry = free_entry
-        super().__init__(name, [resource], risk, self._holding(round(start / step)))
+        super().__init__(name, [resource], risk, holding(self, round(start / step)))
 
     def appraise(self, profit: np.ndarray) -> np.ndarray:
         """Utility per MW of a profit per MW by scenario (the last axis); −inf if not allowed.
@@ -48,38 +49,23 @@ class Firm(Agent):
         raise NotImplementedError
 
     def choices(self) -> list[Choice]:
-        return [self._holding(size) for size in range(self.steps + 1)]
+        return [holding(self, size) for size in range(self.steps + 1)]
 
     def respond(self, turn: Turn) -> Response:
-        present = self._size(turn.choice)
-        if turn._weighs_all:
+        present = size_of(self, turn.choice)
+        if not turn.coupled or (turn.certifying and turn.case.solver.certify == "full"):
             sizes = np.arange(self.steps + 1)
-            scores = self._scores(sizes, turn._appraise_all(self))
+            scores = scores_of(self, sizes, position_of(turn).appraise_all(self))
         else:
             sizes, scores = self._search_near(turn, present)
         at = int(np.searchsorted(sizes, present))
-        best, regret = best_move(scores, sizes, at, self._tolerance(turn.case.solver.tolerance))
+        best, regret = best_move(scores, sizes, at, tolerance_of(self, turn.case.solver.tolerance))
         return Response(
-            self._holding(int(sizes[best])),
+            holding(self, int(sizes[best])),
             regret=None if self.free_entry else regret,
             local=len(sizes) <= self.steps,
-            profit=turn._firm_profit(self) if turn.certifying else None,
+            profit=position_of(turn).firm_profit(self) if turn.certifying else None,
         )
-
-    def _holding(self, size: int) -> Choice:
-        return Choice((round(float(size * self.step), 9),))
-
-    def _size(self, choice: Choice) -> int:
-        return round(choice.capacity[0] / self.step)
-
-    def _tolerance(self, tolerance: float) -> float:
-        return 0.0 if self.free_entry else tolerance
-
-    def _scores(self, sizes: np.ndarray | int, per_mw: np.ndarray) -> np.ndarray:
-        """What the firm maximises at each size, in steps. Holding nothing is always allowed."""
-        allowed = np.isfinite(per_mw)
-        per_step = 1.0 if self.free_entry else self.step * np.where(allowed, per_mw, 0.0)
-        return np.where(allowed | np.equal(sizes, 0), sizes * per_step, -np.inf)
 
     def _search_near(self, turn: Turn, present: int) -> tuple[np.ndarray, np.ndarray]:
         """The sizes tried and their scores, climbing from the present size while that pays."""
@@ -87,10 +73,10 @@ class Firm(Agent):
 
         def score(size: int) -> float:
             if size not in tried:
-                tried[size] = float(self._scores(size, turn._appraise(self, size)))
+                tried[size] = float(scores_of(self, size, position_of(turn).appraise(self, size)))
             return tried[size]
 
-        tolerance = self._tolerance(turn.case.solver.tolerance)
+        tolerance = tolerance_of(self, turn.case.solver.tolerance)
         centre, reach = present, NEIGHBOURS if turn.certifying else 1
         while True:
             for size in range(max(centre - reach, 0), min(centre + reach, self.steps) + 1):
@@ -109,7 +95,3 @@ class Firm(Agent):
             if score(further) <= score(size):
                 return size
             size, stride = further, 2 * stride
-
-    def _restart(self, random: np.random.Generator, fair_share: float) -> Choice:
-        most = min(self.steps, int(np.ceil(2 * fair_share / self.step)))
-        return self._holding(int(random.integers(most + 1)))

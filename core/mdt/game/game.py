@@ -11,16 +11,16 @@ import numpy as np
 from mdt.errors import Fault, InputError, PluginError
 from mdt.game.accounts import CONGESTION
 from mdt.game.agent import Agent, Choice, Response
-from mdt.game.design import CONSUMERS, OWNERS, Design, moves_money
-from mdt.game.entries import SUPPLIERS
 from mdt.game.firm import Firm
 from mdt.game.payoffs import Payoffs
 from mdt.game.turn import Turn
-from mdt.inputs.case import Case
 from mdt.market.market import Market
-from mdt.market.outcome import Outcome
-from mdt.market.physical import Resource
 from mdt.market.system import System
+from mdt.model.case import Case, sample_of
+from mdt.model.physical import Resource
+from mdt.rules.design import CONSUMERS, OWNERS, Design, moves_money
+from mdt.rules.entries import SUPPLIERS
+from mdt.rules.settlement import Settlement
 
 #: Each agent's choice, in the order of `Game.agents`.
 State = tuple[Choice, ...]
@@ -64,7 +64,7 @@ class Game:
         self._existing = np.zeros(len(self.resources))
         self._existing[: len(plants)] = [case.plant_capacity(name) for name in case.plants]
 
-        traces = case.traces if full_series or case._sample is None else case._sample
+        traces = case.traces if full_series else sample_of(case) or case.traces
         values = tuple(strip.value for strip in case.strips.values()) if design.benchmark else None
         self.market = Market(System(case, traces, self.resources, values))
         self.payoffs = Payoffs(self.market, design, per_interval)
@@ -137,10 +137,10 @@ class Game:
     def covered(self, state: State) -> frozenset[str]:
         return frozenset().union(*(choice.covered for choice in state))
 
-    def outcome(self, state: State) -> Outcome:
+    def settle(self, state: State) -> Settlement:
         """Every interval, with every tie settled."""
         dispatch = self.market.exact(self.fleet(state))
-        return Outcome(dispatch, self.design, self.covered(state), single=True)
+        return Settlement(dispatch, self.design, self.covered(state), single=True)
 
     def _respond(self, index: int, state: State, certifying: bool) -> Response:
         response = self.agents[index].respond(Turn(self, index, state, certifying))

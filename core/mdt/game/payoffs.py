@@ -7,13 +7,14 @@ from collections.abc import Callable
 import numpy as np
 
 from mdt.errors import PluginError
-from mdt.game.design import Design
-from mdt.game.entries import market_entries, owners_profit, per_mw, spot_margin, to_amount
 from mdt.market.market import Market
-from mdt.market.outcome import NeedsDetail, Outcome
+from mdt.rules.design import Design
+from mdt.rules.detail import NeedsDetail
+from mdt.rules.entries import market_entries, owners_profit, per_mw, spot_margin, to_amount
+from mdt.rules.settlement import Settlement
 
 #: From an outcome to an array that ends in (candidate, scenario).
-Measure = Callable[[Outcome], np.ndarray]
+Measure = Callable[[Settlement], np.ndarray]
 
 
 class Payoffs:
@@ -49,10 +50,10 @@ class Payoffs:
         found = np.zeros(0)
         batches = self.market.batches(fleets, merge=self._merge, exact=self.exact, cuts=self._cuts)
         for rows, dispatch in batches:
-            outcome = Outcome(dispatch, self.design, covered, single=single)
-            values = measure(outcome)
-            if outcome._doubtful:
-                other = Outcome(dispatch, self.design, covered, single=single, scrambled=True)
+            settled = Settlement(dispatch, self.design, covered, single=single)
+            values = measure(settled)
+            if settled.doubtful:
+                other = Settlement(dispatch, self.design, covered, single=single, scrambled=True)
                 scale = 1 + np.abs(values).max(initial=0.0)
                 if not np.allclose(values, measure(other), rtol=0, atol=1e-11 * scale + 1e-5):
                     self.exact = True
@@ -86,11 +87,11 @@ class Payoffs:
     def profits_and_ceilings(self, fleets: np.ndarray) -> np.ndarray:
         """`profits`, and the most that they can be at these fleets or any larger ones."""
 
-        def measure(outcome: Outcome) -> np.ndarray:
+        def measure(settled: Settlement) -> np.ndarray:
             about = f"The design '{self.design.name}' has a ceiling that"
-            gain = to_amount(outcome, self.design.ceiling(outcome), True, about)
-            fixed = per_mw(outcome, (t.fixed_cost for t in outcome._system.technologies))
-            return np.stack([pool_profits(outcome), true_margin(outcome) - fixed + gain])
+            gain = to_amount(settled, self.design.ceiling(settled.outcome), True, about)
+            fixed = per_mw(settled, (t.fixed_cost for t in settled.system.technologies))
+            return np.stack([pool_profits(settled), true_margin(settled) - fixed + gain])
 
         return _each_mw(self.measure(fleets, frozenset(), measure), fleets)
 
@@ -101,17 +102,17 @@ def agree(one: np.ndarray, other: np.ndarray, scale: float = 0.0) -> bool:
     return bool(np.allclose(one, other, rtol=0, atol=1e-8 * scale + 0.05))
 
 
-def true_margin(outcome: Outcome) -> np.ndarray:
-    return spot_margin(Outcome(outcome._dispatch, outcome._design))
+def true_margin(settled: Settlement) -> np.ndarray:
+    return spot_margin(Settlement(settled.dispatch, settled.design))
 
 
-def pool_profits(outcome: Outcome) -> np.ndarray:
+def pool_profits(settled: Settlement) -> np.ndarray:
     """The profit of each independent pool. The other rows are zero."""
-    profit = owners_profit(market_entries(outcome))
-    if outcome._scrambled:
+    profit = owners_profit(market_entries(settled))
+    if settled.scrambled:
         # Scrambled output changes the margin, which a true choice among ties would not.
-        profit = profit - spot_margin(outcome) + true_margin(outcome)
-    held = [resource.role == "independent" for resource in outcome._system.resources]
+        profit = profit - spot_margin(settled) + true_margin(settled)
+    held = [resource.role == "independent" for resource in settled.system.resources]
     return profit * np.array(held, dtype=bool)[:, None, None]
 
 

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mdt.game.agent import Response
+from mdt.game.agent import Agent, Choice, Response
 from mdt.game.exhaustive import search_all
+from mdt.game.firm import Firm
 from mdt.game.game import Game, State, is_settled, moved
-from mdt.results.names import SOLVED
+from mdt.game.sizes import holding
+from mdt.game.status import SOLVED
 
 
 @dataclass(frozen=True)
@@ -111,10 +113,18 @@ def restarts(game: Game, count: int) -> Iterator[Ending]:
     for attempt in range(1, count + 1):
         # Some starts are thin and some crowded, so that the search comes from both sides.
         share = fair_share * random.uniform(0.2, 1.0)
-        drawn = [agent._restart(random, share) for agent in game.agents[: game.investors]]
+        drawn = [_drawn(agent, random, share) for agent in game.agents[: game.investors]]
         start = (*drawn, *game.start[game.investors :])
         order = random.permutation(game.investors).tolist()
         yield _Play(game, start, order, f"start {attempt} of {count}, ").run()
+
+
+def _drawn(agent: Agent, random: np.random.Generator, fair_share: float) -> Choice:
+    if isinstance(agent, Firm):
+        most = min(agent.steps, int(np.ceil(2 * fair_share / agent.step)))
+        return holding(agent, int(random.integers(most + 1)))
+    choices = agent.choices()
+    return choices[int(random.integers(len(choices)))]
 
 
 def settle_rest(game: Game, state: State) -> State:

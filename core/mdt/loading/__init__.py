@@ -1,1 +1,1 @@
-"""The case: its schema, its traces, and how both are loaded and checked."""
+"""From TOML and plugins to a case. Only this floor knows what is installed."""

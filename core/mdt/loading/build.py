@@ -8,15 +8,16 @@ from pathlib import PurePath
 from typing import Any
 
 from mdt.errors import Fault, InputError, suggest
-from mdt.game.design import Design
-from mdt.inputs.case import ONLY_ZONE, Case
-from mdt.inputs.checks import cross_check, unused_additions
-from mdt.inputs.overrides import apply_overrides
-from mdt.inputs.source import Source
-from mdt.inputs.tables import CASE_FORMAT, NAMED_TABLES, SINGLE_TABLES, Heading, Plant, Strip
-from mdt.market.physical import Technology
+from mdt.loading.checks import cross_check, unused_additions
+from mdt.loading.overrides import apply_overrides
+from mdt.loading.registry import registry
+from mdt.loading.source import Source
+from mdt.model.case import Case, setup_of
+from mdt.model.physical import Technology
+from mdt.model.setup import ONLY_ZONE, Setup
+from mdt.model.tables import CASE_FORMAT, NAMED_TABLES, SINGLE_TABLES, Heading, Plant, Strip
 from mdt.reading.load import Need
-from mdt.registry import registry
+from mdt.rules.design import Design
 from mdt.settings import Settings, validate
 
 DEFAULT_KIND = "generator"
@@ -42,7 +43,7 @@ def build_case(
     needs = tables.needs(case)
     if needs and not any(fault.place.startswith("traces") for fault in tables.faults):
         try:
-            case = replace(case, traces=source.traces(case._trace_settings, needs))
+            case = replace(case, traces=source.traces(setup_of(case).trace_settings, needs))
         except InputError as error:
             trace_faults = error.faults
     faults = tables.faults
@@ -60,19 +61,20 @@ def find_design(case: Case, wanted: str | Design) -> Design:
     designs = registry()["designs"]
     if isinstance(wanted, Design):
         design = wanted
-    elif wanted in case._designs:
-        design = case._designs[wanted]
+    elif wanted in setup_of(case).designs:
+        design = setup_of(case).designs[wanted]
         # Its plugin may have been edited and loaded again since the case was opened.
         stale = type(design) is not designs.get(design.name)
-        return case.with_overrides({})._designs[wanted] if stale else design
+        return setup_of(case.with_overrides({})).designs[wanted] if stale else design
     elif wanted in designs:
         design = validate(designs[wanted], {}, f"designs.{wanted}", faults)
     else:
-        remedy = f"{suggest(str(wanted), [*designs, *case._designs])} `mdt list` shows them all."
+        nearest = suggest(str(wanted), [*designs, *setup_of(case).designs])
+        remedy = f"{nearest} `mdt list` shows them all."
         raise InputError(Fault(str(wanted), "unknown design", remedy))
     faults = faults or [fault.within(f"designs.{design.name}") for fault in design.check(case)]
     if faults:
-        raise InputError(*(fault.within(case._source.label, ": ") for fault in faults))
+        raise InputError(*(fault.within(setup_of(case).source.label, ": ") for fault in faults))
     return design
 
 
@@ -119,22 +121,25 @@ class _Tables:
             agents=self._typed("agents", "type", known["agent_types"]),
             solver=single["solver"],
             traces=None,  # type: ignore[arg-type]  # Read once the needed series are known.
-            _columns=dict(sorted(columns.items())),
-            _components={
-                f"{table}.{name}": component
-                for table, schema in sorted(known["components"].items())
-                for name, component in sorted(self._all(table, schema).items())
-            },
-            _designs=self._designs(known["designs"]),
-            _trace_settings=single["traces"],
-            _config=config,
-            _source=source,
+            _setup=Setup(
+                columns=dict(sorted(columns.items())),
+                components={
+                    f"{table}.{name}": component
+                    for table, schema in sorted(known["components"].items())
+                    for name, component in sorted(self._all(table, schema).items())
+                },
+                designs=self._designs(known["designs"]),
+                trace_settings=single["traces"],
+                config=config,
+                source=source,
+                build=build_case,
+            ),
         )
 
     def needs(self, case: Case) -> list[Need]:
         needs = [
             Need(column, "demand", "demand.trace" + ("" if zone == ONLY_ZONE else f".{zone}"))
-            for zone, column in case._columns.items()
+            for zone, column in setup_of(case).columns.items()
         ]
         return needs + [
             Need(technology.availability, "availability", f"technologies.{name}.availability")
@@ -220,36 +225,3 @@ def _merged(old: Any, new: Any) -> Any:
     if not (isinstance(old, dict) and isinstance(new, dict)):
         return new
     return old | {key: _merged(old.get(key), value) for key, value in new.items()}
-
-
-def resolved_config(case: Case) -> dict[str, Any]:
-    def dump(settings: Settings, **first: str) -> dict[str, Any]:
-        return first | settings.model_dump(mode="json", by_alias=True, exclude_none=True)
-
-    config: dict[str, Any] = {
-        "format": CASE_FORMAT,
-        "name": case.name,
-        "currency": case.currency,
-        "description": case.description,
-        "traces": dump(case._trace_settings),
-        "market": {"price_cap": case.price_cap},
-        "demand": {"trace": case._columns.get(ONLY_ZONE) if _unzoned(case) else {**case._columns}},
-        "strips": {name: dump(strip) for name, strip in case.strips.items()},
-        "finance": dump(case.finance),
-        "technologies": {name: dump(t, kind=t.name) for name, t in case.technologies.items()},
-        "plants": {name: dump(plant) for name, plant in case.plants.items()},
-        "agents": {name: dump(a, type=a.name) for name, a in case.agents.items()},
-        "designs": {
-            name: dump(design) if name == design.name else dump(design, extends=design.name)
-            for name, design in case._designs.items()
-        },
-        "solver": dump(case.solver),
-    }
-    for key, component in case._components.items():
-        table, _, name = key.partition(".")
-        config.setdefault(table, {})[name] = dump(component)
-    return config
-
-
-def _unzoned(case: Case) -> bool:
-    return case.zones == (ONLY_ZONE,)

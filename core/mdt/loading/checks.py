@@ -7,7 +7,7 @@ from functools import partial as bind
 from typing import Any
 
 from mdt.errors import Fault, InputError, suggest
-from mdt.inputs.case import Case
+from mdt.model.case import Case, sample_of, setup_of
 from mdt.settings import Extension
 
 MAX_FIRMS = 1_000
@@ -18,8 +18,8 @@ def cross_check(case: Case, partial: bool) -> list[Fault]:
     extensions: dict[str, Extension] = {
         **{f"technologies.{name}": table for name, table in case.technologies.items()},
         **{f"agents.{name}": table for name, table in case.agents.items()},
-        **case._components,
-        **{f"designs.{name}": table for name, table in case._designs.items()},
+        **setup_of(case).components,
+        **{f"designs.{name}": table for name, table in setup_of(case).designs.items()},
     }
     checks: list[tuple[str, Callable[[Case], Iterable[Fault]]]] = [
         ("strips", _shares),
@@ -39,7 +39,7 @@ def cross_check(case: Case, partial: bool) -> list[Fault]:
                 raise
     if not (partial or faults):
         try:
-            _ = case._sample
+            _ = sample_of(case)
         except InputError as error:
             faults += error.faults
     return faults

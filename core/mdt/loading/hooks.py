@@ -13,8 +13,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
     from mdt.game.agent import AgentType
-    from mdt.game.design import Design
-    from mdt.market.physical import Component, Technology
+    from mdt.model.physical import Component, Technology
+    from mdt.rules.design import Design
 
 hookspec = pluggy.HookspecMarker("mdt")
 hookimpl = pluggy.HookimplMarker("mdt")

@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mdt.errors import Fault, InputError, suggest
-from mdt.inputs.build import build_case
-from mdt.inputs.case import Case
-from mdt.inputs.overrides import plain
-from mdt.inputs.source import Source
-from mdt.reading.text import read_text
-from mdt.registry import registry
+from mdt.loading.build import build_case
+from mdt.loading.overrides import plain
+from mdt.loading.registry import registry
+from mdt.loading.source import Source
+from mdt.model.case import Case
+from mdt.reading.formats.text import read_text
 
 if TYPE_CHECKING:
     import pandas as pd

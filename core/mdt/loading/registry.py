@@ -17,11 +17,12 @@ from typing import Any
 
 import pluggy
 
-from mdt import hooks
 from mdt.errors import Fault, InputError, PluginError, suggest
 from mdt.game.agent import AgentType
-from mdt.game.design import Design
-from mdt.market.physical import Component, Technology
+from mdt.loading import hooks
+from mdt.model.physical import Component, Technology
+from mdt.rules.design import Design
+from mdt.settings import summary_of
 
 DISTRIBUTION = "market-design-toolkit"
 
@@ -47,11 +48,6 @@ class Registered:
         if isinstance(self.item, hooks.BundledCase):
             return self.item.summary
         return summary_of(self.item)
-
-
-def summary_of(item: object) -> str:
-    """The first line of its docstring."""
-    return (item.__doc__ or "").strip().partition("\n")[0]
 
 
 class Registry:
@@ -196,3 +192,13 @@ def load_plugin(path: str | PathLike[str]) -> None:
             f"Run `python {path}` to see where."
         ) from error
     known.files += [file] * (not again)
+
+
+def versions() -> dict[str, str]:
+    """The versions of mdt, its plugins and the solver."""
+    return {name: _version(name) for name in (DISTRIBUTION, "linopy", "highspy")} | (
+        registry().versions
+    )
+
+
+_version = cache(metadata.version)

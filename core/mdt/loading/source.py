@@ -8,14 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mdt.errors import Fault, InputError
-from mdt.inputs.traces import Traces
 from mdt.reading.load import Need, read_traces, traces_from_frame
 from mdt.reading.settings import ReadingSettings
+from mdt.traces.series import Traces
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from mdt.inputs.case import Case
 
 
 @dataclass(frozen=True)
@@ -28,22 +26,22 @@ class Source:
     frame: Callable[[], pd.DataFrame] | None = None
     #: What every run should say about how the case file was read.
     notes: tuple[str, ...] = ()
-    _read: dict[str, Traces] = field(default_factory=dict)
+    read: dict[str, Traces] = field(default_factory=dict)
 
     def traces(self, settings: ReadingSettings, needs: Sequence[Need]) -> Traces:
         reading = {key: getattr(settings, key) for key in ReadingSettings.model_fields}
         key = repr((reading, sorted({(need.column, need.kind) for need in needs})))
-        if key not in self._read:
+        if key not in self.read:
             if self.frame is not None:
-                self._read[key] = traces_from_frame(self.frame(), settings, needs)
+                self.read[key] = traces_from_frame(self.frame(), settings, needs)
             elif settings.files:
-                self._read[key] = read_traces(settings, self.folder, needs)
+                self.read[key] = read_traces(settings, self.folder, needs)
             else:
                 remedy = "Name the trace file, or pass a DataFrame as `traces`."
                 raise InputError(Fault(f"{self.label}: traces.files", "missing", remedy))
-        return self._read[key]
+        return self.read[key]
 
-    def holding(self, case: Case) -> Source:
-        """A source that carries just this case's traces, for a process with no such files."""
-        held = {key: traces for key, traces in self._read.items() if traces is case.traces}
-        return replace(self, frame=None, _read=held)
+    def holding(self, used: Traces) -> Source:
+        """A source that carries just these traces, for a process with no such files."""
+        held = {key: traces for key, traces in self.read.items() if traces is used}
+        return replace(self, frame=None, read=held)

@@ -1,1 +1,1 @@
-"""The spot market: the merit order, the LP, and the outcome that both give."""
+"""The spot market: from a fleet to prices and dispatch."""

@@ -10,9 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mdt.inputs.case import Case
-from mdt.inputs.traces import Traces
-from mdt.market.physical import Resource, Technology
+from mdt.model.case import Case, setup_of
+from mdt.model.physical import Resource, Technology
+from mdt.traces.series import Traces
 
 #: MW. A block with no more room than this is full, and a smaller shortfall is none.
 SLIVER = 1e-6
@@ -51,7 +51,7 @@ class System:
     @cached_property
     def demand(self) -> np.ndarray:
         case = self.case
-        return case.demand if self.traces is case.traces else case._demand_in(self.traces)
+        return case.demand if self.traces is case.traces else setup_of(case).demand_in(self.traces)
 
     @cached_property
     def technologies(self) -> list[Technology]:

@@ -10,18 +10,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdt.errors import Fault, suggest
-from mdt.inputs.sampling import sample_days
-from mdt.inputs.traces import Traces
+from mdt.model.setup import ONLY_ZONE, Setup, resolved_config
+from mdt.traces.sampling import sample_days
+from mdt.traces.series import Traces
 
 if TYPE_CHECKING:
     from mdt.game.agent import AgentType
-    from mdt.game.design import Design
-    from mdt.inputs.source import Source
-    from mdt.inputs.tables import Finance, Plant, SolverSettings, Strip, TraceSettings
-    from mdt.market.physical import Component, Technology
+    from mdt.model.physical import Technology
+    from mdt.model.tables import Finance, Plant, SolverSettings, Strip
 
-#: The zone of a case that names none.
-ONLY_ZONE = "system"
 PEAK_SHARE_OF_HOURS = 0.01
 
 
@@ -40,14 +37,7 @@ class Case:
     agents: Mapping[str, AgentType]
     solver: SolverSettings
     traces: Traces
-    #: Each zone's demand column. Zones and components are in order of name, so that the order
-    #: of the file changes nothing.
-    _columns: Mapping[str, str]
-    _components: Mapping[str, Component]
-    _designs: Mapping[str, Design]
-    _trace_settings: TraceSettings
-    _config: dict[str, Any]
-    _source: Source
+    _setup: Setup
     _plant_capacity: dict[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -56,25 +46,20 @@ class Case:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Plugins' classes travel by name, so another process finds its own or says what it lacks.
-        from mdt.inputs.build import build_case
-
-        return build_case, (self._config, self._source.holding(self))
+        setup = self._setup
+        return setup.build, (setup.config, setup.source.holding(self.traces))
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Case:
         """This case with some dotted keys changed. The traces are read again only if need be."""
-        from mdt.inputs.build import build_case
-
-        return build_case(self._config, self._source, overrides)
+        return self._setup.build(self._setup.config, self._setup.source, overrides)
 
     def to_dict(self) -> dict[str, Any]:
         """The case as its file would state it, with every default filled in."""
-        from mdt.inputs.build import resolved_config
-
-        return resolved_config(self)
+        return resolved_config(self, self._setup)
 
     @property
     def zones(self) -> tuple[str, ...]:
-        return tuple(self._columns)
+        return tuple(self._setup.columns)
 
     def zone(self, name: str | None) -> str:
         """The zone that a `zone` key stands for: itself, or the only one."""
@@ -83,10 +68,7 @@ class Case:
     @cached_property
     def demand(self) -> np.ndarray:
         """MW by zone and interval. Demand below zero counts as zero."""
-        return self._demand_in(self.traces)
-
-    def _demand_in(self, traces: Traces) -> np.ndarray:
-        return np.maximum([traces.series[column] for column in self._columns.values()], 0.0)
+        return self._setup.demand_in(self.traces)
 
     @cached_property
     def peak_demand(self) -> float:
@@ -103,15 +85,6 @@ class Case:
                 zone = self.zones.index(self.zone(plant.zone))
                 net[zone] -= self.plant_capacity(name) * self.traces.series[column]
         return net
-
-    @cached_property
-    def _sample(self) -> Traces | None:
-        settings = self._trace_settings
-        if settings.representative_days is None:
-            return None
-        return sample_days(
-            self.traces, settings.representative_days, settings.sampling, self.net_demand
-        )
 
     def mean_availability(self, technology: str) -> float:
         given = self.technologies[technology].availability
@@ -167,3 +140,17 @@ class Case:
         if self.zones == (ONLY_ZONE,):
             remedy = "The case has no zones: make `demand.trace` a table of zone = column."
         return [Fault(key, f"unknown zone '{name}'", remedy)]
+
+
+def setup_of(case: Case) -> Setup:
+    """What the engine knows of a case besides its public members."""
+    return case._setup  # noqa: SLF001
+
+
+def sample_of(case: Case) -> Traces | None:
+    """The sampled days on which the game is played, if the case asks for them."""
+    setup = setup_of(case)
+    days, method = setup.trace_settings.representative_days, setup.trace_settings.sampling
+    if days is not None and "sample" not in setup.derived:
+        setup.derived["sample"] = sample_days(case.traces, days, method, case.net_demand)
+    return setup.derived.get("sample")

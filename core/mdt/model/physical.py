@@ -12,8 +12,8 @@ from mdt.settings import Extension, setting
 if TYPE_CHECKING:
     from linopy import Variable
 
-    from mdt.inputs.case import Case
-    from mdt.market.program import Program
+    from mdt.market.lp.program import Program
+    from mdt.model.case import Case
 
 
 class Technology(Extension):

@@ -9,18 +9,18 @@ from pathlib import Path
 import pandas as pd
 
 from mdt.errors import Fault, InputError, suggest
-from mdt.inputs.traces import Traces
 from mdt.reading import limits
-from mdt.reading.assemble import assemble
-from mdt.reading.cells import plain
-from mdt.reading.files import find_files, read_tables
-from mdt.reading.layout import check_time_column
+from mdt.reading.columns.layout import check_time_column
+from mdt.reading.columns.patterns import entry_for, unmatched
+from mdt.reading.columns.source import Need, read_source
+from mdt.reading.formats.files import find_files, read_tables
+from mdt.reading.formats.periods import period_columns
+from mdt.reading.formats.table import Table, from_frame, listed
+from mdt.reading.joining.assemble import assemble
 from mdt.reading.log import Log
-from mdt.reading.patterns import entry_for, unmatched
-from mdt.reading.periods import period_columns
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.source import Need, read_source
-from mdt.reading.table import Table, from_frame, listed
+from mdt.reading.words.cells import plain
+from mdt.traces.series import Traces
 
 __all__ = ["Need", "read_traces", "traces_from_frame"]
 

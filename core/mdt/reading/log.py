@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from mdt.errors import Fault, InputError
-from mdt.reading.dates import DAY, HOUR
+from mdt.reading.words.dates import DAY, HOUR
 
 _MOST_FAULTS = 50
 

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from mdt.reading.zones import parse_utc
+from mdt.reading.words.zones import parse_utc
 from mdt.settings import Settings, setting
 
 

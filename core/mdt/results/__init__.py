@@ -1,1 +1,1 @@
-"""Accounts, metrics and results."""
+"""From a solved game to figures, tables and files."""

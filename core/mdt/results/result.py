@@ -1,123 +1,80 @@
-"""One design's result."""
+"""The results that users hold: one design's, and several side by side."""
 
 from __future__ import annotations
 
-import json
-import math
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
 from os import PathLike
 from typing import Any
 
-import xarray as xr
+import pandas as pd
 
-from mdt.game.design import CONSUMERS
-from mdt.results.names import METRICS, SOLVED
+from mdt.results.files.saving import save
+from mdt.results.names import RESULT_FORMAT, spell_unit
+from mdt.results.record import Record, shared_attributes
+from mdt.results.showing.rows import comparison_rows, extra_costs
+from mdt.results.showing.summary import comparison_table
+from mdt.results.showing.tables import to_html, to_text
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Record):
     """A view of `dataset`, which holds the whole result."""
-
-    dataset: xr.Dataset
 
     def __repr__(self) -> str:
         return f"<Result of {self.design!r} on {self.dataset.attrs['case']!r}: {self.status}>"
 
     def _repr_html_(self) -> str:
-        from mdt.results.comparison import Comparison
-
-        return Comparison([self])._repr_html_()
-
-    @property
-    def design(self) -> str:
-        return str(self.dataset.attrs["design"])
-
-    @property
-    def status(self) -> str:
-        return str(self.dataset.attrs["status"])
-
-    @property
-    def solved(self) -> bool:
-        """Whether the status is `equilibrium`, `local_equilibrium` or `optimal`."""
-        return self.status in SOLVED
-
-    @property
-    def message(self) -> str:
-        """Why the search ended as it did, where the status alone does not say."""
-        return str(self.dataset.attrs["message"])
-
-    @property
-    def notes(self) -> list[str]:
-        return list(self._json("notes"))
-
-    @property
-    def metrics(self) -> dict[str, float]:
-        return self._scalars("")
+        return to_html(comparison_table({self.design: self}))
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result into a folder, as NetCDF and tidy CSV."""
-        from mdt.results.saving import save
+        save("result", {self.design: self}, path)
 
-        save(self, path)
+
+class Comparison(Mapping[str, Result]):
+    """Results by design, all on one case."""
+
+    def __init__(self, results: Iterable[Result]) -> None:
+        self._results = {result.design: result for result in results}
+
+    def __getitem__(self, design: str) -> Result:
+        return self._results[design]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        return to_text(comparison_table(self))
+
+    def _repr_html_(self) -> str:
+        return to_html(comparison_table(self))
+
+    @property
+    def _attrs(self) -> Mapping[Any, Any]:
+        return shared_attributes(self)
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """A row for each figure, unscaled, and a column for each design. `attrs` has the units."""
+        rows = comparison_rows(self)
+        index = pd.Index([row.key for row in rows], name="metric")
+        frame = pd.DataFrame([row.values for row in rows], index, list(self), dtype=object)
+        frame.attrs["units"] = {r.key: spell_unit(r.unit, self._attrs["currency"]) for r in rows}
+        return frame
 
     def to_dict(self) -> dict[str, Any]:
-        """This design's part of the JSON that `mdt run` prints."""
-        attrs = self.dataset.attrs
-        agents = self._records("agent", "capacity_mw profit_mean profit_cvar regret settled")
-        regrets = [agent["regret"] for agent in agents.values() if agent["regret"] is not None]
-        for name, details in self._json("details").items():
-            agents[name]["details"] = details
-        zone_keys = "demand_mwh unserved_mwh lole_hours price_mean hours_at_cap energy_cost"
+        """The JSON that `mdt compare` prints."""
+        designs = {name: result.to_dict() for name, result in self.items()}
+        for name, cost in extra_costs(self).items():
+            designs[name]["extra_cost"] = cost
         return {
-            "status": self.status,
-            "message": self.message,
-            "metrics": self.metrics,
-            "full_series_metrics": self._scalars("full_series_") or None,
-            "max_regret": max(regrets, default=None),
-            "cycle_capacity_mw": self._json("cycle_capacity_mw"),
-            "rounds": int(attrs["rounds"]),
-            "strips": self._records("strip", "unserved_pct unserved_pct_p95 insured"),
-            "agents": agents,
-            "resources": self._records("resource", "technology zone role capacity_mw output_mwh"),
-            "zones": self._records("zone", zone_keys),
-            "consumer_cost_by_item": self._consumer_items(),
-            "payments": self._payments(),
-            "settings": self._json("settings"),
-            "notes": self.notes,
+            "format": RESULT_FORMAT,
+            "case": self._attrs["case"],
+            "currency": self._attrs["currency"],
+            "designs": designs,
         }
 
-    def _json(self, name: str) -> Any:
-        return json.loads(self.dataset.attrs[name], parse_constant=lambda _: None)
-
-    def _scalars(self, prefix: str) -> dict[str, float]:
-        held = self.dataset.variables
-        return {key: float(held[prefix + key].values) for key in METRICS if prefix + key in held}
-
-    def _records(self, dimension: str, keys: str) -> dict[str, dict[str, Any]]:
-        held = self.dataset.variables
-        columns = {key: held[f"{dimension}_{key}"].values.tolist() for key in keys.split()}
-        return {
-            name: {key: _strict(column[index]) for key, column in columns.items()}
-            for index, name in enumerate(held[dimension].values.tolist())
-        }
-
-    def _payments(self) -> list[dict[str, Any]]:
-        held = self.dataset.variables
-        columns = {
-            key: held[f"payment_{key}"].values.tolist() for key in ("payer", "payee", "item")
-        }
-        columns["amount"] = (held["payment"].values @ held["probability"].values).tolist()
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
-    def _consumer_items(self) -> dict[str, float]:
-        items: dict[str, float] = {}
-        for entry in self._payments():
-            if sign := (entry["payer"] == CONSUMERS) - (entry["payee"] == CONSUMERS):
-                items[entry["item"]] = items.get(entry["item"], 0.0) + sign * entry["amount"]
-        return items
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, float):
-        return None if math.isnan(value) else value + 0.0
-    return value
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the results into a folder, as NetCDF and tidy CSV."""
+        save("comparison", self, path)

@@ -12,8 +12,8 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from mdt.game.agent import Agent
-    from mdt.inputs.case import Case
-    from mdt.market.outcome import Outcome
+    from mdt.model.case import Case
+    from mdt.rules.outcome import Outcome
 
 CONSUMERS = "consumers"
 #: Whoever holds each resource. The amount then has a `resource` dimension.

@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from mdt.errors import PluginError
-from mdt.game.design import CONSUMERS, OWNERS, Payment
-from mdt.market.outcome import Outcome
+from mdt.rules.design import CONSUMERS, OWNERS, Payment
+from mdt.rules.settlement import Settlement
 
 #: Who is paid for fuel, upkeep and capital. It is outside the system: what it gets is a cost.
 SUPPLIERS = "suppliers"
@@ -31,54 +31,56 @@ def _annual(hours: np.ndarray, *factors: np.ndarray) -> np.ndarray:
     return np.einsum(",".join(["...t"] * (1 + len(factors))) + "->...", hours, *factors)
 
 
-def _sales(outcome: Outcome, price: np.ndarray, output: np.ndarray) -> np.ndarray:
-    local = price if len(price) == 1 else price[outcome._system.zone_of]
-    return _annual(outcome._dispatch.hours, local, output)
+def _sales(settled: Settlement, price: np.ndarray, output: np.ndarray) -> np.ndarray:
+    local = price if len(price) == 1 else price[settled.system.zone_of]
+    return _annual(settled.dispatch.hours, local, output)
 
 
-def _variable_cost(outcome: Outcome) -> np.ndarray:
-    dispatch = outcome._dispatch
-    energy = _annual(dispatch.hours, outcome._output)
+def _variable_cost(settled: Settlement) -> np.ndarray:
+    dispatch = settled.dispatch
+    energy = _annual(dispatch.hours, settled.output)
     for resource, intake in dispatch.intake.items():
         energy[resource] += _annual(dispatch.hours, intake)
-    return outcome._system.variable_cost[:, None, None] * energy
+    return settled.system.variable_cost[:, None, None] * energy
 
 
-def spot_margin(outcome: Outcome) -> np.ndarray:
+def spot_margin(settled: Settlement) -> np.ndarray:
     """Each resource's margin at the clearing price, which no choice among ties can change."""
-    return _sales(outcome, outcome._dispatch.price, outcome._output) - _variable_cost(outcome)
+    return _sales(settled, settled.dispatch.price, settled.output) - _variable_cost(settled)
 
 
-def per_mw(outcome: Outcome, costs: Iterable[float]) -> np.ndarray:
-    dispatch = outcome._dispatch
+def per_mw(settled: Settlement, costs: Iterable[float]) -> np.ndarray:
+    dispatch = settled.dispatch
     amount = np.array(list(costs))[:, None, None] * dispatch.capacity[..., None]
     return np.broadcast_to(amount, (*dispatch.capacity.shape, dispatch.shape[1]))
 
 
-def market_entries(outcome: Outcome) -> list[Entry]:
+def market_entries(settled: Settlement) -> list[Entry]:
     """Energy, running costs, and the design's own payments."""
-    design, dispatch, system = outcome._design, outcome._dispatch, outcome._system
-    fixed = per_mw(outcome, (technology.fixed_cost for technology in system.technologies))
+    design, dispatch, system = settled.design, settled.dispatch, settled.system
+    fixed = per_mw(settled, (technology.fixed_cost for technology in system.technologies))
     entries = [
-        Entry(ENERGY, CONSUMERS, OWNERS, _sales(outcome, outcome._price, outcome._output)),
-        Entry(VARIABLE_COST, OWNERS, SUPPLIERS, _variable_cost(outcome)),
+        Entry(ENERGY, CONSUMERS, OWNERS, _sales(settled, settled.price, settled.output)),
+        Entry(VARIABLE_COST, OWNERS, SUPPLIERS, _variable_cost(settled)),
         Entry(FIXED_COST, OWNERS, SUPPLIERS, fixed),
     ]
     if (extra := dispatch.called_on) is not None:
         cost = system.variable_cost[:, None, None] * _annual(dispatch.hours, extra)
-        loss = cost - _sales(outcome, outcome._price, extra)
+        loss = cost - _sales(settled, settled.price, extra)
         entries.append(Entry("make-whole", CONSUMERS, OWNERS, loss))
-    return entries + to_entries(outcome, design.payments(outcome), f"The design '{design.name}'")
+    return entries + to_entries(
+        settled, design.payments(settled.outcome), f"The design '{design.name}'"
+    )
 
 
-def congestion_rent(outcome: Outcome) -> np.ndarray:
+def congestion_rent(settled: Settlement) -> np.ndarray:
     """What consumers pay for energy beyond what resources are paid for it."""
-    paid = _annual(outcome._dispatch.hours, outcome._price, outcome._served).sum(axis=0)
-    return paid - _sales(outcome, outcome._price, outcome._output).sum(axis=0)
+    paid = _annual(settled.dispatch.hours, settled.price, settled.served).sum(axis=0)
+    return paid - _sales(settled, settled.price, settled.output).sum(axis=0)
 
 
 def to_entries(
-    outcome: Outcome, payments: Iterable[Payment], author: str, agents: Iterable[str] = ()
+    settled: Settlement, payments: Iterable[Payment], author: str, agents: Iterable[str] = ()
 ) -> list[Entry]:
     if not isinstance(payments, Iterable):
         raise PluginError(f"{author} must `yield` each mdt.Payment from `payments`.")
@@ -92,19 +94,19 @@ def to_entries(
         for party in (payment.payer, payment.payee):
             # Any other name opens an account for a new party, which is seldom meant here.
             near = party.lower().rstrip("s") + "s" in (CONSUMERS, OWNERS, "investors", "generators")
-            if party not in (CONSUMERS, OWNERS, *agents) and (near or party in outcome.case.agents):
+            if party not in (CONSUMERS, OWNERS, *agents) and (near or party in settled.case.agents):
                 raise PluginError(
                     f"{about} names '{party}'. Use mdt.CONSUMERS, or mdt.OWNERS with an amount "
                     "for each resource."
                 )
         owned = OWNERS in (payment.payer, payment.payee)
-        amount = to_amount(outcome, payment.amount, owned, about)
+        amount = to_amount(settled, payment.amount, owned, about)
         entries.append(Entry(payment.item, payment.payer, payment.payee, amount))
     return entries
 
 
 def to_amount(
-    outcome: Outcome, amount: xr.DataArray | float, owned: bool, about: str
+    settled: Settlement, amount: xr.DataArray | float, owned: bool, about: str
 ) -> np.ndarray:
     dimensions = ("strip", "zone", "resource", "candidate", "scenario")
     if not isinstance(amount, xr.DataArray) and np.ndim(amount):
@@ -116,14 +118,14 @@ def to_amount(
         raise PluginError(f"{about} runs over {sorted(map(str, extra))}. Sum over them.")
     if owned and "resource" not in given and np.any(amount):
         raise PluginError(f"{about} needs a `resource` dimension, to say whose it is.")
-    capacity = outcome._dispatch.capacity[..., None]
-    bare = outcome._bare(amount, dimensions).sum(axis=(0, 1))
+    capacity = settled.dispatch.capacity[..., None]
+    bare = settled.bare(amount, dimensions).sum(axis=(0, 1))
     if owned:
         # Nobody holds an empty pool, so it is paid nothing, even where a rule divides by zero.
         bare = np.where(capacity > 0, bare, 0.0)
     if not np.isfinite(bare).all():
         raise PluginError(f"{about} is not a finite number. Look for a division by zero.")
-    shape = outcome._dispatch.shape[:2]
+    shape = settled.dispatch.shape[:2]
     return (
         np.broadcast_to(bare, (len(capacity), *shape))
         if owned

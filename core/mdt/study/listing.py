@@ -10,15 +10,16 @@ from typing import Any
 import pandas as pd
 
 from mdt.errors import Fault, InputError
-from mdt.game.design import Design
 from mdt.game.exhaustive import search_all
 from mdt.game.game import Game, Progress
 from mdt.game.search import Ending, certify, play, restarts, settle_rest
-from mdt.inputs.case import Case
-from mdt.results.metrics import Figures
-from mdt.results.names import RESULT_FORMAT, SOLVED
-from mdt.results.notes import case_notes, game_notes, sampling_errors
-from mdt.study import audited_figures, exactly, open_game
+from mdt.game.status import SOLVED
+from mdt.model.case import Case, sample_of
+from mdt.results.figures.metrics import Figures
+from mdt.results.figures.notes import case_notes, game_notes, sampling_errors
+from mdt.results.names import RESULT_FORMAT
+from mdt.rules.design import Design
+from mdt.study.solving import audited_figures, exactly, open_game
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def _list(label: str, starts: int, game: Game) -> Equilibria:
         message = "These are all the pure equilibria on this grid."
     else:
         message = "No pure equilibrium exists on this grid."
-    if case._sample is not None:
+    if sample_of(case) is not None:
         message += " That holds for the sampled days. The full series may have other equilibria."
     return Equilibria(case.name, case.currency, label, complete, message, entries, notes)
 
@@ -117,7 +118,7 @@ def _entries(game: Game, endings: Iterable[Ending]) -> tuple[list[dict[str, Any]
     """An entry for each ending, and the notes on all of them."""
     case, entries, sampled = game.case, [], []
     notes = dict.fromkeys(case_notes(case))
-    whole = None if case._sample is None else Game(case, game.design, full_series=True)
+    whole = None if sample_of(case) is None else Game(case, game.design, full_series=True)
     for number, ending in enumerate(endings, 1):
         game.progress(f"drawing up the accounts of equilibrium {number}")
         figures, full_series = audited_figures(game, ending), None

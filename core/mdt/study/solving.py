@@ -7,17 +7,16 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from mdt.errors import Fault, InputError, PluginError
-from mdt.game.design import Design
 from mdt.game.game import Game, Progress
 from mdt.game.search import Ending, search
-from mdt.inputs.build import find_design
-from mdt.inputs.case import Case
-from mdt.registry import registry
-from mdt.results.comparison import Comparison
-from mdt.results.dataset import build_dataset
-from mdt.results.metrics import Figures
-from mdt.results.notes import result_notes
-from mdt.results.result import Result
+from mdt.loading.build import find_design
+from mdt.loading.registry import registry, versions
+from mdt.model.case import Case, sample_of, setup_of
+from mdt.results.figures.dataset import build_dataset
+from mdt.results.figures.metrics import Figures
+from mdt.results.figures.notes import result_notes
+from mdt.results.result import Comparison, Result
+from mdt.rules.design import Design
 
 T = TypeVar("T")
 
@@ -34,11 +33,11 @@ def solve(
     label, game = open_game(case, design, progress)
     ending, figures = exactly(_settle, game)
     full_series = None
-    if case._sample is not None:
+    if sample_of(case) is not None:
         game.progress("dispatching the fleet on the full series")
         full_series = Figures(Game(case, game.design, full_series=True), ending.state)
     notes = result_notes(figures, full_series)
-    return Result(build_dataset(label, ending, figures, full_series, notes, intervals))
+    return Result(build_dataset(label, ending, figures, full_series, notes, intervals, versions()))
 
 
 def _settle(game: Game) -> tuple[Ending, Figures]:
@@ -62,7 +61,7 @@ def compare(
 def every_design(case: Case) -> list[str | Design]:
     """Those that can run on this case, with the benchmarks last."""
     designs = {}
-    for name in dict.fromkeys([*registry()["designs"], *case._designs]):
+    for name in dict.fromkeys([*registry()["designs"], *setup_of(case).designs]):
         try:
             designs[name] = find_design(case, name)
         except InputError as error:

@@ -18,20 +18,11 @@ import dask
 from distributed import Client, LocalCluster, Security, rpc
 
 from mdt.errors import Fault, InputError, MdtError
-from mdt.registry import registry
-from mdt.sweeping.worker import CANNOT_START
+from mdt.loading.registry import registry
+from mdt.sweeping.worker import CANNOT_START, QUIET
 
 CONNECT_SECONDS = 10
 
-#: No web pages, no profiler, and no complaint that a long solve keeps a worker silent.
-QUIET = {
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-    "distributed.scheduler.worker-ttl": None,
-    # The sweep itself tries again when a worker dies.
-    "distributed.scheduler.allowed-failures": 0,
-}
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 #: A client, and a function to call now and then, which raises if our workers cannot start.

@@ -9,6 +9,7 @@ import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
+from typing import Any
 
 import cloudpickle
 from distributed import Future, KilledWorker
@@ -16,7 +17,7 @@ from distributed import Future, KilledWorker
 from mdt.errors import Fault, InputError, MdtError
 from mdt.sweeping.cluster import Connection
 from mdt.sweeping.plan import Run
-from mdt.sweeping.task import Record, failure, portable_task
+from mdt.sweeping.task import Record, failure
 
 #: How long a cluster may have no worker at all.
 PATIENCE_SECONDS = 300
@@ -29,7 +30,7 @@ class Dispatcher:
     def __init__(self, connection: Connection, *, intervals: bool, keep: bool) -> None:
         self._client, self._check_workers = connection
         self._options = {"intervals": intervals, "keep": keep}
-        self._task = portable_task()
+        self._task = _portable_task()
         self._sources: dict[int, Future] = {}
 
     def solve(
@@ -121,3 +122,20 @@ class Dispatcher:
 
 def _key(word: str) -> str:
     return f"mdt-{word}-{uuid.uuid4().hex}"
+
+
+def _portable_task() -> Callable[[dict[str, Any], bytes], Record]:
+    """A function that travels by value, so that even a worker without mdt can answer."""
+
+    def mdt_run(job: dict[str, Any], source: bytes) -> dict[str, Any]:
+        from distributed import get_worker
+
+        try:
+            from mdt.sweeping.task import solve_job
+        except ImportError as error:
+            answer = {"unfit": f"cannot import mdt ({error})"}
+        else:
+            answer = solve_job(job, source)
+        return answer | {"worker": get_worker().address} if "unfit" in answer else answer
+
+    return mdt_run

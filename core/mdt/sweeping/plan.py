@@ -12,13 +12,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mdt.errors import Fault, InputError
-from mdt.game.design import Design
 from mdt.game.game import Progress
-from mdt.inputs.build import find_design
-from mdt.inputs.case import Case
-from mdt.inputs.overrides import apply_overrides, plain
-from mdt.inputs.source import Source
-from mdt.results.grid import as_text, labels
+from mdt.loading.build import find_design
+from mdt.loading.overrides import apply_overrides, plain
+from mdt.loading.source import Source
+from mdt.model.case import Case, setup_of
+from mdt.results.files.grid import as_text, labels
+from mdt.rules.design import Design
 from mdt.sweeping.software import design_code, packages_used, software
 
 MOST_POINTS = 10_000
@@ -140,7 +140,7 @@ def _refuse_hidden_keys(case: Case, axes: dict[str, list[Any]]) -> None:
     reached = {}
     for key in axes:
         try:
-            reached[key] = apply_overrides(case._config, {key: 0})[1]
+            reached[key] = apply_overrides(setup_of(case).config, {key: 0})[1]
         except InputError:
             return  # Each point will say so.
     for key in axes:
@@ -164,8 +164,11 @@ class _Planner:
         except Exception as error:
             yield from (Run(point, design, _refusal(error)) for design in self._designs)
             return
-        config, source = pickle.dumps(case._config), case._source.holding(case)
-        source = self._sources.setdefault((*source._read, case.traces.digest), source)
+        config, source = (
+            pickle.dumps(setup_of(case).config),
+            setup_of(case).source.holding(case.traces),
+        )
+        source = self._sources.setdefault((*source.read, case.traces.digest), source)
         shared = {
             "the case": _digest(case.to_dict()),
             "the traces": case.traces.digest,

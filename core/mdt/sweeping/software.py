@@ -11,10 +11,9 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from mdt.game.design import Design
-from mdt.inputs.case import Case
-from mdt.registry import DISTRIBUTION, registry
-from mdt.results.dataset import versions
+from mdt.loading.registry import DISTRIBUTION, registry, versions
+from mdt.model.case import Case, setup_of
+from mdt.rules.design import Design
 
 
 def software() -> dict[str, str]:
@@ -33,7 +32,7 @@ def software() -> dict[str, str]:
 def packages_used(case: Case, design: Design) -> set[str]:
     """Those that a worker must have to solve this design on this case."""
     # A worker builds every table of the case, those of other designs too.
-    tables = [case.technologies, case.agents, case._components, case._designs]
+    tables = [case.technologies, case.agents, setup_of(case).components, setup_of(case).designs]
     used = [design, *(item for table in tables for item in table.values())]
     owners = _registered_classes()
     plugins = {owners[base] for item in used for base in type(item).__mro__ if base in owners}

@@ -15,14 +15,13 @@ import numpy as np
 import xarray as xr
 
 from mdt.errors import Fault, InputError
-from mdt.inputs.overrides import plain
-from mdt.results import netcdf
-from mdt.results.comparison import Comparison
-from mdt.results.folder import MANIFEST, RESULTS, Folder, damaged, sha256
-from mdt.results.grid import FAILED, as_text, grid_rows, labels, to_stored
-from mdt.results.result import Result
-from mdt.results.saving import CASE_FILE, open_saved, provenance, write_case
-from mdt.results.tidy import write_rows
+from mdt.loading.overrides import plain
+from mdt.results.files import netcdf
+from mdt.results.files.folder import MANIFEST, RESULTS, Folder, damaged, sha256
+from mdt.results.files.grid import FAILED, as_text, grid_rows, labels, to_stored
+from mdt.results.files.saving import CASE_FILE, open_saved, provenance, write_case
+from mdt.results.files.tidy import write_rows
+from mdt.results.result import Comparison, Result
 from mdt.sweeping.plan import Run
 from mdt.sweeping.task import Record
 

@@ -12,12 +12,12 @@ from typing import Any
 import xarray as xr
 
 from mdt.errors import Fault, InputError
-from mdt.game.design import Design
 from mdt.game.game import Progress
-from mdt.inputs.case import Case
-from mdt.results.dataset import versions
-from mdt.results.grid import FAILED, build_grid
+from mdt.loading.registry import versions
+from mdt.model.case import Case, setup_of
+from mdt.results.files.grid import FAILED, build_grid
 from mdt.results.names import RESULT_FORMAT
+from mdt.rules.design import Design
 from mdt.sweeping.plan import Run, checked_axes, checked_names, label_of, list_runs
 from mdt.sweeping.store import Store
 from mdt.sweeping.task import Record, failure
@@ -142,7 +142,7 @@ def _grid(
     records: list[Record],
 ) -> xr.Dataset:
     # The path of the case file may differ between the sittings of one sweep.
-    place = f"{case._source.label}: "
+    place = f"{setup_of(case).source.label}: "
     records = [record | {"message": _unplaced(record["message"], place)} for record in records]
     attrs = {
         "format": RESULT_FORMAT,

@@ -6,14 +6,13 @@ import io
 import pickle
 import threading
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 from mdt.errors import MdtError
-from mdt.inputs.build import build_case
-from mdt.results import netcdf
-from mdt.results.grid import FAILED
-from mdt.study import solve
+from mdt.loading.build import build_case
+from mdt.results.files import netcdf
+from mdt.results.files.grid import FAILED
+from mdt.study.solving import solve
 from mdt.sweeping.software import software
 
 Record = dict[str, Any]
@@ -28,23 +27,6 @@ def failure(error: BaseException | str) -> Record:
         words = f"{type(error).__name__}: {words}"
     words = " ".join("".join(c if c.isprintable() else " " for c in words).split())
     return {"status": FAILED, "message": words[:2000], "metrics": {}, "notes": []}
-
-
-def portable_task() -> Callable[[dict[str, Any], bytes], Record]:
-    """A function that travels by value, so that even a worker without mdt can answer."""
-
-    def mdt_run(job: dict[str, Any], source: bytes) -> dict[str, Any]:
-        from distributed import get_worker
-
-        try:
-            from mdt.sweeping.task import solve_job
-        except ImportError as error:
-            answer = {"unfit": f"cannot import mdt ({error})"}
-        else:
-            answer = solve_job(job, source)
-        return answer | {"worker": get_worker().address} if "unfit" in answer else answer
-
-    return mdt_run
 
 
 def solve_job(job: dict[str, Any], source: bytes) -> Record:

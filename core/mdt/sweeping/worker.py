@@ -15,6 +15,15 @@ import threading
 
 #: The exit code of a worker that is not worth starting again.
 CANNOT_START = 78
+#: No web pages, no profiler, and no complaint that a long solve keeps a worker silent.
+QUIET = {
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.scheduler.worker-ttl": None,
+    # The sweep itself tries again when a worker dies.
+    "distributed.scheduler.allowed-failures": 0,
+}
 
 
 def _follow_parent(addresses: queue.Queue[str]) -> None:
@@ -61,8 +70,7 @@ def main() -> None:
 def _prepare(plugins: list[str]) -> None:
     import dask
 
-    from mdt.registry import load_plugin
-    from mdt.sweeping.cluster import QUIET
+    from mdt.loading.registry import load_plugin
 
     for file in plugins:
         load_plugin(file)

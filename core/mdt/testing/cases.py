@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mdt.inputs.case import Case
-from mdt.inputs.load import load_case
-from mdt.inputs.traces import HOURS_PER_YEAR
+from mdt.loading.load import load_case
+from mdt.model.case import Case
+from mdt.traces.series import HOURS_PER_YEAR
 
 #: Each scenario's probability, and the MW that its evening peak adds.
 _SCENARIOS = {"mild": (0.5, 22.0), "warm": (0.3, 31.0), "hot": (0.2, 47.0)}

@@ -7,15 +7,15 @@ from collections.abc import Collection
 import numpy as np
 
 from mdt.game.accounts import CONGESTION, largest
-from mdt.game.design import CONSUMERS, Design, has_ceiling
-from mdt.game.entries import SUPPLIERS, per_mw, to_amount
 from mdt.game.firm import Firm
 from mdt.game.game import Game
 from mdt.game.payoffs import agree, pool_profits, true_margin
-from mdt.inputs.case import Case
-from mdt.market.outcome import Outcome
-from mdt.results.metrics import Figures
-from mdt.study import solve
+from mdt.model.case import Case
+from mdt.results.figures.metrics import Figures
+from mdt.rules.design import CONSUMERS, Design, has_ceiling
+from mdt.rules.entries import SUPPLIERS, per_mw, to_amount
+from mdt.rules.settlement import Settlement
+from mdt.study.solving import solve
 from mdt.testing.cases import tiny_case
 from mdt.testing.responses import check_best_responses, check_fast_path
 from mdt.testing.trial import describe, fail, open_trial, states_to_try
@@ -147,9 +147,9 @@ def _pool_sizes(game: Game) -> dict[int, np.ndarray]:
     return sizes
 
 
-def _gain_and_ceiling(outcome: Outcome) -> np.ndarray:
-    design = outcome._design
+def _gain_and_ceiling(settled: Settlement) -> np.ndarray:
+    design = settled.design
     about = f"The design '{design.name}' has a ceiling that"
-    fixed = per_mw(outcome, (technology.fixed_cost for technology in outcome._system.technologies))
-    gain = pool_profits(outcome) - (true_margin(outcome) - fixed)
-    return np.stack([gain, to_amount(outcome, design.ceiling(outcome), True, about)])
+    fixed = per_mw(settled, (technology.fixed_cost for technology in settled.system.technologies))
+    gain = pool_profits(settled) - (true_margin(settled) - fixed)
+    return np.stack([gain, to_amount(settled, design.ceiling(settled.outcome), True, about)])

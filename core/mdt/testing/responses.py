@@ -9,12 +9,12 @@ import numpy as np
 
 from mdt.game.accounts import Accounts, largest
 from mdt.game.agent import Agent, Choice, Response
-from mdt.game.design import Design
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State, moved
 from mdt.game.payoffs import agree
 from mdt.game.turn import Turn
-from mdt.inputs.case import Case
+from mdt.model.case import Case
+from mdt.rules.design import Design
 from mdt.testing.trial import accounts_at, describe, fail, open_trial, states_to_try
 
 _ADVICE = (

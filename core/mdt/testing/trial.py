@@ -6,11 +6,11 @@ from typing import NoReturn
 
 from mdt.errors import Fault, InputError
 from mdt.game.accounts import Accounts
-from mdt.game.design import Design
 from mdt.game.game import Game, State
 from mdt.game.search import play
-from mdt.inputs.case import Case
-from mdt.study import open_game
+from mdt.model.case import Case
+from mdt.rules.design import Design
+from mdt.study.solving import open_game
 from mdt.testing.cases import tiny_case
 
 
@@ -32,7 +32,7 @@ def states_to_try(game: Game) -> list[State]:
 
 
 def accounts_at(game: Game, state: State) -> Accounts:
-    return Accounts(game, state, game.outcome(state))
+    return Accounts(game, state, game.settle(state))
 
 
 def describe(game: Game, state: State) -> str:

@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from mdt.errors import Fault, InputError, suggest
-from mdt.inputs.traces import Traces
+from mdt.traces.series import Traces
 
 METHODS = ("scarcity", "ward")
 

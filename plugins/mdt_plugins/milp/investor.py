@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 import mdt
-from mdt_plugins.bilevel import Answer, Bilevel, OutOfTime
 from mdt_plugins.investor import Investor
+from mdt_plugins.milp.bilevel import Answer, Bilevel, OutOfTime
 
 
 class MilpInvestor(Investor):

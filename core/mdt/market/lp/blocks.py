@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from mdt.market.solver import Bounds, Optimum, ParkedProblem, Problem
+from mdt.market.lp.solver import Bounds, Optimum, ParkedProblem, Problem
 
 #: Simplex slows faster than an LP grows, and each solve has a fixed cost. This is between them.
 ROWS_IN_A_BLOCK = 1_500

@@ -8,13 +8,13 @@ from functools import cached_property
 
 import numpy as np
 
-from mdt.market.blocks import ROWS_KEPT_LOADED
 from mdt.market.dispatch import Dispatch, Tangent, interval_inputs, strip_slopes
-from mdt.market.parametric import Parametric
-from mdt.market.program import Program
-from mdt.market.solver import Bounds, Optimum
+from mdt.market.lp.blocks import ROWS_KEPT_LOADED
+from mdt.market.lp.parametric import Parametric
+from mdt.market.lp.program import Statement
+from mdt.market.lp.solver import Bounds, Optimum
+from mdt.market.lp.ties import Ties
 from mdt.market.system import SLIVER, Rank, System
-from mdt.market.ties import Ties
 
 
 class LinearMarket:
@@ -25,20 +25,20 @@ class LinearMarket:
         if len(system.traces) * len(system.demand) > ROWS_KEPT_LOADED:
             # A finished game's caches are reference cycles, which may still hold an LP this large.
             gc.collect()
-        program = Program(system)
-        self._lp = lp = Parametric(program._model, [*program._capacity, program._next_mw])
-        self._weight = program._weight
-        self._balance = np.array([lp.rows(constraint) for constraint in program._balance])
-        self.offers = {key: lp.columns(variable) for key, variable in program._offers.items()}
-        self.flows = {key: tuple(map(lp.columns, pair)) for key, pair in program._flows.items()}
-        self.named = {name: lp.columns(variable) for name, variable in program._named.items()}
+        program = Statement(system)
+        self._lp = lp = Parametric(program.model, [*program.capacity, program.next_mw])
+        self._weight = program.weight
+        self._balance = np.array([lp.rows(constraint) for constraint in program.balance])
+        self.offers = {key: lp.columns(variable) for key, variable in program.offers.items()}
+        self.flows = {key: tuple(map(lp.columns, pair)) for key, pair in program.flows.items()}
+        self.named = {name: lp.columns(variable) for name, variable in program.named.items()}
         self._owned = {
             owner: np.concatenate([lp.columns(variable) for variable in variables])
-            for owner, variables in program._owned.items()
+            for owner, variables in program.owned.items()
         }
         self.inputs = interval_inputs(system)
 
-    def _bounds(self, fleet: np.ndarray, next_mw: float = 0.0) -> Bounds:
+    def market_bounds(self, fleet: np.ndarray, next_mw: float = 0.0) -> Bounds:
         """The market's own LP, in which a coupled last resort takes no part."""
         withheld = self.system.coupled & self.system.last_resort
         return self._lp.bounds(np.r_[fleet * ~withheld, next_mw])
@@ -49,7 +49,7 @@ class LinearMarket:
     def clear(self, fleet: np.ndarray, exact: bool) -> Dispatch:
         """Prices are unique. Unless `exact`, quantities are any of those that cost least."""
         # With a sliver more demand everywhere, each dual is the cost of the next MW.
-        probe = self._lp.solve(self._bounds(fleet, SLIVER))
+        probe = self._lp.solve(self.market_bounds(fleet, SLIVER))
         price = np.minimum(self._prices(probe), self.system.top_price).round(9) + 0.0
         if exact:
             settled = _Settled(self, fleet)
@@ -126,7 +126,7 @@ class _Settled:
     @cached_property
     def _ties(self) -> Ties:
         linear, system = self._linear, self._linear.system
-        ties = linear.spread(linear._bounds(self._fleet))
+        ties = linear.spread(linear.market_bounds(self._fleet))
         if not self._fleet[system.coupled & system.last_resort].any():
             return ties
         self._market = linear.least_use(ties)

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mdt.market.blocks import Blocks
-from mdt.market.solver import Bounds, Optimum, standard_form
+from mdt.market.lp.blocks import Blocks
+from mdt.market.lp.solver import Bounds, Optimum, standard_form
 
 if TYPE_CHECKING:
     import linopy

@@ -56,13 +56,13 @@ class Problem:
     def __init__(
         self, matrix: Any, cost: np.ndarray, bounds: Bounds, whole: np.ndarray | None = None
     ) -> None:
-        self._highs = highspy.Highs()
+        self.highs = highspy.Highs()
         self.set_options(**_OPTIONS)
         self._bounds = bounds.copy()
         self._last: Optimum | None = None
         columns = sparse.csc_array(matrix)
         whole = np.zeros(len(cost)) if whole is None else whole
-        status = self._highs.passModel(
+        status = self.highs.passModel(
             *(len(cost), columns.shape[0], columns.nnz),
             *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
             *(cost, *bounds, columns.indptr, columns.indices, columns.data, whole),
@@ -73,13 +73,17 @@ class Problem:
     def set_options(self, **options: Any) -> None:
         for name, value in options.items():
             # HiGHS would otherwise ignore a misspelt option.
-            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            if self.highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise SolverError(f"HiGHS refused the option {name} = {value!r}.")
+
+    def note_rows(self, lower: np.ndarray, upper: np.ndarray) -> None:
+        """Take in that rows were added or deleted, leaving these bounds."""
+        self._bounds = self._bounds._replace(row_lower=lower, row_upper=upper)
 
     def run(self, bounds: Bounds, allowed: Sequence[Any] = ()) -> Any:
         """Solve, and return HiGHS's status if it is optimal or `allowed`."""
         old = self._bounds
-        for side, change in ((0, self._highs.changeColsBounds), (2, self._highs.changeRowsBounds)):
+        for side, change in ((0, self.highs.changeColsBounds), (2, self.highs.changeRowsBounds)):
             lower, upper = bounds[side], bounds[side + 1]
             changed = np.flatnonzero((lower != old[side]) | (upper != old[side + 1]))
             if len(changed):
@@ -91,13 +95,13 @@ class Problem:
                 primal_feasibility_tolerance=tolerance,
                 dual_feasibility_tolerance=tolerance,
             )
-            self._highs.run()
-            status = self._highs.getModelStatus()
+            self.highs.run()
+            status = self.highs.getModelStatus()
             if status == _Status.kOptimal or status in allowed:
                 return status
-            self._highs.clearSolver()
+            self.highs.clearSolver()
         raise SolverError(
-            f"HiGHS ended with '{self._highs.modelStatusToString(status)}', so there is no "
+            f"HiGHS ended with '{self.highs.modelStatusToString(status)}', so there is no "
             "result. Look for very large or very small numbers in the case."
         )
 
@@ -105,7 +109,7 @@ class Problem:
         if self._last is None or not all(map(np.array_equal, bounds, self._bounds)):
             self._last = None
             self.run(bounds)
-            found = self._highs.getSolution()
+            found = self.highs.getSolution()
             parts = (found.col_value, found.col_dual, found.row_dual)
             self._last = Optimum(*(np.fromiter(part, float, len(part)) for part in parts))
         return self._last
@@ -122,8 +126,8 @@ class ParkedProblem:
         if self._last is None or not all(map(np.array_equal, bounds, self._last[0])):
             problem = Problem(self._matrix, self._cost, bounds)
             if self._last is not None:
-                problem._highs.setBasis(self._last[2])
-            self._last = bounds, problem.solve(bounds), problem._highs.getBasis()
+                problem.highs.setBasis(self._last[2])
+            self._last = bounds, problem.solve(bounds), problem.highs.getBasis()
         return self._last[1]
 
 
@@ -198,7 +202,7 @@ class Solver:
         upper = np.full(len(lower), np.inf)
         columns = np.concatenate([self._columns(variable) for _, variable in terms])
         rows = sparse.csr_array(np.hstack([np.atleast_2d(weights) for weights, _ in terms]))
-        status = self._problem._highs.addRows(
+        status = self._problem.highs.addRows(
             len(lower), lower, upper, rows.nnz, rows.indptr, columns[rows.indices], rows.data
         )
         if status == highspy.HighsStatus.kError:
@@ -208,16 +212,16 @@ class Solver:
     def drop_cuts(self) -> None:
         """Go back to the model's own rows, and forget the last solution."""
         added = np.arange(self._rows, len(self._bounds.row_lower), dtype=np.int32)
-        self._problem._highs.deleteRows(len(added), added)
-        self._problem._highs.clearSolver()
+        self._problem.highs.deleteRows(len(added), added)
+        self._problem.highs.clearSolver()
         self._set_rows(self._bounds.row_lower[: self._rows], self._bounds.row_upper[: self._rows])
 
     def _set_rows(self, lower: np.ndarray, upper: np.ndarray) -> None:
         self._bounds = self._bounds._replace(row_lower=lower, row_upper=upper)
-        self._problem._bounds = self._problem._bounds._replace(row_lower=lower, row_upper=upper)
+        self._problem.note_rows(lower, upper)
 
     def solve(self) -> Solution:
-        highs, bounds = self._problem._highs, self._bounds
+        highs, bounds = self._problem.highs, self._bounds
         linear = bool((bounds.lower == bounds.upper)[self._whole].all())
         self._problem.set_options(solve_relaxation=linear)
         if self._time_limit is not None:

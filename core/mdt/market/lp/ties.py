@@ -8,8 +8,8 @@ import numpy as np
 from scipy import sparse
 
 from mdt.errors import SolverError
-from mdt.market.blocks import Blocks, components
-from mdt.market.solver import Bounds, Optimum
+from mdt.market.lp.blocks import Blocks, components
+from mdt.market.lp.solver import Bounds, Optimum
 
 #: A reduced cost or a dual below this is zero.
 _NIL = 1e-7

@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from mdt.market.dispatch import Dispatch, Tangent, interval_inputs, strip_slopes
+from mdt.market.merit.tails import Condition, Tails, is_sortable
 from mdt.market.system import SLIVER, Level, Rank, System
-from mdt.market.tails import Condition, Tails, is_sortable
 
 #: About how many numbers one array of a batch of candidates may hold.
 BATCH_SIZE = 1_500_000

@@ -9,7 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mdt.inputs.traces import Traces
+from mdt.traces.series import Traces
 
 #: One row for each candidate: a constant, and then a weight for each series. An interval
 #: meets the condition where the weighted sum is at most zero.

@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mdt.errors import Fault, InputError
-from mdt.reading.cells import column_text, spaced, words
-from mdt.reading.dates import DAY, HOUR
+from mdt.reading.columns.patterns import entry_for
+from mdt.reading.columns.stamps import Stamps, with_abbreviations
+from mdt.reading.formats.table import Table, listed
 from mdt.reading.log import Log
-from mdt.reading.patterns import entry_for
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.stamps import Stamps, with_abbreviations
-from mdt.reading.table import Table, listed
-from mdt.reading.zones import Zone, parse_utc, utc_name, zones_in
+from mdt.reading.words.cells import column_text, spaced, words
+from mdt.reading.words.dates import DAY, HOUR
+from mdt.reading.words.zones import Zone, parse_utc, utc_name, zones_in
 
 if TYPE_CHECKING:
-    from mdt.reading.source import Source
+    from mdt.reading.columns.source import Source
 
 # "Downloaded at 10:15 UTC" says nothing of the rows.
 _A_MOMENT = re.compile(r"\d:\d\d(?::\d\d)?(?:\.\d+)? ?(?:[AP]M )?\(?[A-Z]{3,4}(?:[-+][\d:]+)?")

@@ -8,13 +8,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mdt.reading.cells import column_text, is_numeric, shown
-from mdt.reading.dates import DAY, HOUR, parse_clock
-from mdt.reading.numbers import read_numbers
-from mdt.reading.periods import period_starts
-from mdt.reading.stamps import Stamps, read_clocks
-from mdt.reading.table import Table
-from mdt.reading.titles import first_cells, says_end, titled
+from mdt.reading.columns.numbers import read_numbers
+from mdt.reading.columns.stamps import Stamps, read_clocks
+from mdt.reading.columns.titles import first_cells, says_end, titled
+from mdt.reading.formats.periods import period_starts
+from mdt.reading.formats.table import Table
+from mdt.reading.words.cells import column_text, is_numeric, shown
+from mdt.reading.words.dates import DAY, HOUR, parse_clock
 
 _HOUR = {"hour", "hours", "hr", "hh", "he", "hourending", "stunde", "heure", "hora", "time"}
 _PERIOD = {"period", "periodid", "settlementperiod", "interval", "sp", "tp", "periodo", "periode"}

@@ -12,16 +12,11 @@ import pandas as pd
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
-from mdt.reading.cells import column_text, is_numeric, names_time, plain, words
-from mdt.reading.clocks import column_zones, mark_zone
-from mdt.reading.dates import DAY, month_number, parse_date
-from mdt.reading.hours import add_time_of_day
-from mdt.reading.numbers import read_numbers
-from mdt.reading.periods import period_columns, period_starts
-from mdt.reading.settings import ReadingSettings
-from mdt.reading.stamps import Stamps, calendar_days, read_stamps
-from mdt.reading.table import Table
-from mdt.reading.titles import (
+from mdt.reading.columns.clocks import column_zones, mark_zone
+from mdt.reading.columns.hours import add_time_of_day
+from mdt.reading.columns.numbers import read_numbers
+from mdt.reading.columns.stamps import Stamps, calendar_days, read_stamps
+from mdt.reading.columns.titles import (
     SAMPLE_ROWS,
     first_cells,
     is_bookkeeping,
@@ -30,7 +25,12 @@ from mdt.reading.titles import (
     says_start,
     titled,
 )
-from mdt.reading.twins import with_second_clock
+from mdt.reading.columns.twins import with_second_clock
+from mdt.reading.formats.periods import period_columns, period_starts
+from mdt.reading.formats.table import Table
+from mdt.reading.settings import ReadingSettings
+from mdt.reading.words.cells import column_text, is_numeric, names_time, plain, words
+from mdt.reading.words.dates import DAY, month_number, parse_date
 
 _DATE_PARTS = (
     {"year", "yr", "yyyy", "jahr", "année", "año"},

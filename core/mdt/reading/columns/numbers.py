@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from mdt.reading.cells import column_text, is_numeric, names_time, shown, words
-from mdt.reading.table import Table
+from mdt.reading.formats.table import Table
+from mdt.reading.words.cells import column_text, is_numeric, names_time, shown, words
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import PurePosixPath
 
 from mdt.errors import Fault, InputError, suggest
+from mdt.reading.formats.table import Table
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.table import Table
 
 
 def _matches(pattern: str, paths: Iterable[str]) -> bool:

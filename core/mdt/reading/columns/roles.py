@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdt.reading.cells import cell_text, column_text, is_value, names_time
-from mdt.reading.dates import parse_date
-from mdt.reading.names import names_demand
-from mdt.reading.table import Table
+from mdt.reading.formats.table import Table
+from mdt.reading.words.cells import cell_text, column_text, is_value, names_time
+from mdt.reading.words.dates import parse_date
+from mdt.reading.words.names import names_demand
 
 
 def _sample(table: Table, index: int) -> list[str]:

@@ -11,17 +11,17 @@ import pandas as pd
 
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
-from mdt.reading.cells import cell_text, column_text, is_numeric, names_time, plain
-from mdt.reading.columns import dividing_column, renamed
-from mdt.reading.dates import HOUR
-from mdt.reading.layout import find_time
+from mdt.reading.columns.layout import find_time
+from mdt.reading.columns.numbers import read_numbers, read_series
+from mdt.reading.columns.patterns import entry_for
+from mdt.reading.columns.roles import dividing_column, renamed
+from mdt.reading.columns.stamps import Stamps
+from mdt.reading.columns.units import Unit, units_of
+from mdt.reading.formats.table import Table
 from mdt.reading.log import Log
-from mdt.reading.numbers import read_numbers, read_series
-from mdt.reading.patterns import entry_for
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.stamps import Stamps
-from mdt.reading.table import Table
-from mdt.reading.units import Unit, units_of
+from mdt.reading.words.cells import cell_text, column_text, is_numeric, names_time, plain
+from mdt.reading.words.dates import HOUR
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import numpy as np
 import pandas as pd
 
 from mdt.errors import InputError
-from mdt.reading.cells import column_text, shown
-from mdt.reading.dates import DAY, HOUR, Date, parse_clock, parse_date
-from mdt.reading.table import Table
-from mdt.reading.zones import SUMMER, WINTER, Zone, abbreviated
+from mdt.reading.formats.table import Table
+from mdt.reading.words.cells import column_text, shown
+from mdt.reading.words.dates import DAY, HOUR, Date, parse_clock, parse_date
+from mdt.reading.words.zones import SUMMER, WINTER, Zone, abbreviated
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from mdt.reading.cells import cell_text, plain, words
-from mdt.reading.table import Table
+from mdt.reading.formats.table import Table
+from mdt.reading.words.cells import cell_text, plain, words
 
 _END = {"end", "ending", "ended", "ende", "bis", "to", "until", "fin", "finish", "he"}
 _START = {"start", "starting", "begin", "beginning", "anfang", "von", "from", "début"}

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from mdt.errors import Fault, InputError
-from mdt.reading.clocks import column_zones
-from mdt.reading.dates import DAY, HOUR
+from mdt.reading.columns.clocks import column_zones
+from mdt.reading.columns.stamps import Stamps, read_stamps
+from mdt.reading.columns.titles import is_bookkeeping, says_end, says_local
+from mdt.reading.formats.table import Table
 from mdt.reading.log import duration
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.stamps import Stamps, read_stamps
-from mdt.reading.table import Table
-from mdt.reading.titles import is_bookkeeping, says_end, says_local
-from mdt.reading.zones import Zone, utc_name
+from mdt.reading.words.dates import DAY, HOUR
+from mdt.reading.words.zones import Zone, utc_name
 
 
 def with_second_clock(

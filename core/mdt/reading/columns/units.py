@@ -6,8 +6,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from mdt.reading.dates import HOUR
-from mdt.reading.table import Table
+from mdt.reading.formats.table import Table
+from mdt.reading.words.dates import HOUR
 
 _PREFIXES = {"k": 0.001, "m": 1.0, "g": 1000.0, "t": 1e6}
 _MULTIPLES = {

@@ -14,11 +14,11 @@ import pyarrow.csv
 
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
-from mdt.reading.cells import cell_text, is_value
-from mdt.reading.header import SAMPLE_ROWS, Header, find_header, is_data, strip_furniture
+from mdt.reading.formats.header import SAMPLE_ROWS, Header, find_header, is_data, strip_furniture
+from mdt.reading.formats.table import Table
+from mdt.reading.formats.text import decode
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.table import Table
-from mdt.reading.text import decode
+from mdt.reading.words.cells import cell_text, is_value
 
 # Commas come last, so that they lose a tie: they also occur within numbers.
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas"}

@@ -17,9 +17,9 @@ from typing import Any
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
+from mdt.reading.formats.table import Table, damaged
+from mdt.reading.formats.text import file_size, read_bytes
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.table import Table
-from mdt.reading.text import file_size, read_bytes
 
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zip")
 _FORMATS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet")
@@ -64,18 +64,18 @@ def read_tables(
     for data, place, stem in _unpack(read_bytes(path, name), name, _stem(path.name), 0):
         # Each format's library is imported only when a file needs it.
         if data.startswith(b"PK"):
-            from mdt.reading.workbook import read_workbook
+            from mdt.reading.formats.workbook import read_workbook
 
             yield from read_workbook(data, place, stem, settings, wanted)
         elif data.startswith(b"PAR1"):
-            from mdt.reading.parquet import read_parquet
+            from mdt.reading.formats.parquet import read_parquet
 
             yield read_parquet(data, place, stem)
         elif data.startswith(b"\xd0\xcf\x11\xe0"):
             problem = "it is an old Excel file (.xls), or a workbook with a password"
             raise InputError(Fault(place, problem, "Save it as .xlsx or CSV, with no password."))
         else:
-            from mdt.reading.delimited import read_delimited
+            from mdt.reading.formats.delimited import read_delimited
 
             yield read_delimited(data, place, stem, settings, wanted)
 
@@ -156,9 +156,3 @@ def _inflate(open_stream: Callable[[], Any], place: str) -> bytes:
         raise damaged(place, error) from None
     limits.check_bytes(place, size)
     return b"".join(chunks)
-
-
-def damaged(place: str, error: Exception) -> InputError:
-    reason = " ".join(str(error).split())[:100] or type(error).__name__
-    problem = f"it is damaged or cut short ({reason})"
-    return InputError(Fault(place, problem, "Download it or save it again."))

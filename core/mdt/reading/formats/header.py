@@ -12,11 +12,11 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from mdt.reading.cells import column_text, is_value, names_time, plain
-from mdt.reading.dates import parse_date
-from mdt.reading.periods import period_columns
-from mdt.reading.table import Table, listed
-from mdt.reading.zones import WINTER, WORDS_TOO, parse_utc
+from mdt.reading.formats.periods import period_columns
+from mdt.reading.formats.table import Table, listed
+from mdt.reading.words.cells import column_text, is_value, names_time, plain
+from mdt.reading.words.dates import parse_date
+from mdt.reading.words.zones import WINTER, WORDS_TOO, parse_utc
 
 SAMPLE_ROWS = 300
 _FOOTER_ROWS = 30

@@ -9,8 +9,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from mdt.reading import limits
-from mdt.reading.files import damaged
-from mdt.reading.table import Table
+from mdt.reading.formats.table import Table, damaged
 
 _DAMAGE = (pa.ArrowException, OSError, ValueError, KeyError, OverflowError)
 

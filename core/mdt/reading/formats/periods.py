@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdt.errors import Fault, InputError
-from mdt.reading.dates import DAY, HOUR, parse_clock
-from mdt.reading.daylight import is_change_day
-from mdt.reading.table import Table
+from mdt.reading.formats.table import Table
+from mdt.reading.words.dates import DAY, HOUR, parse_clock
+from mdt.reading.words.daylight import is_change_day
 
 _PERIODS_A_DAY = (24, 48, 96, 144, 288)
 _NUMBERED = re.compile(r"([^\W\d]{0,8})[ _.]?(\d{1,3})(?:\.0)?h?")

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mdt.errors import Fault, InputError
-from mdt.reading.cells import cell_text, plain
+from mdt.reading.words.cells import cell_text, plain
 
 _ROWS_SHOWN = 5
 
@@ -117,3 +117,9 @@ def from_frame(frame: pd.DataFrame, name: str, stem: str) -> Table:
 
 def _title(title: object) -> str:
     return "" if title is None else str(title).strip()
+
+
+def damaged(place: str, error: Exception) -> InputError:
+    reason = " ".join(str(error).split())[:100] or type(error).__name__
+    problem = f"it is damaged or cut short ({reason})"
+    return InputError(Fault(place, problem, "Download it or save it again."))

@@ -15,11 +15,10 @@ import pandas as pd
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
-from mdt.reading.cells import cell_text, names_time, plain
-from mdt.reading.files import damaged
-from mdt.reading.header import SAMPLE_ROWS, Header, find_header, strip_furniture
+from mdt.reading.formats.header import SAMPLE_ROWS, Header, find_header, strip_furniture
+from mdt.reading.formats.table import Table, damaged
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.table import Table
+from mdt.reading.words.cells import cell_text, names_time, plain
 
 _EXCEL_ROWS = 1_048_576
 

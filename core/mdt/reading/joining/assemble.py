@@ -9,17 +9,17 @@ from dataclasses import replace
 import numpy as np
 
 from mdt.errors import Fault, InputError, suggest
-from mdt.inputs.traces import HOURS_PER_YEAR, Traces
-from mdt.reading.dates import HOUR
-from mdt.reading.join import join_series
+from mdt.reading.columns.source import Need, Source
+from mdt.reading.formats.table import listed
+from mdt.reading.joining.join import join_series
+from mdt.reading.joining.timeline import marks_ends
+from mdt.reading.joining.values import note_overrating, scale_and_check, suspicions
+from mdt.reading.joining.weighted import weighted_scenarios
+from mdt.reading.joining.years import Scenario
 from mdt.reading.log import Log, counted, duration
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.source import Need, Source
-from mdt.reading.table import listed
-from mdt.reading.timeline import marks_ends
-from mdt.reading.values import note_overrating, scale_and_check, suspicions
-from mdt.reading.weighted import weighted_scenarios
-from mdt.reading.years import Scenario
+from mdt.reading.words.dates import HOUR
+from mdt.traces.series import HOURS_PER_YEAR, Traces
 
 _NOTES_OF_A_KIND = 8
 

@@ -8,11 +8,11 @@ import numpy as np
 
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
-from mdt.reading.dates import DAY, HOUR
+from mdt.reading.joining.timeline import Timeline
+from mdt.reading.joining.years import is_leap_day, year_of
 from mdt.reading.log import Log, counted, duration, moment
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.timeline import Timeline
-from mdt.reading.years import is_leap_day, year_of
+from mdt.reading.words.dates import DAY, HOUR
 
 # A longer stretch that is missing at a year's edge makes a part year, not a gap.
 _LONGEST_FILL = 168 * HOUR

@@ -9,15 +9,15 @@ import numpy as np
 
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
-from mdt.reading.clocks import standard_offset, tell_clocks
-from mdt.reading.gaps import close_gaps, note_fills, spread
+from mdt.reading.columns.clocks import standard_offset, tell_clocks
+from mdt.reading.columns.source import Need, Source
+from mdt.reading.formats.table import listed
+from mdt.reading.joining.gaps import close_gaps, note_fills, spread
+from mdt.reading.joining.timeline import Timeline, build_timeline, steps_of
+from mdt.reading.joining.values import check_unit
+from mdt.reading.joining.years import Scenario, cut_into_years
 from mdt.reading.log import Log, duration, moment
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.source import Need, Source
-from mdt.reading.table import listed
-from mdt.reading.timeline import Timeline, build_timeline, steps_of
-from mdt.reading.values import check_unit
-from mdt.reading.years import Scenario, cut_into_years
 
 
 def join_series(

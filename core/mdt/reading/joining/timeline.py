@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mdt.errors import Fault, InputError
-from mdt.reading.dates import DAY, HOUR
-from mdt.reading.daylight import find_daylight
+from mdt.reading.columns.source import Source
+from mdt.reading.columns.stamps import Stamps
 from mdt.reading.log import Log, counted, duration, moment
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.source import Source
-from mdt.reading.stamps import Stamps
+from mdt.reading.words.dates import DAY, HOUR
+from mdt.reading.words.daylight import find_daylight
 
 # Fewer equal steps than this in a row are gaps, not a resolution of their own.
 _SHORTEST_RUN = 6

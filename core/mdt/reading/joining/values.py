@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 
 from mdt.errors import Fault, suggest
-from mdt.inputs.traces import Traces
-from mdt.reading.cells import plain
-from mdt.reading.dates import HOUR
+from mdt.reading.columns.source import Need, Source
 from mdt.reading.log import Log, counted, duration
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.source import Need, Source
+from mdt.reading.words.cells import plain
+from mdt.reading.words.dates import HOUR
+from mdt.traces.series import Traces
 
 # Beyond this, sums of money over a year overflow or lose their cents.
 _MOST_MEGAWATTS = 1e12

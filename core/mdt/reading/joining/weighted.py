@@ -7,15 +7,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from mdt.errors import Fault, InputError
-from mdt.inputs.traces import HOURS_PER_YEAR
 from mdt.reading import limits
-from mdt.reading.clocks import standard_offset, tell_clocks
+from mdt.reading.columns.clocks import standard_offset, tell_clocks
+from mdt.reading.columns.source import Source
+from mdt.reading.formats.table import listed
+from mdt.reading.joining.timeline import marks_ends, shift_to
+from mdt.reading.joining.years import Scenario, split_years, year_name
 from mdt.reading.log import Log, moment
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.source import Source
-from mdt.reading.table import listed
-from mdt.reading.timeline import marks_ends, shift_to
-from mdt.reading.years import Scenario, split_years, year_name
+from mdt.traces.series import HOURS_PER_YEAR
 
 
 def weighted_scenarios(

@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from mdt.errors import Fault, InputError
-from mdt.reading.dates import DAY, HOUR
+from mdt.reading.formats.table import listed
+from mdt.reading.joining.timeline import Timeline
 from mdt.reading.log import Log, duration, moment
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.table import listed
-from mdt.reading.timeline import Timeline
+from mdt.reading.words.dates import DAY, HOUR
 
 YEAR = 365 * DAY
 

@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from mdt.errors import InputError
-from mdt.inputs.traces import Traces
-from mdt.reading.assemble import assemble
-from mdt.reading.dates import HOUR
+from mdt.reading.columns.source import Need, Source
+from mdt.reading.joining.assemble import assemble
+from mdt.reading.joining.timeline import marks_ends
+from mdt.reading.joining.years import hours_astray
 from mdt.reading.log import Log
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.source import Need, Source
-from mdt.reading.timeline import marks_ends
-from mdt.reading.years import hours_astray
+from mdt.reading.words.dates import HOUR
+from mdt.traces.series import Traces
 
 SHORT_GAP_HOURS = 6.0
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import PurePosixPath
 
-from mdt.reading.cells import plain
-from mdt.reading.dates import DAY, month_number
-from mdt.reading.names import names_demand, names_weather
-from mdt.reading.source import Source
+from mdt.reading.columns.source import Source
+from mdt.reading.words.cells import plain
+from mdt.reading.words.dates import DAY, month_number
+from mdt.reading.words.names import names_demand, names_weather
 
 #: The sheets of one file, which share its stem.
 File = list[Source]

@@ -14,15 +14,22 @@ import numpy as np
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
-from mdt.reading.attempts import settings_for
-from mdt.reading.cells import plain
-from mdt.reading.clocks import standard_offset
-from mdt.reading.columns import is_series
-from mdt.reading.dates import HOUR
-from mdt.reading.grouping import plain_names
+from mdt.reading.columns.clocks import standard_offset
+from mdt.reading.columns.numbers import read_series
+from mdt.reading.columns.roles import is_series
+from mdt.reading.columns.source import Need, Source, read_source
+from mdt.reading.columns.units import TITLE
+from mdt.reading.formats.table import listed
+from mdt.reading.joining.timeline import build_timeline
+from mdt.reading.joining.values import MOST_AVAILABILITY, scale_of
 from mdt.reading.load import tables_in
 from mdt.reading.log import Log
-from mdt.reading.names import (
+from mdt.reading.settings import ReadingSettings
+from mdt.reading.survey.attempts import settings_for
+from mdt.reading.survey.grouping import plain_names
+from mdt.reading.words.cells import plain
+from mdt.reading.words.dates import HOUR
+from mdt.reading.words.names import (
     could_be_demand,
     could_be_output,
     demand_rank,
@@ -31,13 +38,6 @@ from mdt.reading.names import (
     names_something_else,
     names_weather,
 )
-from mdt.reading.numbers import read_series
-from mdt.reading.settings import ReadingSettings
-from mdt.reading.source import Need, Source, read_source
-from mdt.reading.table import listed
-from mdt.reading.timeline import build_timeline
-from mdt.reading.units import TITLE
-from mdt.reading.values import MOST_AVAILABILITY, scale_of
 
 _MOST_TOLD = 8
 

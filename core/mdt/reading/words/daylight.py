@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from mdt.reading.dates import DAY, HOUR
+from mdt.reading.words.dates import DAY, HOUR
 
 # One place for each calendar of clock changes. Only the days matter, not the offsets.
 _CALENDARS = (

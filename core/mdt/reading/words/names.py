@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from mdt.reading.cells import plain, words
+from mdt.reading.words.cells import plain, words
 
 _DEMAND = re.compile(r"demand|load(?! factor)|last\b|verbrauch|consum|consomm|\b(carga|nd|tsd)\b")
 _TOTAL = re.compile(r"total|gesamt|system|operational|actual|native")

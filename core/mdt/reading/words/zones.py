@@ -7,7 +7,7 @@ import re
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from mdt.reading.dates import HOUR
+from mdt.reading.words.dates import HOUR
 
 # Hours ahead of UTC in winter, the name then, and the names of a clock that changes.
 _NAMED = (

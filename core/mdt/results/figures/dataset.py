@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
-from functools import cache
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -13,10 +11,10 @@ import xarray as xr
 
 from mdt.game.risk import p95
 from mdt.game.search import Ending
-from mdt.registry import DISTRIBUTION, registry, summary_of
-from mdt.results import profiles
-from mdt.results.metrics import Figures, percent
+from mdt.results.figures import profiles
+from mdt.results.figures.metrics import Figures, percent
 from mdt.results.names import METRICS, RESULT_FORMAT, unit_of
+from mdt.settings import summary_of
 
 
 def build_dataset(
@@ -26,6 +24,7 @@ def build_dataset(
     full_series: Figures | None,
     notes: Sequence[str],
     intervals: bool,
+    versions: dict[str, str],
 ) -> xr.Dataset:
     case, game = figures.case, figures.game
     data: dict[str, Any] = {
@@ -74,19 +73,9 @@ def build_dataset(
         "details": json.dumps({name: own for name, own in details.items() if own}, default=float),
         "cycle_capacity_mw": json.dumps([min(sizes), max(sizes)] if sizes else None),
         "resolved_case": json.dumps(case.to_dict()),
-        "versions": json.dumps(versions()),
+        "versions": json.dumps(versions),
     }
     return dataset
-
-
-def versions() -> dict[str, str]:
-    """The versions of mdt, its plugins and the solver."""
-    return {name: _version(name) for name in (DISTRIBUTION, "linopy", "highspy")} | (
-        registry().versions
-    )
-
-
-_version = cache(metadata.version)
 
 
 def _variable(name: str, value: Any) -> xr.Variable:

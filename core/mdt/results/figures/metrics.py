@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from mdt.game.accounts import CONGESTION, Accounts
-from mdt.game.design import CONSUMERS
-from mdt.game.entries import ENERGY, SUPPLIERS
 from mdt.game.game import Game, State
 from mdt.game.risk import p95
 from mdt.market.system import SLIVER, Rank
+from mdt.rules.design import CONSUMERS
+from mdt.rules.entries import ENERGY, SUPPLIERS
 
 
 def percent(part: np.ndarray | float, whole: np.ndarray | float) -> np.ndarray:
@@ -24,15 +24,16 @@ class Figures:
 
     def __init__(self, game: Game, state: State) -> None:
         self.game, self.state, self.case = game, state, game.case
-        self.outcome = game.outcome(state)
-        self.dispatch, self.system = self.outcome._dispatch, self.outcome._system
-        self.accounts = Accounts(game, state, self.outcome)
+        self.settled = game.settle(state)
+        self.outcome = self.settled.outcome
+        self.dispatch, self.system = self.settled.dispatch, self.settled.system
+        self.accounts = Accounts(game, state, self.settled)
         self.probabilities = self.system.traces.probabilities
         self.hours = self.dispatch.hours[0]
-        self.price = self.outcome._price[:, 0]
+        self.price = self.settled.price[:, 0]
         self.demand = self.dispatch.demand[:, 0]
         #: By strip and zone.
-        self.shed = self.outcome._dropped(Rank.FIRM_LOAD)[:, :, 0]
+        self.shed = self.settled.dropped(Rank.FIRM_LOAD)[:, :, 0]
 
     def annual(self, rate: np.ndarray) -> np.ndarray:
         return np.einsum("...st,st->...s", rate, self.hours)
@@ -54,7 +55,7 @@ class Figures:
             "lole_hours": self.annual(shed > SLIVER),
             "price_mean": self.annual(self.price) / self.hours.sum(axis=-1),
             "hours_at_cap": self.annual(self.price >= self.case.price_cap * (1 - 1e-9)),
-            "energy_cost": self.annual(self.price * self.outcome._served[:, 0]),
+            "energy_cost": self.annual(self.price * self.settled.served[:, 0]),
         }
 
     @cached_property
@@ -68,7 +69,7 @@ class Figures:
     @cached_property
     def by_scenario(self) -> dict[str, np.ndarray]:
         values = np.array([strip.value for strip in self.case.strips.values()])
-        response = self.annual(self.outcome._dropped(Rank.RESPONSE)[:, :, 0]).sum(axis=1)
+        response = self.annual(self.settled.dropped(Rank.RESPONSE)[:, :, 0]).sum(axis=1)
         lost_load_cost, response_cost = values @ self.strip_unserved, values @ response
         accounts, none = self.accounts, np.zeros(len(self.probabilities))
         return {

@@ -6,9 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from mdt.game.agent import minds_risk
 from mdt.game.firm import Firm
-from mdt.inputs.case import Case
-from mdt.results.metrics import Figures
+from mdt.game.sizes import size_of
+from mdt.model.case import Case, sample_of, setup_of
+from mdt.results.figures.metrics import Figures
 from mdt.results.names import METRICS
 
 #: A relative difference that is worth a note.
@@ -17,9 +19,9 @@ Metrics = Mapping[str, float]
 
 
 def case_notes(case: Case) -> list[str]:
-    traces = case._sample or case.traces
-    notes = [*case._source.notes, *traces.notes]
-    for column in dict.fromkeys(case._columns.values()):
+    traces = sample_of(case) or case.traces
+    notes = [*setup_of(case).source.notes, *traces.notes]
+    for column in dict.fromkeys(setup_of(case).columns.values()):
         if below := int((case.traces.series[column] < 0).sum()):
             count = f"{below:,} of {len(case.traces):,} intervals"
             notes.append(f"Demand '{column}' is below zero in {count}, and counts as zero there.")
@@ -45,7 +47,7 @@ def _single_tails(figures: Figures) -> Iterator[str]:
     levels = set()
     for agent in figures.game.agents:
         worst = figures.probabilities[np.argmin(figures.accounts.profit(agent.name))]
-        if agent._minds_risk and worst >= (1 - agent.risk.confidence) * (1 - 1e-9):
+        if minds_risk(agent) and worst >= (1 - agent.risk.confidence) * (1 - 1e-9):
             levels.add(agent.risk.confidence)
     count = len(figures.probabilities)
     for level in sorted(levels):
@@ -57,7 +59,7 @@ def _limits_reached(figures: Figures) -> Iterator[str]:
     full = {
         group: None
         for group, agent, choice in zip(game.groups, game.agents, figures.state, strict=True)
-        if isinstance(agent, Firm) and agent._size(choice) == agent.steps > 0
+        if isinstance(agent, Firm) and size_of(agent, choice) == agent.steps > 0
     }
     if full:
         yield f"A firm is at its max_capacity, which may hold it back, in: {', '.join(full)}."

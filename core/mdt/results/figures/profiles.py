@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mdt.results.metrics import Figures
+from mdt.results.figures.metrics import Figures
 
 _MOST_PRICES = 400
 

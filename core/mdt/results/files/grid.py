@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mdt.results.files.tidy import cells
 from mdt.results.names import METRICS, spell_unit
-from mdt.results.tidy import cells
 
 #: The status of a run that gave no result.
 FAILED = "failed"

@@ -1,4 +1,4 @@
-"""Saves results into a folder, and reads them back with no need of a plugin."""
+"""Saves results into a folder, and finds them there again."""
 
 from __future__ import annotations
 
@@ -13,13 +13,11 @@ import numpy as np
 import xarray as xr
 
 from mdt.errors import Fault, InputError
-from mdt.results import netcdf
-from mdt.results.comparison import Comparison
-from mdt.results.folder import MANIFEST, RESULTS, Folder, Writer, damaged
-from mdt.results.grid import from_stored
+from mdt.results.files import netcdf
+from mdt.results.files.folder import MANIFEST, RESULTS, Folder, Writer
+from mdt.results.files.tidy import TABLES, csv_writers
 from mdt.results.names import METRICS, RESULT_FORMAT, spell_unit
-from mdt.results.result import Result
-from mdt.results.tidy import TABLES, csv_writers
+from mdt.results.record import Record, shared_attributes
 
 CASE_FILE = "case.json"
 _FILES = (RESULTS, CASE_FILE, *TABLES)
@@ -30,14 +28,12 @@ def check_folder(path: str | PathLike[str]) -> None:
     Folder(path).check(_FILES, sweep=False)
 
 
-def save(saved: Result | Comparison, path: str | PathLike[str]) -> None:
+def save(kind: str, results: Mapping[str, Record], path: str | PathLike[str]) -> None:
     """Write results into a new or empty folder, or in place of mdt's own earlier ones."""
-    kind = "result" if isinstance(saved, Result) else "comparison"
-    results = Comparison([saved]) if isinstance(saved, Result) else saved
     if not results:
         raise InputError(Fault(str(path), "there is no result to save", "Solve a design first."))
     check_folder(path)
-    attrs = results._attrs
+    attrs = shared_attributes(results)
     writers: dict[str, Writer] = {
         RESULTS: partial(_write_results, kind, results),
         CASE_FILE: partial(write_case, attrs),
@@ -62,10 +58,12 @@ def write_case(attrs: Mapping[str, Any], path: Path) -> None:
     path.write_bytes(f"{text}\n".encode())
 
 
-def _write_results(kind: str, results: Comparison, path: Path) -> None:
+def _write_results(kind: str, results: Mapping[str, Record], path: Path) -> None:
     """The metrics at the top, and each design in a group. Groups go by number: names are text."""
     shared = ("case", "currency", "traces_sha256", "resolved_case", "versions")
-    attrs = {"format": RESULT_FORMAT, "kind": kind} | {key: results._attrs[key] for key in shared}
+    attrs = {"format": RESULT_FORMAT, "kind": kind} | {
+        key: shared_attributes(results)[key] for key in shared
+    }
     overview = xr.Dataset(coords={"design": np.array(list(results), object)}, attrs=attrs)
     overview["status"] = "design", np.array([r.status for r in results.values()], object)
     for key, (_, unit) in METRICS.items():
@@ -74,19 +72,6 @@ def _write_results(kind: str, results: Comparison, path: Path) -> None:
     netcdf.write(overview, path)
     for number, result in enumerate(results.values(), 1):
         netcdf.write(result.dataset, path, f"design_{number}")
-
-
-def load_result(path: str | PathLike[str]) -> Result | Comparison | xr.Dataset:
-    """Read a folder of saved results: a run's `Result`, a `Comparison`, or a sweep's Dataset."""
-    folder, manifest = open_saved(path)
-    file = folder.path / RESULTS
-    if not folder.is_intact(RESULTS, manifest):
-        raise damaged(file) if file.exists() else damaged(file, "missing")
-    top = netcdf.read(file)
-    if top.attrs["kind"] == "sweep":
-        return from_stored(top)
-    results = [Result(netcdf.read(file, f"design_{n + 1}")) for n in range(top.sizes["design"])]
-    return results[0] if top.attrs["kind"] == "result" else Comparison(results)
 
 
 def open_saved(path: str | PathLike[str]) -> tuple[Folder, dict[str, Any]]:

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mdt.results.folder import Writer
+from mdt.results.files.folder import Writer
 from mdt.results.names import METRICS
-from mdt.results.result import Result
-from mdt.results.tables import to_csv
+from mdt.results.record import Record
+from mdt.results.showing.tables import to_csv
 
 #: Columns by name. A table comes in one or more blocks of them.
 Blocks = Iterator[dict[str, Any]]
@@ -82,7 +82,7 @@ TABLES: dict[str, Callable[[xr.Dataset], Blocks]] = {
 }
 
 
-def csv_writers(results: Mapping[str, Result]) -> dict[str, Writer]:
+def csv_writers(results: Mapping[str, Record]) -> dict[str, Writer]:
     writers: dict[str, Writer] = {}
     for name, table in TABLES.items():
         held = [r.dataset for r in results.values()]

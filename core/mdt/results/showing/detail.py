@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from mdt.results.names import METRICS
-from mdt.results.result import Result
-from mdt.results.summary import Money, money_of
-from mdt.results.tables import Table, brief, to_csv
+from mdt.results.record import Record
+from mdt.results.showing.summary import Money, money_of
+from mdt.results.showing.tables import Table, brief, to_csv
 
 if TYPE_CHECKING:
-    from mdt.listing import Equilibria
+    from mdt.study.listing import Equilibria
 
 _HEADLINES = (
     "total_capacity_mw",
@@ -24,7 +24,7 @@ _HEADLINES = (
 )
 
 
-def detail_tables(result: Result) -> list[Table]:
+def detail_tables(result: Record) -> list[Table]:
     money, found = money_of({result.design: result}), result.to_dict()
     show, unit = money.show, money.unit("money") or "money"
     agents = Table(
@@ -45,7 +45,7 @@ def detail_tables(result: Result) -> list[Table]:
     return [table for table in (agents, fleet, _payments(result, money)) if table.rows]
 
 
-def payments_by_group(result: Result) -> dict[tuple[str, str, str], float]:
+def payments_by_group(result: Record) -> dict[tuple[str, str, str], float]:
     """Expected payments by payer, payee and item, with each group's firms as one party."""
     data = result.dataset
     groups = dict(zip(data["agent"].values, data["agent_group"].values, strict=True))
@@ -57,7 +57,7 @@ def payments_by_group(result: Result) -> dict[tuple[str, str, str], float]:
     return totals
 
 
-def _payments(result: Result, money: Money) -> Table:
+def _payments(result: Record, money: Money) -> Table:
     header = ["payer", "payee", "item", money.unit("money") or "amount"]
     amounts = payments_by_group(result).items()
     rows = [[*parties, money.show(amount, "money")] for parties, amount in amounts]

@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mdt.game.entries import ENERGY
 from mdt.results.names import METRICS
-from mdt.results.result import Result
+from mdt.results.record import Record
+from mdt.rules.entries import ENERGY
 
 
 @dataclass(frozen=True)
@@ -22,11 +22,11 @@ class Row:
     values: list[Any]
 
 
-def benchmark_of(results: Mapping[str, Result]) -> Result | None:
+def benchmark_of(results: Mapping[str, Record]) -> Record | None:
     return next((r for r in results.values() if r.dataset.attrs["benchmark"] and r.solved), None)
 
 
-def extra_costs(results: Mapping[str, Result]) -> dict[str, float]:
+def extra_costs(results: Mapping[str, Record]) -> dict[str, float]:
     """Each design's system cost over the benchmark's, if one is among them."""
     if (benchmark := benchmark_of(results)) is None or len(results) == 1:
         return {}
@@ -34,7 +34,7 @@ def extra_costs(results: Mapping[str, Result]) -> dict[str, float]:
     return {name: result.metrics["system_cost"] - least for name, result in results.items()}
 
 
-def comparison_rows(results: Mapping[str, Result], agents: bool = False) -> list[Row]:
+def comparison_rows(results: Mapping[str, Record], agents: bool = False) -> list[Row]:
     table = _Rows(results)
     parts = [table.certificate, table.capacity, table.reliability, table.money, table.zones]
     parts += [table.full_series, *[table.agents] * agents]
@@ -42,7 +42,7 @@ def comparison_rows(results: Mapping[str, Result], agents: bool = False) -> list
 
 
 class _Rows:
-    def __init__(self, results: Mapping[str, Result]) -> None:
+    def __init__(self, results: Mapping[str, Record]) -> None:
         self._results = results
         self._designs = [result.to_dict() for result in results.values()]
 

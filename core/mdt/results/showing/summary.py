@@ -6,10 +6,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mdt.results.names import STATUSES, spell_unit
-from mdt.results.result import Result
-from mdt.results.rows import comparison_rows, extra_costs
-from mdt.results.tables import Table, brief, to_csv
+from mdt.game.status import STATUSES
+from mdt.results.names import spell_unit
+from mdt.results.record import Record, json_of
+from mdt.results.showing.rows import comparison_rows, extra_costs
+from mdt.results.showing.tables import Table, brief, to_csv
 
 _DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
 
@@ -22,12 +23,12 @@ class Money:
     largest: float
 
     @property
-    def _scale(self) -> tuple[float, str]:
+    def scale(self) -> tuple[float, str]:
         return (1e6, "m") if self.largest >= 1e7 else (1e3, "k") if self.largest >= 1e4 else (1, "")
 
     def unit(self, unit: str) -> str:
         if unit == "money":
-            return f"{self.currency} {self._scale[1]}".strip()
+            return f"{self.currency} {self.scale[1]}".strip()
         return {"regret": self.currency, "price": f"{self.currency}/MWh"}.get(unit, unit)
 
     def show(self, value: Any, unit: str) -> str:
@@ -35,18 +36,18 @@ class Money:
             return value
         if value is None or isinstance(value, bool):
             return {None: "–", True: "yes", False: "no"}[value]
-        value /= self._scale[0] if unit == "money" else 1
+        value /= self.scale[0] if unit == "money" else 1
         small = unit in ("MW", "MWh") and abs(value) < 100 and abs(value - round(value)) > 0.005
         decimals = 2 if small else _DECIMALS[unit]
         return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
 
-def money_of(results: Mapping[str, Result]) -> Money:
+def money_of(results: Mapping[str, Record]) -> Money:
     currency = next(iter(results.values())).dataset.attrs["currency"]
     return Money(currency, max(abs(result.metrics["system_cost"]) for result in results.values()))
 
 
-def comparison_table(results: Mapping[str, Result]) -> Table:
+def comparison_table(results: Mapping[str, Record]) -> Table:
     money, first = money_of(results), next(iter(results.values()))
     table = Table(first.dataset.attrs["case"], ["", "unit", *results], labels=2)
     section = ""
@@ -67,7 +68,7 @@ def comparison_table(results: Mapping[str, Result]) -> Table:
     return table
 
 
-def status_lines(results: Mapping[str, Result]) -> list[str]:
+def status_lines(results: Mapping[str, Record]) -> list[str]:
     by_words: dict[str, list[str]] = {}
     for name, result in results.items():
         by_words.setdefault(f"{STATUSES[result.status]} {result.message}".strip(), []).append(name)
@@ -76,7 +77,7 @@ def status_lines(results: Mapping[str, Result]) -> list[str]:
     return lines + ["`--certify full` tries every choice of every firm."] * local
 
 
-def merged_notes(results: Mapping[str, Result]) -> list[str]:
+def merged_notes(results: Mapping[str, Record]) -> list[str]:
     """Each note once, naming its designs unless it holds for all of them."""
     designs: dict[str, list[str]] = {}
     for name, result in results.items():
@@ -88,7 +89,7 @@ def merged_notes(results: Mapping[str, Result]) -> list[str]:
     ]
 
 
-def _below_benchmark(results: Mapping[str, Result]) -> str:
+def _below_benchmark(results: Mapping[str, Record]) -> str:
     names = ", ".join(
         name
         for name, extra in extra_costs(results).items()
@@ -98,12 +99,14 @@ def _below_benchmark(results: Mapping[str, Result]) -> str:
     return f" A negative extra cost ({names}) means that a design {reason}." if names else ""
 
 
-def settings_used(result: Result) -> str:
+def settings_used(result: Record) -> str:
     """The design's settings, and the figures that its own agents came to."""
-    used = "; ".join(f"{key} = {brief(value)}" for key, value in result._json("settings").items())
+    used = "; ".join(
+        f"{key} = {brief(value)}" for key, value in json_of(result, "settings").items()
+    )
     data = result.dataset
     own = data["agent"].values[~data["agent_is_investor"].values].tolist()
-    for name, details in result._json("details").items():
+    for name, details in json_of(result, "details").items():
         if name in own:
             used += f". The {name} comes to " + "; ".join(
                 f"{k} = {brief(v)}" for k, v in details.items()
@@ -111,7 +114,7 @@ def settings_used(result: Result) -> str:
     return used.lstrip(". ")
 
 
-def comparison_csv(results: Mapping[str, Result], agents: bool = False) -> str:
+def comparison_csv(results: Mapping[str, Record], agents: bool = False) -> str:
     currency, shown = money_of(results).currency, comparison_rows(results, agents)
     rows = [[row.key, spell_unit(row.unit, currency), *row.values] for row in shown]
     # The case's name says whether it is synthetic, so it goes wherever the figures do.

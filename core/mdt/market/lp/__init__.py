@@ -1,0 +1,1 @@
+"""The market's LP, which is its definition, and the solver."""

@@ -1,0 +1,1 @@
+"""The merit order, for one zone with nothing that couples intervals."""

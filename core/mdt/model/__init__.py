@@ -1,0 +1,1 @@
+"""The vocabulary: case, strip, plant, technology and resource."""

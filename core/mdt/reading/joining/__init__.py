@@ -1,0 +1,1 @@
+"""From parsed tables to whole scenarios on one clock."""

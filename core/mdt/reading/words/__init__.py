@@ -1,0 +1,1 @@
+"""What one cell or title means: a date, a zone, a name."""

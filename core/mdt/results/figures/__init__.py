@@ -1,0 +1,1 @@
+"""From a solved game to the dataset that holds its result."""

@@ -1,0 +1,117 @@
+"""One design's result, as data. Showing it and saving it are functions of this."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from mdt.game.status import SOLVED
+from mdt.results.names import METRICS
+from mdt.rules.design import CONSUMERS
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    """A view of `dataset`, which holds the whole result."""
+
+    dataset: xr.Dataset
+
+    @property
+    def design(self) -> str:
+        return str(self.dataset.attrs["design"])
+
+    @property
+    def status(self) -> str:
+        return str(self.dataset.attrs["status"])
+
+    @property
+    def solved(self) -> bool:
+        """Whether the status is `equilibrium`, `local_equilibrium` or `optimal`."""
+        return self.status in SOLVED
+
+    @property
+    def message(self) -> str:
+        """Why the search ended as it did, where the status alone does not say."""
+        return str(self.dataset.attrs["message"])
+
+    @property
+    def notes(self) -> list[str]:
+        return list(json_of(self, "notes"))
+
+    @property
+    def metrics(self) -> dict[str, float]:
+        return self._scalars("")
+
+    def to_dict(self) -> dict[str, Any]:
+        """This design's part of the JSON that `mdt run` prints."""
+        attrs = self.dataset.attrs
+        agents = self._records("agent", "capacity_mw profit_mean profit_cvar regret settled")
+        regrets = [agent["regret"] for agent in agents.values() if agent["regret"] is not None]
+        for name, details in json_of(self, "details").items():
+            agents[name]["details"] = details
+        zone_keys = "demand_mwh unserved_mwh lole_hours price_mean hours_at_cap energy_cost"
+        return {
+            "status": self.status,
+            "message": self.message,
+            "metrics": self.metrics,
+            "full_series_metrics": self._scalars("full_series_") or None,
+            "max_regret": max(regrets, default=None),
+            "cycle_capacity_mw": json_of(self, "cycle_capacity_mw"),
+            "rounds": int(attrs["rounds"]),
+            "strips": self._records("strip", "unserved_pct unserved_pct_p95 insured"),
+            "agents": agents,
+            "resources": self._records("resource", "technology zone role capacity_mw output_mwh"),
+            "zones": self._records("zone", zone_keys),
+            "consumer_cost_by_item": self._consumer_items(),
+            "payments": self._payments(),
+            "settings": json_of(self, "settings"),
+            "notes": self.notes,
+        }
+
+    def _scalars(self, prefix: str) -> dict[str, float]:
+        held = self.dataset.variables
+        return {key: float(held[prefix + key].values) for key in METRICS if prefix + key in held}
+
+    def _records(self, dimension: str, keys: str) -> dict[str, dict[str, Any]]:
+        held = self.dataset.variables
+        columns = {key: held[f"{dimension}_{key}"].values.tolist() for key in keys.split()}
+        return {
+            name: {key: _strict(column[index]) for key, column in columns.items()}
+            for index, name in enumerate(held[dimension].values.tolist())
+        }
+
+    def _payments(self) -> list[dict[str, Any]]:
+        held = self.dataset.variables
+        columns = {
+            key: held[f"payment_{key}"].values.tolist() for key in ("payer", "payee", "item")
+        }
+        columns["amount"] = (held["payment"].values @ held["probability"].values).tolist()
+        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+    def _consumer_items(self) -> dict[str, float]:
+        items: dict[str, float] = {}
+        for entry in self._payments():
+            if sign := (entry["payer"] == CONSUMERS) - (entry["payee"] == CONSUMERS):
+                items[entry["item"]] = items.get(entry["item"], 0.0) + sign * entry["amount"]
+        return items
+
+
+def json_of(record: Record, name: str) -> Any:
+    """An attribute that holds JSON."""
+    return json.loads(record.dataset.attrs[name], parse_constant=lambda _: None)
+
+
+def shared_attributes(records: Mapping[str, Record]) -> Mapping[Any, Any]:
+    """Those of the first, for what all the results of one case have in common."""
+    return next(iter(records.values())).dataset.attrs
+
+
+def _strict(value: Any) -> Any:
+    if isinstance(value, float):
+        return None if math.isnan(value) else value + 0.0
+    return value

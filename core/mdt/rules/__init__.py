@@ -1,0 +1,1 @@
+"""What a design sees and says: outcomes, payments and hooks."""

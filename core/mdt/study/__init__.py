@@ -1,0 +1,1 @@
+"""The verbs: solve, compare and list equilibria."""

@@ -1,0 +1,1 @@
+"""Time series by scenario, and days sampled from them."""
