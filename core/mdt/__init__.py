@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from mdt.model.physical import Component, Resource, Technology
     from mdt.results.opening import load_result
     from mdt.results.result import Comparison, Result
-    from mdt.rules.design import CONSUMERS, OWNERS, Design, Payment
+    from mdt.rules.design import CONSUMERS, OWNERS, Design, Lever, Payment
     from mdt.rules.outcome import Outcome
     from mdt.settings import setting
     from mdt.study.listing import Equilibria, equilibria
@@ -33,7 +33,7 @@ _HOMES = {
     "charts": "figures",
     "errors": "Fault InputError MdtError PluginError SolverError",
     "game.agent": "Agent AgentType Choice Response",
-    "rules.design": "CONSUMERS OWNERS Design Payment",
+    "rules.design": "CONSUMERS OWNERS Design Lever Payment",
     "game.firm": "Firm",
     "game.risk": "Risk",
     "game.turn": "Turn",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from types import FunctionType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -61,11 +62,17 @@ class Extension(Settings):
     """Settings that a plugin registers under `name`. The docstring's first line sums it up."""
 
     name: ClassVar[str]
+    #: The methods that a subclass may mark with `@mdt.hookimpl`.
+    _known_hooks: ClassVar[tuple[str, ...]] = ()
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:
         # The last of these is Extension, and the one before it Design, AgentType or the like.
         bases = [base for base in cls.__mro__[1:] if issubclass(base, Extension)][-2:]
+        for name, value in vars(cls).items():
+            if _is_marked(value) and name not in cls._known_hooks and not name.startswith("mdt_"):
+                remedy = suggest(name, cls._known_hooks)
+                raise PluginError(f"{cls.__name__} marks the unknown hook '{name}'. {remedy}")
         for base in bases:
             refuse_misspelt_overrides(cls, base)
             taken = {name for name, value in vars(base).items() if callable(value)}
@@ -80,6 +87,22 @@ class Extension(Settings):
         return ()
 
 
+def _is_marked(value: Any) -> bool:
+    return isinstance(value, FunctionType) and hasattr(value, "mdt_impl")
+
+
+def author_of(item: object, name: str, marked: bool = False) -> type | None:
+    """The nearest class that states this method, or if `marked`, that states it as a hook."""
+    classes = (each for each in type(item).__mro__ if name in vars(each))
+    return next((each for each in classes if not marked or _is_marked(vars(each)[name])), None)
+
+
+def hook_of(item: object, name: str) -> Callable[..., Any] | None:
+    """A method marked `@mdt.hookimpl`. An unmarked one of that name is the plugin's own."""
+    author = author_of(item, name, marked=True)
+    return None if author is None else vars(author)[name].__get__(item)
+
+
 def _is_whole(annotation: Any) -> bool:
     return annotation is int or set(get_args(annotation)) == {int, type(None)}
 
@@ -87,10 +110,13 @@ def _is_whole(annotation: Any) -> bool:
 S = TypeVar("S", bound=Settings)
 
 
-def validate(schema: type[S], table: Any, place: str, faults: list[Fault]) -> S:
+def validate(
+    schema: type[S], table: Any, place: str, faults: list[Fault], also: Iterable[str] = ()
+) -> S:
     """`table` as a `schema`, after adding all that is wrong with it to `faults`.
 
-    A faulty table comes back with only its sound keys, so that other checks can go on.
+    A faulty table comes back with only its sound keys, so that other checks can go on. `also`
+    are keys that the table may hold and that were taken out of it, for a misspelt one's remedy.
     """
     try:
         return schema.model_validate(table)
@@ -100,7 +126,7 @@ def validate(schema: type[S], table: Any, place: str, faults: list[Fault]) -> S:
         for detail in error.errors():
             by_key.setdefault(str(detail["loc"][0]) if detail["loc"] else "", []).append(detail)
         for key, details in by_key.items():
-            for fault in _faults(schema, table, key, details):
+            for fault in _faults(schema, table, key, details, also):
                 faults.append(fault.within(place) if fault.place and place else _at(fault, place))
         given = table if isinstance(table, dict) else {}
         return schema.model_construct(**{k: v for k, v in given.items() if k not in by_key})
@@ -111,11 +137,15 @@ def _at(fault: Fault, place: str) -> Fault:
 
 
 def _faults(
-    schema: type[Settings], table: Any, key: str, details: list[Mapping[str, Any]]
+    schema: type[Settings],
+    table: Any,
+    key: str,
+    details: list[Mapping[str, Any]],
+    also: Iterable[str],
 ) -> Iterable[Fault]:
     fields = {field.alias or name: field for name, field in schema.model_fields.items()}
     if key and key not in fields:
-        yield Fault(key, "unknown key", suggest(key, fields))
+        yield Fault(key, "unknown key", suggest(key, [*fields, *also]))
         return
     if key and key not in table:
         about = fields[key].description

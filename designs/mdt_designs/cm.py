@@ -8,7 +8,7 @@ from pydantic import Field
 
 import mdt
 from mdt_designs.curves import Curve
-from mdt_plugins.procurement import peaker
+from mdt_plugins.procurement import peaker, running_cost
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -54,13 +54,16 @@ class CapacityMarket(mdt.Design):
         level = case.traces.level_exceeded(case.net_demand.sum(axis=0), STANDARD_HOURS)
         net_cone = 0.0
         if (name := peaker(case)) and derating[name]:
-            margin = STANDARD_HOURS * (
-                self.price_kept(case) - case.technologies[name].variable_cost
-            )
+            margin = STANDARD_HOURS * (self.price_kept(case) - running_cost(case, name))
             net_cone = max(case.full_cost(name) / derating[name] - margin, 0.0)
         return self.model_copy(update={"derating": derating}).with_defaults(
             requirement=max(level + weather, 1e-3 * case.peak_demand, 1e-6), net_cone=net_cone
         )
+
+    @mdt.hookimpl
+    def lever(self, case: mdt.Case) -> mdt.Lever:
+        peak = max(case.peak_demand, 1e-3)
+        return mdt.Lever(f"designs.{self.name}.requirement", 0.3 * peak, 1.6 * peak)
 
     def price_kept(self, case: mdt.Case) -> float:
         """What a plant keeps of each MWh sold in a shortage."""

@@ -1,7 +1,14 @@
 import mdt
+from mdt_plugins.procurement import dearest_cost
 
 
 class EnergyOnly(mdt.Design):
     """Energy only: the spot market, a price cap and rolling blackouts."""
 
     name = "eom"
+
+    @mdt.hookimpl
+    def lever(self, case: mdt.Case) -> mdt.Lever:
+        low = min(1.1 * max(dearest_cost(case), 1e-3 * case.price_cap), case.price_cap)
+        high = 10 * max(strip.value for strip in case.strips.values())
+        return mdt.Lever("market.price_cap", low, max(high, low))

@@ -21,6 +21,16 @@ class ReserveDemandCurve(mdt.Design):
         "of peak demand.",
         unit="MW, per MWh",
     )
+    scale: float = mdt.setting(1.0, "A factor on the MW of every step.", gt=0)
+
+    @mdt.hookimpl
+    def lever(self, case: mdt.Case) -> mdt.Lever:
+        # At the top, the last step reaches the whole of peak demand.
+        widest = max(mw for mw, _ in self.resolve(case).curve or ()) or case.peak_demand or 1.0
+        return mdt.Lever(f"designs.{self.name}.scale", 0.1, max(case.peak_demand / widest, 10.0))
+
+    def _steps(self) -> list[list[float]]:
+        return [[self.scale * mw, adder] for mw, adder in self.curve or ()]
 
     def resolve(self, case: mdt.Case) -> Self:
         peak, cap = case.peak_demand or 1.0, case.price_cap
@@ -28,7 +38,7 @@ class ReserveDemandCurve(mdt.Design):
         return self.with_defaults(curve=[[spare * peak, adder * cap] for spare, adder in steps])
 
     def price(self, outcome: mdt.Outcome) -> xr.DataArray:
-        adder = outcome.by_spare(self.curve or ())
+        adder = outcome.by_spare(self._steps())
         return (outcome.clearing_price + adder).clip(max=outcome.case.price_cap)
 
     def payments(self, outcome: mdt.Outcome) -> Iterator[mdt.Payment]:
@@ -36,6 +46,6 @@ class ReserveDemandCurve(mdt.Design):
         yield mdt.Payment("operating reserve", mdt.CONSUMERS, mdt.OWNERS, outcome.annual(rate))
 
     def ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
-        curve = self.curve or []
+        curve = self._steps()
         never_rising = [[mw, max(a for _, a in curve[i:])] for i, (mw, _) in enumerate(curve)]
         return outcome.annual(outcome.by_spare(never_rising) * outcome.available)

@@ -5,6 +5,7 @@ from typing import Self
 
 import mdt
 from mdt_designs.cm import CapacityMarket
+from mdt_plugins.procurement import dearest_cost
 
 
 class ReliabilityOptions(CapacityMarket):
@@ -21,7 +22,7 @@ class ReliabilityOptions(CapacityMarket):
     )
 
     def resolve(self, case: mdt.Case) -> Self:
-        dearest = max([0.0, *(t.variable_cost for t in case.technologies.values())])
+        dearest = dearest_cost(case)
         struck = self.with_defaults(strike=dearest + 0.1 * (case.price_cap - dearest))
         return CapacityMarket.resolve(struck, case)
 

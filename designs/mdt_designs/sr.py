@@ -24,6 +24,10 @@ class StrategicReserve(mdt.Design):
     def resolve(self, case: mdt.Case) -> Self:
         return self.with_defaults(technologies=[name] if (name := peaker(case)) else [])
 
+    @mdt.hookimpl
+    def lever(self, case: mdt.Case) -> mdt.Lever:
+        return mdt.Lever(f"designs.{self.name}.lole_hours", 0.0, 100.0)
+
     def agents(self, case: mdt.Case) -> Iterator[mdt.Agent]:
         places = everywhere(case, self.technologies or ())
         yield ReserveOperator(

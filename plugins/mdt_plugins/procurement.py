@@ -19,13 +19,26 @@ def investor_technologies(case: mdt.Case) -> list[str]:
     return list(dict.fromkeys(group.technology for group in groups if group.count))
 
 
+def running_cost(case: mdt.Case, technology: str) -> float:
+    """The expected cost of a MWh, carbon included."""
+    costs = case.variable_cost(technology)
+    return float(costs[0]) if costs.min() == costs.max() else case.traces.mean(costs)
+
+
+def dearest_cost(case: mdt.Case) -> float:
+    """The highest cost of a MWh, of any technology or plant in any interval, or else 0."""
+    plants = (case.technology_of(case.plant_resource(name)) for name in case.plants)
+    kinds = (*case.technologies.values(), *plants)
+    return max([0.0, *(float(case.variable_cost(kind).max()) for kind in kinds)])
+
+
 def peaker(case: mdt.Case) -> str | None:
     """The cheapest firm MW that investors may build, or else that the case prices or names."""
     firmness = {name: technology.derating(case) for name, technology in case.technologies.items()}
     usable = [name for name in firmness if firmness[name] > 0]
 
     def cost(name: str) -> tuple[float, str]:
-        running = _PEAKING_HOURS * case.technologies[name].variable_cost
+        running = _PEAKING_HOURS * running_cost(case, name)
         return case.full_cost(name) / firmness[name] + running, name
 
     def is_steady(name: str) -> bool:

@@ -5,22 +5,34 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Literal
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.loading.checks import cross_check, unused_additions
-from mdt.loading.overrides import apply_overrides
+from mdt.loading.designs import designs_in
+from mdt.loading.overrides import apply_overrides, value_at
 from mdt.loading.registry import registry
 from mdt.loading.source import Source
 from mdt.model.case import Case, setup_of
-from mdt.model.physical import Technology
+from mdt.model.physical import Technology, Traits, with_traits
 from mdt.model.setup import ONLY_ZONE, Setup
-from mdt.model.tables import CASE_FORMAT, NAMED_TABLES, SINGLE_TABLES, Heading, Plant, Strip
+from mdt.model.tables import (
+    CASE_FORMAT,
+    NAMED_TABLES,
+    SINGLE_TABLES,
+    Heading,
+    Plant,
+    Strip,
+)
 from mdt.reading.load import Need
-from mdt.rules.design import Design
 from mdt.settings import Settings, validate
 
 DEFAULT_KIND = "generator"
+#: The settings that may name a column of the traces, and what that column then is.
+_COLUMNS: tuple[tuple[str, Literal["availability", "other"]], ...] = (
+    ("availability", "availability"),
+    ("variable_cost", "other"),
+)
 
 
 def build_case(
@@ -55,29 +67,6 @@ def build_case(
     return case
 
 
-def find_design(case: Case, wanted: str | Design) -> Design:
-    """A design or a variant by name, with the case's settings for it, or a ready one, checked."""
-    faults: list[Fault] = []
-    designs = registry()["designs"]
-    if isinstance(wanted, Design):
-        design = wanted
-    elif wanted in setup_of(case).designs:
-        design = setup_of(case).designs[wanted]
-        # Its plugin may have been edited and loaded again since the case was opened.
-        stale = type(design) is not designs.get(design.name)
-        return setup_of(case.with_overrides({})).designs[wanted] if stale else design
-    elif wanted in designs:
-        design = validate(designs[wanted], {}, f"designs.{wanted}", faults)
-    else:
-        nearest = suggest(str(wanted), [*designs, *setup_of(case).designs])
-        remedy = f"{nearest} `mdt list` shows them all."
-        raise InputError(Fault(str(wanted), "unknown design", remedy))
-    faults = faults or [fault.within(f"designs.{design.name}") for fault in design.check(case)]
-    if faults:
-        raise InputError(*(fault.within(setup_of(case).source.label, ": ") for fault in faults))
-    return design
-
-
 def _placed(fault: Fault, label: str, changed: set[str]) -> Fault:
     here = f"{fault.place}."
     if any(here.startswith(f"{key}.") or key.startswith(here) for key in changed):
@@ -94,14 +83,17 @@ class _Tables:
 
     def case(self, source: Source) -> Case:
         known, config = registry(), self.config
-        keys = [*Heading.model_fields, *SINGLE_TABLES, *NAMED_TABLES, *known["components"]]
+        keys = [*Heading.model_fields, *SINGLE_TABLES, *NAMED_TABLES, "placeholders"]
+        keys += known["components"]
+        # A plugin's component keeps its name, even if mdt has a table of that name too.
+        own = {key: value for key, value in config.items() if key not in known["components"]}
         self.faults += [
             Fault(key, "unknown key", suggest(key, keys)) for key in config if key not in keys
         ]
         top = {key: value for key, value in config.items() if key in Heading.model_fields}
         heading = validate(Heading, top, "", self.faults)
         single: dict[str, Any] = {
-            key: validate(schema, config.get(key, {}), key, self.faults)
+            key: validate(schema, own.get(key, {}), key, self.faults)
             for key, schema in SINGLE_TABLES.items()
         }
         name = heading.name or PurePath(source.label).stem
@@ -114,6 +106,7 @@ class _Tables:
             currency=heading.currency,
             description=heading.description,
             price_cap=getattr(single["market"], "price_cap", float("inf")),
+            carbon_price=single["market"].carbon_price,
             strips=self._all("strips", Strip),
             finance=single["finance"],
             technologies=self._typed("technologies", "kind", known["technology_kinds"]),
@@ -128,8 +121,10 @@ class _Tables:
                     for table, schema in sorted(known["components"].items())
                     for name, component in sorted(self._all(table, schema).items())
                 },
-                designs=self._designs(known["designs"]),
+                designs=designs_in(self._named("designs"), self.faults),
                 trace_settings=single["traces"],
+                outages=single["outages"],
+                placeholders=self._placeholders(own.get("placeholders", {})),
                 config=config,
                 source=source,
                 build=build_case,
@@ -141,11 +136,30 @@ class _Tables:
             Need(column, "demand", "demand.trace" + ("" if zone == ONLY_ZONE else f".{zone}"))
             for zone, column in setup_of(case).columns.items()
         ]
-        return needs + [
-            Need(technology.availability, "availability", f"technologies.{name}.availability")
-            for name, technology in case.technologies.items()
-            if isinstance(technology.availability, str)
-        ]
+        for key in ("technologies", "plants"):
+            for name, table in getattr(case, key).items():
+                for setting, kind in _COLUMNS:
+                    if isinstance(column := getattr(table, setting, None), str):
+                        needs.append(Need(column, kind, f"{key}.{name}.{setting}"))
+        kept = setup_of(case).trace_settings.keep
+        return needs + [Need(column, "other", "traces.keep") for column in kept]
+
+    def _placeholders(self, marked: Any) -> dict[str, Any]:
+        if not isinstance(marked, dict):
+            remedy = 'Write [placeholders], and under it lines such as "market.price_cap" = 2000.'
+            self.faults.append(Fault("placeholders", "not a table", remedy))
+            return {}
+        return {key: value for key, value in marked.items() if value_at(self.config, key) == value}
+
+    def _table(self, schema: type[Settings], table: dict[str, Any], place: str) -> Any:
+        return validate(schema, table, place, self.faults)
+
+    def _technology(self, kind: type[Settings], table: dict[str, Any], place: str) -> Any:
+        own = {field.alias or name for name, field in kind.model_fields.items()}
+        keys = [key for key in Traits.model_fields if key not in own]
+        traits = self._table(Traits, {key: table[key] for key in keys if key in table}, place)
+        rest = {key: value for key, value in table.items() if key not in keys}
+        return with_traits(validate(kind, rest, place, self.faults, also=keys), traits)
 
     def _named(self, key: str) -> dict[str, dict[str, Any]]:
         tables = self.config.get(key, {})
@@ -172,7 +186,8 @@ class _Tables:
             rest = {setting: value for setting, value in table.items() if setting != selector}
             chosen = table.get(selector, DEFAULT_KIND if key == "technologies" else None)
             if isinstance(chosen, str) and chosen in schemas:
-                found[name] = validate(schemas[chosen], rest, f"{key}.{name}", self.faults)
+                read = self._technology if key == "technologies" else self._table
+                found[name] = read(schemas[chosen], rest, f"{key}.{name}")
                 continue
             problem = "missing" if chosen is None else f"unknown {selector} {chosen!r}"
             remedy = suggest(str(chosen or ""), schemas)
@@ -180,48 +195,3 @@ class _Tables:
             if key == "technologies":
                 found[name] = Technology()
         return found
-
-    def _designs(self, schemas: dict[str, Any]) -> dict[str, Any]:
-        tables = self._named("designs")
-        found = {}
-        for name in tables:
-            try:
-                base, table = _inherited(name, tables, schemas, ())
-            except InputError as error:
-                self.faults += error.faults
-                continue
-            found[name] = validate(schemas[base], table, f"designs.{name}", self.faults)
-        return found
-
-
-def _inherited(
-    name: str, tables: dict[str, dict[str, Any]], schemas: dict[str, Any], seen: tuple[str, ...]
-) -> tuple[str, dict[str, Any]]:
-    """The installed design behind a name, and its settings with all that it extends."""
-    table = dict(tables.get(name, {}))
-    parent, place = table.pop("extends", None), f"designs.{name}"
-    if parent is None and name in schemas:
-        return name, table
-    if parent is None:
-        remedy = (
-            f'{suggest(name, schemas)} For a variant, add `extends = "DESIGN"`. '
-            "For a plugin's design, install it or give --plugin."
-        )
-        fault = Fault(place, "unknown design", remedy)
-    elif name in schemas:
-        fault = Fault(place, "a variant has an installed design's name", "Give it another name.")
-    elif not isinstance(parent, str) or (parent not in schemas and parent not in tables):
-        remedy = suggest(str(parent), [other for other in (*schemas, *tables) if other != name])
-        fault = Fault(f"{place}.extends", f"unknown design {parent!r}", remedy)
-    elif parent in (*seen, name):
-        fault = Fault(f"{place}.extends", "variants extend each other", "Extend a real design.")
-    else:
-        base, inherited = _inherited(parent, tables, schemas, (*seen, name))
-        return base, _merged(inherited, table)
-    raise InputError(fault)
-
-
-def _merged(old: Any, new: Any) -> Any:
-    if not (isinstance(old, dict) and isinstance(new, dict)):
-        return new
-    return old | {key: _merged(old.get(key), value) for key, value in new.items()}

@@ -8,7 +8,10 @@ from typing import Any
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.model.case import Case, sample_of, setup_of
-from mdt.settings import Extension
+from mdt.model.memory import most_draws
+from mdt.model.physical import Technology, traits_of
+from mdt.reading.formats.table import listed
+from mdt.settings import Extension, validate
 
 MAX_FIRMS = 1_000
 
@@ -23,7 +26,8 @@ def cross_check(case: Case, partial: bool) -> list[Fault]:
     }
     checks: list[tuple[str, Callable[[Case], Iterable[Fault]]]] = [
         ("strips", _shares),
-        ("technologies", _offers),
+        *((f"technologies.{n}", bind(_offer, technology=t)) for n, t in case.technologies.items()),
+        ("outages", _outages),
         ("agents", _firms),
         *((f"plants.{name}", bind(_plant, name=name)) for name in case.plants),
         *((place, extension.check) for place, extension in extensions.items()),
@@ -54,11 +58,34 @@ def _shares(case: Case) -> Iterator[Fault]:
         yield Fault("", f"the shares sum to {total:.10g}", "Make them sum to 1.")
 
 
-def _offers(case: Case) -> Iterator[Fault]:
-    for name, technology in case.technologies.items():
-        if technology.variable_cost > case.price_cap:
-            problem = f"{technology.variable_cost:g} is above the price cap of {case.price_cap:g}"
-            yield Fault(f"{name}.variable_cost", problem, "Lower it, or raise market.price_cap.")
+def _offer(case: Case, technology: Technology) -> Iterator[Fault]:
+    key, given = "variable_cost", technology.variable_cost
+    if isinstance(given, dict):
+        scenarios = case.traces.scenarios
+        for name in given:
+            if name not in scenarios:
+                yield Fault(f"{key}.{name}", "no such scenario", suggest(name, scenarios))
+        if absent := [name for name in scenarios if name not in given]:
+            yield Fault(key, f"none is given for {listed(absent)}", "Give one for each scenario.")
+            return
+    if isinstance(given, float | int):
+        most = given + case.carbon_price * traits_of(technology).emissions
+    else:
+        most = case.variable_cost(technology).max()
+    if most > case.price_cap:
+        carbon = ", with carbon," * bool(case.carbon_price * traits_of(technology).emissions)
+        problem = f"{most:g}{carbon} is above the price cap of {case.price_cap:g}"
+        yield Fault(key, problem, "Lower it, or raise market.price_cap.")
+
+
+def _outages(case: Case) -> Iterator[Fault]:
+    draws = setup_of(case).outages.draws
+    if draws and case.traces.length is None:
+        problem = "outages last, so they need traces with an order in time, and these have none"
+        yield Fault("draws", problem, "Give the traces a time column, or set outages.draws = 0.")
+    elif draws and draws > (most := most_draws(case)):
+        problem = f"{draws:,} draws need more memory than this machine has"
+        yield Fault("draws", problem, f"Set outages.draws to {most:,} or less.")
 
 
 def _firms(case: Case) -> Iterator[Fault]:
@@ -71,11 +98,21 @@ def _plant(case: Case, name: str) -> Iterator[Fault]:
     plant = case.plants[name]
     yield from case.zone_faults("zone", plant.zone)
     yield from case.technology_faults("technology", [plant.technology])
-    if plant.energy_share and plant.technology in case.technologies:
-        if case.technologies[plant.technology].coupled:
-            yield Fault("energy_share", "this kind has no energy of its own", "Give `capacity`.")
-        elif case.mean_availability(plant.technology) == 0:
-            yield Fault("energy_share", "its technology is never available", "Give `capacity`.")
+    if plant.technology not in case.technologies:
+        return
+    technology = case.technology_of(case.plant_resource(name))
+    if plant.variable_cost is not None:
+        # Its kind may allow less than a plant's table does.
+        faults: list[Fault] = []
+        table = case.technologies[plant.technology].model_dump(by_alias=True)
+        validate(type(technology), table | {"variable_cost": plant.variable_cost}, "", faults)
+        yield from (fault for fault in faults if fault.place.startswith("variable_cost"))
+    if plant.variable_cost is not None or plant.emissions is not None:
+        yield from _offer(case, technology)
+    if plant.energy_share and technology.coupled:
+        yield Fault("energy_share", "this kind has no energy of its own", "Give `capacity`.")
+    elif plant.energy_share and case.mean_availability(technology) == 0:
+        yield Fault("energy_share", "its technology is never available", "Give `capacity`.")
 
 
 def unused_additions(original: dict[str, Any], config: dict[str, Any]) -> list[Fault]:

@@ -53,6 +53,13 @@ def apply_overrides(
     return config, changed
 
 
+def value_at(config: Any, key: str) -> Any:
+    """What a dotted key holds, or None."""
+    for part in _split(key):
+        config = config.get(part) if isinstance(config, dict) else None
+    return config
+
+
 def _split(key: str) -> list[str]:
     if '"' not in key and "'" not in key:
         return [part.strip() for part in key.split(".")]

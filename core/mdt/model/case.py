@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from mdt.errors import Fault, suggest
+from mdt.model.physical import Resource, Technology, Traits, traits_of, with_traits
 from mdt.model.setup import ONLY_ZONE, Setup, resolved_config
 from mdt.traces.sampling import sample_days
 from mdt.traces.series import Traces
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from mdt.model.tables import Finance, Plant, SolverSettings, Strip
 
 PEAK_SHARE_OF_HOURS = 0.01
+_EXISTING = " (existing)"
+_OVERRIDDEN = ("variable_cost", "fixed_cost", "availability")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,6 +33,7 @@ class Case:
     currency: str
     description: str
     price_cap: float
+    carbon_price: float
     strips: Mapping[str, Strip]
     finance: Finance
     technologies: Mapping[str, Technology]
@@ -79,16 +83,51 @@ class Case:
     def net_demand(self) -> np.ndarray:
         """Demand less what existing plants whose availability is a trace can give."""
         net = self.demand.copy()
-        for name, plant in self.plants.items():
-            column = self.technologies[plant.technology].availability
-            if isinstance(column, str) and not self.technologies[plant.technology].coupled:
-                zone = self.zones.index(self.zone(plant.zone))
-                net[zone] -= self.plant_capacity(name) * self.traces.series[column]
+        for name, technology in self._plant_technologies.items():
+            if isinstance(column := technology.availability, str) and not technology.coupled:
+                size = self.plant_capacity(name) * (1 - traits_of(technology).outage_rate)
+                zone = self.zones.index(self.zone(self.plants[name].zone))
+                net[zone] -= size * self.traces.series[column]
         return net
 
-    def mean_availability(self, technology: str) -> float:
-        given = self.technologies[technology].availability
-        return self.traces.mean(self.traces.series[given]) if isinstance(given, str) else given
+    def plant_resource(self, name: str) -> Resource:
+        """The resource that an existing plant is."""
+        plant = self.plants[name]
+        return Resource(name + _EXISTING, plant.technology, self.zone(plant.zone), "existing")
+
+    def technology_of(self, resource: Resource) -> Technology:
+        """A resource's technology, with whatever an existing plant states in its place."""
+        own = self._plant_technologies.get(plant_name(resource) or "")
+        return own or self.technologies[resource.technology]
+
+    @cached_property
+    def _plant_technologies(self) -> dict[str, Technology]:
+        found = {}
+        for name, plant in self.plants.items():
+            if (technology := self.technologies.get(plant.technology)) is not None:
+                stated = {key: value for key, value in vars(plant).items() if value is not None}
+                traits = {key: stated[key] for key in Traits.model_fields if key in stated}
+                own = {key: stated[key] for key in _OVERRIDDEN if key in stated}
+                traits_now = traits_of(technology).model_copy(update=traits)
+                found[name] = with_traits(technology, traits_now, **own)
+        return found
+
+    def variable_cost(self, technology: str | Technology) -> np.ndarray:
+        """The cost of a MWh in each interval, carbon included."""
+        kind = self.technologies[technology] if isinstance(technology, str) else technology
+        carbon, cost = self.carbon_price * traits_of(kind).emissions, kind.variable_cost
+        if isinstance(cost, str):
+            return self.traces.series[cost] + carbon
+        if isinstance(cost, dict):
+            costs = np.array([cost[name] for name in self.traces.weather])
+            return costs[self.traces.scenario_of] + carbon
+        return np.broadcast_to(float(cost + carbon), len(self.traces))
+
+    def mean_availability(self, technology: str | Technology) -> float:
+        kind = self.technologies[technology] if isinstance(technology, str) else technology
+        given = kind.availability
+        share = self.traces.mean(self.traces.series[given]) if isinstance(given, str) else given
+        return share * (1 - traits_of(kind).outage_rate)
 
     def plant_capacity(self, name: str) -> float:
         """An existing plant's MW, worked out from its energy share where it has one."""
@@ -99,17 +138,22 @@ class Case:
             return 0.0
         if name not in self._plant_capacity:
             energy = plant.energy_share * self.traces.mean(self.demand.sum(axis=0))
-            self._plant_capacity[name] = energy / self.mean_availability(plant.technology)
+            share = self.mean_availability(self._plant_technologies[name])
+            self._plant_capacity[name] = energy / share
         return self._plant_capacity[name]
 
     def mean_at_peak(self, values: np.ndarray) -> float:
         """The mean of a series over the top 1% of hours by demand."""
+        weights, hours = self._peak_hours
+        return float((weights * values).sum() / hours)
+
+    @cached_property
+    def _peak_hours(self) -> tuple[np.ndarray, float]:
         demand, hours = self.demand.sum(axis=0), self.traces.expected_hours
         wanted = PEAK_SHARE_OF_HOURS * hours.sum()
         edge = self.traces.level_exceeded(demand, wanted)
         above, tied = hours * (demand > edge), hours * (demand == edge)
-        weights = above + tied * (wanted - above.sum()) / tied.sum()
-        return float((weights * values).sum() / wanted)
+        return above + tied * (wanted - above.sum()) / tied.sum(), wanted
 
     def annuity(self, technology: str) -> float:
         """The yearly cost of one MW's capital."""
@@ -147,10 +191,30 @@ def setup_of(case: Case) -> Setup:
     return case._setup  # noqa: SLF001
 
 
+def plant_name(resource: Resource) -> str | None:
+    """The name of the existing plant that a resource is, if it is one."""
+    is_plant = resource.role == "existing" and resource.name.endswith(_EXISTING)
+    return resource.name.removesuffix(_EXISTING) if is_plant else None
+
+
+def technologies_in(case: Case) -> dict[str, Technology]:
+    """Each technology, and each plant's own form of one, by its place in the case."""
+    plants = (name for name, plant in case.plants.items() if plant.technology in case.technologies)
+    return {f"technologies.{name}": kind for name, kind in case.technologies.items()} | {
+        f"plants.{name}": case.technology_of(case.plant_resource(name)) for name in plants
+    }
+
+
 def sample_of(case: Case) -> Traces | None:
     """The sampled days on which the game is played, if the case asks for them."""
     setup = setup_of(case)
     days, method = setup.trace_settings.representative_days, setup.trace_settings.sampling
     if days is not None and "sample" not in setup.derived:
-        setup.derived["sample"] = sample_days(case.traces, days, method, case.net_demand)
+        # Costs, and columns that are kept for a rule, have no say in which days are chosen.
+        named = {*setup.columns.values(), *(t.availability for t in technologies_in(case).values())}
+        traces = case.traces
+        guide = replace(traces, series={k: v for k, v in traces.series.items() if k in named})
+        sample = sample_days(guide, days, method, case.net_demand)
+        series = {name: values[sample.rows] for name, values in traces.series.items()}
+        setup.derived["sample"] = replace(sample, series=series)
     return setup.derived.get("sample")

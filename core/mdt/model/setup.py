@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mdt.model.tables import CASE_FORMAT, TraceSettings
+from mdt.model.physical import Component, traits_of
+from mdt.model.tables import CASE_FORMAT, Outages, TraceSettings
 from mdt.settings import Settings
 
 if TYPE_CHECKING:
     from mdt.loading.source import Source
     from mdt.model.case import Case
-    from mdt.model.physical import Component
     from mdt.rules.design import Design
     from mdt.traces.series import Traces
 
@@ -30,6 +30,9 @@ class Setup:
     components: Mapping[str, Component]
     designs: Mapping[str, Design]
     trace_settings: TraceSettings
+    outages: Outages
+    #: The dotted keys that still hold the value that `[placeholders]` lists for them.
+    placeholders: Mapping[str, Any]
     #: The tables as they were given, where the traces came from, and what makes a case of both.
     config: dict[str, Any]
     source: Source
@@ -51,7 +54,7 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
         "currency": case.currency,
         "description": case.description,
         "traces": dump(setup.trace_settings),
-        "market": {"price_cap": case.price_cap},
+        "market": {"price_cap": case.price_cap, "carbon_price": case.carbon_price},
         "demand": {
             "trace": setup.columns.get(ONLY_ZONE)
             if case.zones == (ONLY_ZONE,)
@@ -59,7 +62,10 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
         },
         "strips": {name: dump(strip) for name, strip in case.strips.items()},
         "finance": dump(case.finance),
-        "technologies": {name: dump(t, kind=t.name) for name, t in case.technologies.items()},
+        "technologies": {
+            name: dump(t, kind=t.name) | _stated(traits_of(t))
+            for name, t in case.technologies.items()
+        },
         "plants": {name: dump(plant) for name, plant in case.plants.items()},
         "agents": {name: dump(a, type=a.name) for name, a in case.agents.items()},
         "designs": {
@@ -68,7 +74,15 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
         },
         "solver": dump(case.solver),
     }
+    if setup.outages != Outages():
+        config["outages"] = dump(setup.outages)
+    if setup.placeholders:
+        config["placeholders"] = dict(setup.placeholders)
     for key, component in setup.components.items():
         table, _, name = key.partition(".")
         config.setdefault(table, {})[name] = dump(component)
     return config
+
+
+def _stated(settings: Settings) -> dict[str, Any]:
+    return settings.model_dump(exclude_unset=True)

@@ -6,10 +6,12 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
+from mdt.model.physical import Availability, Cost
 from mdt.reading.settings import ReadingSettings
 from mdt.settings import Settings, setting
 
 CASE_FORMAT = 1
+_OWN = "Its own, in place of its technology's."
 
 
 class Heading(Settings):
@@ -30,6 +32,7 @@ class TraceSettings(ReadingSettings):
     sampling: Literal["scarcity", "ward"] = setting(
         "scarcity", "Keep the scarcest days at their own weight, or take plain Ward medoids."
     )
+    keep: list[str] = setting([], "Other columns to read, for a design's rules.")
     synthetic: bool = setting(False, "Whether the traces are made up. Results then say so.")
 
 
@@ -37,6 +40,16 @@ class MarketSettings(Settings):
     """The spot market."""
 
     price_cap: float = setting(..., "The price at which firm load is shed.", unit="per MWh", gt=0)
+    carbon_price: float = setting(0.0, "The cost of emissions.", unit="per tonne", ge=0)
+
+
+class Outages(Settings):
+    """Sampled outages of existing plants."""
+
+    draws: int = setting(
+        0, "Sampled years for each scenario. With none, outages only lower availability.", ge=0
+    )
+    seed: int = setting(0, "The seed of those years.", ge=0)
 
 
 class Demand(Settings):
@@ -76,6 +89,16 @@ class Plant(Settings):
     energy_share: float | None = setting(
         None, "Instead of a capacity: its available energy over the whole system's demand.", ge=0
     )
+    variable_cost: Cost | None = setting(None, _OWN, unit="per MWh")
+    fixed_cost: float | None = setting(None, _OWN, unit="per MW-year", ge=0)
+    availability: Availability | None = setting(None, _OWN)
+    emissions: float | None = setting(None, _OWN, unit="tonnes per MWh")
+    outage_rate: float | None = setting(None, _OWN, ge=0, le=1)
+    repair_hours: float | None = setting(None, _OWN, unit="hours", gt=0)
+    units: int = setting(1, "The number of equal units, which fail separately.", ge=1, le=10_000)
+    retire: bool = setting(False, "Whether its owner may close it.")
+    risk_weight: float = setting(0.5, "The weight of CVaR in that owner's utility.", ge=0, le=1)
+    confidence: float = setting(0.95, "The confidence of that CVaR.", ge=0, lt=1)
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
@@ -112,6 +135,7 @@ SINGLE_TABLES: dict[str, type[Settings]] = {
     "traces": TraceSettings,
     "market": MarketSettings,
     "demand": Demand,
+    "outages": Outages,
     "finance": Finance,
     "solver": SolverSettings,
 }

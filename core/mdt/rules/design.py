@@ -30,6 +30,15 @@ class Payment:
     amount: xr.DataArray | float
 
 
+@dataclass(frozen=True)
+class Lever:
+    """The dotted key of a case that `mdt rank` tunes for a design, and the range to search."""
+
+    key: str
+    low: float
+    high: float
+
+
 class Design(Extension):
     """A market design: its settings, and what it changes in the energy-only market."""
 
@@ -38,6 +47,7 @@ class Design(Extension):
     #: A benchmark is no game. Its own agents replace the case's, and every strip is shed at its
     #: own value, with no cap.
     benchmark: ClassVar[bool] = False
+    _known_hooks: ClassVar[tuple[str, ...]] = ("subsidies", "lever", "metrics", "coupled_ceiling")
 
     def resolve(self, case: Case) -> Self:
         """These settings, with the defaults that depend on the case filled in."""

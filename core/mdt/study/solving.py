@@ -9,7 +9,7 @@ from typing import TypeVar
 from mdt.errors import Fault, InputError, PluginError
 from mdt.game.game import Game, Progress
 from mdt.game.search import Ending, search
-from mdt.loading.build import find_design
+from mdt.loading.designs import find_design
 from mdt.loading.registry import registry, versions
 from mdt.model.case import Case, sample_of, setup_of
 from mdt.results.figures.dataset import build_dataset

@@ -13,7 +13,7 @@ from typing import Any
 
 from mdt.errors import Fault, InputError
 from mdt.game.game import Progress
-from mdt.loading.build import find_design
+from mdt.loading.designs import find_design
 from mdt.loading.overrides import apply_overrides, plain
 from mdt.loading.source import Source
 from mdt.model.case import Case, setup_of

@@ -81,6 +81,7 @@ def sample_days(
         time=None if traces.time is None else traces.time[rows],
         day_starts=np.arange(0, len(rows) + 1, whole_days[0].shape[1]),
         notes=notes,
+        rows=rows,
     )
 
 

@@ -37,6 +37,10 @@ class Traces:
     notes: tuple[str, ...] = ()
     #: What the reader detected, and anything suspicious. `mdt check` shows these.
     findings: tuple[str, ...] = ()
+    #: For sampled days or draws: each interval's position in the traces that they came from.
+    rows: np.ndarray | None = None
+    #: How many scenarios in a row are draws of outages on one scenario of those. 0 for none.
+    draws: int = 0
 
     def __len__(self) -> int:
         return len(self.hours)
@@ -50,6 +54,15 @@ class Traces:
     def expected_hours(self) -> np.ndarray:
         """Each interval's weight times its scenario's probability."""
         return self.hours * self.probabilities[self.scenario_of]
+
+    @property
+    def weather(self) -> list[str]:
+        """Each scenario's name, without the number of its draw."""
+        return [name.rpartition(" #")[0] if self.draws else name for name in self.scenarios]
+
+    def taken(self, values: np.ndarray) -> np.ndarray:
+        """Values by interval of the traces that these came from, for these."""
+        return values if self.rows is None else values[..., self.rows]
 
     @property
     def period_starts(self) -> np.ndarray:

@@ -157,7 +157,7 @@ class Solution:
 
     #: "optimal", "infeasible" or "time_limit".
     status: str
-    _found: tuple[float, float, np.ndarray] | None = None
+    _found: tuple[float, float, np.ndarray, np.ndarray] | None = None
 
     def _part(self, index: int) -> Any:
         if self._found is None:
@@ -172,6 +172,11 @@ class Solution:
     def bound(self) -> float:
         """The proven limit on the objective. It differs from it by the gap that was allowed."""
         return float(self._part(1))
+
+    @property
+    def cut_prices(self) -> np.ndarray:
+        """How the objective would change with each cut's `at_least`. A MILP has none."""
+        return np.asarray(self._part(3))
 
     def __getitem__(self, variable: linopy.Variable) -> np.ndarray:
         return np.asarray(self._part(2)[variable.labels.values])
@@ -234,5 +239,7 @@ class Solver:
         info = highs.getInfo()
         objective = info.objective_function_value
         bound = objective if linear else info.mip_dual_bound
-        values = np.array(highs.getSolution().col_value)[self._column]
-        return Solution("optimal", (self._sign * objective, self._sign * bound, values))
+        found = highs.getSolution()
+        values = np.array(found.col_value)[self._column]
+        prices = self._sign * np.array(found.row_dual[self._rows :] if linear else ())
+        return Solution("optimal", (self._sign * objective, self._sign * bound, values, prices))

@@ -29,7 +29,7 @@ class Need:
     """A series that the case uses. `place` is the key of the case that names it."""
 
     column: str
-    kind: Literal["demand", "availability"]
+    kind: Literal["demand", "availability", "other"]
     place: str
 
 

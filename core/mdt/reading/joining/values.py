@@ -136,7 +136,7 @@ def suspicions(traces: Traces, needs: Sequence[Need]) -> list[str]:
             found += [f"'{name}' is {low:g} throughout"] if len(values) > 1 else []
         elif kind == "availability":
             found += [f"'{name}' never exceeds {high:.3g}"] if high < 0.05 else []
-        else:
+        elif kind == "demand":
             if high > 4 * mean > 0:
                 found.append(f"'{name}' peaks at {high:,.6g}, {high / mean:.3g} times its mean")
             if low <= 0:

@@ -21,6 +21,9 @@ Metrics = Mapping[str, float]
 def case_notes(case: Case) -> list[str]:
     traces = sample_of(case) or case.traces
     notes = [*setup_of(case).source.notes, *traces.notes]
+    if marked := setup_of(case).placeholders:
+        keys = ", ".join(marked)
+        notes.append(f"Placeholders, not your own values, still stand for: {keys}.")
     for column in dict.fromkeys(setup_of(case).columns.values()):
         if below := int((case.traces.series[column] < 0).sum()):
             count = f"{below:,} of {len(case.traces):,} intervals"

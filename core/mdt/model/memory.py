@@ -1,0 +1,38 @@
+"""What a case needs of the machine's memory, so that too large a one is refused at once."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from mdt.model.case import Case, technologies_in
+from mdt.model.physical import traits_of
+
+#: The share of the machine's memory that a study may plan to use.
+_USABLE = 0.8
+#: Numbers held for each interval, at the most: by any run, for each zone, strip and store.
+_FIXED, _BY_ZONE, _BY_STRIP, _BY_STORE = 14, 22, 4, 24
+
+
+def usable_bytes() -> float:
+    limits = [psutil.virtual_memory().total]
+    if hasattr(psutil, "RLIMIT_AS"):
+        limits.append(psutil.Process().rlimit(psutil.RLIMIT_AS)[0])
+    # A container's own limit, in either version of cgroups.
+    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
+        with suppress(OSError, ValueError):
+            limits.append(int(Path(path).read_text()))
+    return _USABLE * min(limit for limit in limits if limit > 0)
+
+
+def most_draws(case: Case) -> int:
+    """How many draws of outages fit, since every array grows in step with them."""
+    kinds = list(technologies_in(case).values())
+    offers = {(repr(kind.variable_cost), traits_of(kind).emissions) for kind in kinds}
+    zones = len(case.zones)
+    numbers = _FIXED + len(case.traces.series) + min(len(offers) * zones, len(kinds))
+    numbers += zones * (_BY_ZONE + _BY_STRIP * len(case.strips))
+    numbers += _BY_STORE * sum(kind.coupled for kind in kinds)
+    return int(usable_bytes() // (8 * numbers * len(case.traces)))
