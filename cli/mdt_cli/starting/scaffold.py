@@ -40,22 +40,29 @@ def copy_bundled(folder: Path, name: str) -> list[Path]:
 
 
 def around_files(
-    folder: Path, files: Sequence[Path], overrides: dict[str, Any]
+    folder: Path, files: Sequence[Path], overrides: dict[str, Any], fleet: str = ""
 ) -> tuple[list[Path], list[str]]:
-    """The case that was written, and what its author should know. The files stay where they are."""
+    """The case that was written, and what its author should know. The files stay where they are.
+
+    `fleet` is TOML that describes the existing plants, in place of the placeholder ones.
+    """
     wanted, settings = _reading_keys(overrides)
     found = survey(files, settings, None if wanted is None else str(wanted))
     demand = _demand(found)
     keys: dict[str, Any] = {"files": [_relative(file, folder) for file in files]}
     keys |= found.needed_settings
     keys |= settings.model_dump(exclude_unset=True, exclude=set(keys))
-    weather = found.availability
+    weather = [] if fleet else found.availability
+    taken = {*tomllib.loads(fleet).get("technologies", {}), *(series.name for series in weather)}
+    plants = "".join(_plant(series, _RENEWABLE_SHARE / len(weather)) for series in weather)
     template = resources.files("mdt_cli").joinpath("templates/case.toml").read_text("utf-8")
     text = Template(template).substitute(
         name=_toml(folder.resolve().name or "My system"),
         traces="\n".join(f"{key} = {_toml(value)}" for key, value in keys.items()),
         demand=_toml(demand.name),
-        weather="".join(_plant(series, _RENEWABLE_SHARE / len(weather)) for series in weather),
+        plants=f"{fleet.strip()}\n\n" if fleet else plants,
+        ccgt=_free("ccgt", taken),
+        ocgt=_free("ocgt", taken),
         step=_toml(_round_step(demand.peak / 130)),
         # At this premium the insurer could contract peakers for the whole peak.
         premium=f"{_PEAKER_COST:_}",
@@ -109,12 +116,15 @@ def _demand(found: Survey) -> Series:
 
 
 def _plant(series: Series, share: float) -> str:
-    column = _toml(series.name)
-    name = _toml(f"{series.name} plant" if series.name in ("ccgt", "ocgt") else series.name)
+    name = _toml(series.name)
     return (
-        f"[technologies.{name}]\navailability = {column}\n\n[plants.{name}]\ntechnology = {name}\n"
+        f"[technologies.{name}]\navailability = {name}\n\n[plants.{name}]\ntechnology = {name}\n"
         f"energy_share = {share:.3g}  # a placeholder; or give `capacity` in MW\n\n"
     )
+
+
+def _free(name: str, taken: set[str]) -> str:
+    return _free(f"new_{name}", taken) if name in taken else name
 
 
 def _round_step(size: float) -> float:
