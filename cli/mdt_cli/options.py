@@ -39,6 +39,17 @@ Overrides = Annotated[
     ),
 ]
 OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Short for --format json.")]
+Out = Annotated[
+    Path | None,
+    typer.Option(
+        "--out", metavar="DIR", help="Save the results in this folder, or as a workbook: FILE.xlsx."
+    ),
+]
+Report = Annotated[
+    Path | None,
+    typer.Option("--report", metavar="FILE", help="Write a report: FILE.html or FILE.pdf."),
+]
 Plugins = Annotated[
     list[Path] | None,
     typer.Option("--plugin", metavar="FILE.py", help="Load a loose plugin file. Repeatable."),
@@ -50,6 +61,12 @@ Certify = Annotated[
     Scope | None,
     typer.Option(help="With storage or zones: certify over nearby choices, or over all."),
 ]
+
+
+def chosen_format(form: Format, as_json: bool) -> Format:
+    if as_json and form not in (Format.table, Format.json):
+        raise mdt.InputError(mdt.Fault("--json", f"given with --format {form}", "Give only one."))
+    return Format.json if as_json else form
 
 
 def load_plugins(files: list[Path] | None) -> None:

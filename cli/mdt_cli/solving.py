@@ -10,24 +10,23 @@ import typer
 import mdt
 from mdt_cli.options import (
     DEFAULT_CASE,
+    AsJson,
     CaseName,
     Certify,
     Format,
     Intervals,
+    Out,
     OutputFormat,
     Overrides,
     Plugins,
+    Report,
+    chosen_format,
     open_case,
 )
 from mdt_cli.output import UNSETTLED, show, tell, tell_notes, working
+from mdt_cli.targets import check_targets, write_targets
 
 DesignName = Annotated[str, typer.Argument(metavar="DESIGN", help="A design or a variant.")]
-Out = Annotated[
-    Path | None, typer.Option("--out", metavar="DIR", help="Save the results in this folder.")
-]
-Report = Annotated[
-    Path | None, typer.Option("--report", metavar="FILE", help="Write an HTML report with charts.")
-]
 
 
 def compare(
@@ -40,6 +39,7 @@ def compare(
     case: CaseName = DEFAULT_CASE,
     overrides: Overrides = None,
     form: OutputFormat = Format.table,
+    as_json: AsJson = False,
     out: Out = None,
     intervals: Intervals = False,
     report: Report = None,
@@ -47,10 +47,11 @@ def compare(
     plugins: Plugins = None,
 ) -> None:
     """Solve designs and set them side by side."""
+    form = chosen_format(form, as_json)
     if every == bool(designs):
         remedy = "Either name some, as in `mdt compare eom eim`, or give --all."
         raise mdt.InputError(mdt.Fault("designs", "both given" if every else "none named", remedy))
-    _check_targets(out, intervals, report)
+    check_targets(out, intervals, report)
     with working() as progress:
         opened = open_case(case, overrides, plugins, certify)
         results = mdt.compare(opened, designs or None, intervals=intervals, progress=progress)
@@ -62,6 +63,7 @@ def run(
     case: CaseName = DEFAULT_CASE,
     overrides: Overrides = None,
     form: OutputFormat = Format.table,
+    as_json: AsJson = False,
     out: Out = None,
     intervals: Intervals = False,
     report: Report = None,
@@ -69,25 +71,12 @@ def run(
     plugins: Plugins = None,
 ) -> None:
     """Solve one design and show it in detail."""
-    _check_targets(out, intervals, report)
+    form = chosen_format(form, as_json)
+    check_targets(out, intervals, report)
     with working() as progress:
         opened = open_case(case, overrides, plugins, certify)
         result = mdt.solve(opened, design, intervals=intervals, progress=progress)
     _finish(result, form, out, report)
-
-
-def _check_targets(out: Path | None, intervals: bool, report: Path | None) -> None:
-    """Refuse a place that cannot be written before the work, rather than after it."""
-    if intervals and out is None:
-        raise mdt.InputError(mdt.Fault("--intervals", "nowhere to save them", "Add --out DIR."))
-    if out is not None:
-        from mdt.results.files.saving import check_folder
-
-        check_folder(out)
-    if report is not None:
-        from mdt_cli.report import check_report_path
-
-        check_report_path(report)
 
 
 def _finish(
@@ -107,14 +96,7 @@ def _finish(
         tables += detail_tables(solved)
     show(form, tables, results.to_dict(), comparison_csv(results, agents=results is not solved))
     tell_notes(merged_notes(results))
-    if out is not None:
-        solved.save(out)
-        tell(f"Saved the results in {out}.")
-    if report is not None:
-        from mdt_cli.report import write_report
-
-        write_report(results, report)
-        tell(f"Wrote {report}.")
+    write_targets(solved, out, report)
     if unsettled := {name: result for name, result in results.items() if not result.solved}:
         tell("\n".join(status_lines(unsettled)))
         raise typer.Exit(UNSETTLED)
@@ -125,6 +107,7 @@ def equilibria(
     case: CaseName = DEFAULT_CASE,
     overrides: Overrides = None,
     form: OutputFormat = Format.table,
+    as_json: AsJson = False,
     starts: Annotated[
         int, typer.Option(min=0, help="Seeded starts to try where the search cannot be exhaustive.")
     ] = 40,
@@ -134,6 +117,7 @@ def equilibria(
     """List every equilibrium, or show that there is none."""
     from mdt.results.showing.detail import equilibria_csv, equilibria_tables
 
+    form = chosen_format(form, as_json)
     with working() as progress:
         opened = open_case(case, overrides, plugins, certify)
         found = mdt.equilibria(opened, design, starts=starts, progress=progress)
