@@ -10,6 +10,7 @@ from typing import Any, Literal
 from mdt.errors import Fault, InputError, suggest
 from mdt.loading.checks import cross_check, unused_additions
 from mdt.loading.designs import designs_in
+from mdt.loading.fleet import at_rows, condensed, with_fleet
 from mdt.loading.overrides import apply_overrides, value_at
 from mdt.loading.registry import registry
 from mdt.loading.source import Source
@@ -39,9 +40,13 @@ def build_case(
     config: dict[str, Any], source: Source, overrides: Mapping[str, Any] | None = None
 ) -> Case:
     original = config
-    config, changed = apply_overrides(config, overrides or {})
+    if "fleet" in registry()["components"]:
+        config, changed = apply_overrides(config, overrides or {})
+    else:
+        config, roster, changed = with_fleet(config, source.roster, source.folder, overrides or {})
+        source = source.listing(roster)
     if source.frame is not None and "traces.files" in changed:
-        source = Source(source.label, source.folder)
+        source = replace(source, frame=None, read={})
         if "traces.synthetic" not in changed:
             config["traces"].pop("synthetic", None)
     version = config.get("format")
@@ -61,17 +66,29 @@ def build_case(
     faults = tables.faults
     faults += cross_check(case, partial=bool(faults or trace_faults))
     faults += unused_additions(original, config)
-    if faults or trace_faults:
-        placed = [_placed(fault, source.label, changed) for fault in dict.fromkeys(faults)]
-        raise InputError(*placed, *trace_faults)
+    if faults or trace_faults or source.roster.log.faults:
+        raise InputError(*_placed(list(dict.fromkeys(faults)), trace_faults, source, changed))
     return case
 
 
-def _placed(fault: Fault, label: str, changed: set[str]) -> Fault:
-    here = f"{fault.place}."
-    if any(here.startswith(f"{key}.") or key.startswith(here) for key in changed):
-        fault = replace(fault, place=f"{fault.place} (as overridden)")
-    return fault.within(label, ": ")
+def _placed(
+    faults: list[Fault], trace_faults: tuple[Fault, ...], source: Source, changed: set[str]
+) -> list[Fault]:
+    """Each fault at the place where the user can mend it: the case file, an override or a row."""
+    roster, in_case, in_rows, in_traces = source.roster, [], [], []
+    own = [fault for fault in roster.log.faults if fault.place.partition(".")[0] == "fleet"]
+    for fault in (*own, *faults):
+        here = f"{fault.place}."
+        if any(here.startswith(f"{key}.") or key.startswith(here) for key in changed):
+            fault = replace(fault, place=f"{fault.place} (as overridden)")
+        elif roster.row_at(fault.place):
+            in_rows.append(fault)
+            continue
+        in_case.append(fault.within(source.label, ": "))
+    for fault in trace_faults:
+        (in_rows if roster.row_at(fault.place) else in_traces).append(fault)
+    in_files = [fault for fault in roster.log.faults if fault not in own]
+    return [*in_case, *condensed([*in_files, *at_rows(in_rows, roster)]), *in_traces]
 
 
 class _Tables:
@@ -83,7 +100,7 @@ class _Tables:
 
     def case(self, source: Source) -> Case:
         known, config = registry(), self.config
-        keys = [*Heading.model_fields, *SINGLE_TABLES, *NAMED_TABLES, "placeholders"]
+        keys = [*Heading.model_fields, *SINGLE_TABLES, *NAMED_TABLES, "fleet", "placeholders"]
         keys += known["components"]
         # A plugin's component keeps its name, even if mdt has a table of that name too.
         own = {key: value for key, value in config.items() if key not in known["components"]}

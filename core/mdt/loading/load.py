@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.loading.build import build_case
-from mdt.loading.overrides import plain
+from mdt.loading.overrides import plain, value_at
 from mdt.loading.registry import registry
 from mdt.loading.source import Source
 from mdt.model.case import Case
@@ -42,6 +42,9 @@ def load_case(
     elif isinstance(source, str) and source in bundled and not Path(source).is_file():
         config, _ = _read_toml(bundled[source].file)
         origin = Source(source, Path.cwd(), bundled[source].traces)
+        if isinstance(table := value_at(config, "fleet.files"), str):
+            # A file that an override names is the user's, but this one lies beside the case.
+            config["fleet"]["files"] = str(Path(str(bundled[source].file)).parent / table)
     else:
         path = Path(source).expanduser()
         path = path / "case.toml" if path.is_dir() else path

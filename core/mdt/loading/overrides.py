@@ -41,7 +41,7 @@ def apply_overrides(
     changed: set[str] = set()
     faults = []
     for key, value in overrides.items():
-        parts = _split(key)
+        parts = split_key(key)
         if not all(parts):
             faults.append(Fault(key, "not a dotted key", "Write one such as market.price_cap."))
         elif paths := _assign(config, (), parts, plain(value)):
@@ -55,12 +55,12 @@ def apply_overrides(
 
 def value_at(config: Any, key: str) -> Any:
     """What a dotted key holds, or None."""
-    for part in _split(key):
+    for part in split_key(key):
         config = config.get(part) if isinstance(config, dict) else None
     return config
 
 
-def _split(key: str) -> list[str]:
+def split_key(key: str) -> list[str]:
     if '"' not in key and "'" not in key:
         return [part.strip() for part in key.split(".")]
     try:

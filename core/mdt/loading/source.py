@@ -1,4 +1,4 @@
-"""Where a case's traces come from."""
+"""Where a case's traces and its list of plants come from."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mdt.errors import Fault, InputError
+from mdt.loading.fleet import Roster
 from mdt.reading.load import Need, read_traces, traces_from_frame
 from mdt.reading.settings import ReadingSettings
 from mdt.traces.series import Traces
@@ -27,6 +28,12 @@ class Source:
     #: What every run should say about how the case file was read.
     notes: tuple[str, ...] = ()
     read: dict[str, Traces] = field(default_factory=dict)
+    roster: Roster = field(default_factory=Roster)
+
+    def listing(self, roster: Roster) -> Source:
+        """This source with another list of plants, and that list's notes."""
+        notes = [note for note in self.notes if note not in self.roster.log.notes]
+        return replace(self, roster=roster, notes=(*notes, *roster.log.notes))
 
     def traces(self, settings: ReadingSettings, needs: Sequence[Need]) -> Traces:
         reading = {key: getattr(settings, key) for key in ReadingSettings.model_fields}

@@ -1,0 +1,131 @@
+"""Puts the rows of `[fleet]` among a case's plants, and sends their faults back to the rows.
+
+The rows take the place of `[fleet]` in the case's tables, so a case needs its files only once.
+"""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from mdt.errors import Fault
+from mdt.loading.overrides import apply_overrides, split_key, value_at
+from mdt.model.tables import Plant
+from mdt.reading.formats.table import listed
+from mdt.reading.log import Log
+from mdt.reading.plants.rows import Row, read_plants
+from mdt.reading.plants.settings import FleetSettings
+from mdt.reading.words.cells import plain
+from mdt.settings import validate
+
+_FAULTS_A_COLUMN = 20
+
+
+@dataclass(frozen=True)
+class Roster:
+    """The `[fleet]` table that was read, and what came of it."""
+
+    table: Any = None
+    rows: dict[str, Row] = field(default_factory=dict)
+    log: Log = field(default_factory=Log)
+
+    def row_at(self, place: str) -> tuple[Row, str] | None:
+        """The row and the key that a dotted place is about. A name may have dots of its own."""
+        name = place.removeprefix("plants.") if place.startswith("plants.") else ""
+        while name and name not in self.rows:
+            name = name.rpartition(".")[0]
+        return (self.rows[name], place[len(f"plants.{name}.") :]) if name else None
+
+
+def with_fleet(
+    config: dict[str, Any], roster: Roster, folder: Path, overrides: Mapping[str, Any]
+) -> tuple[dict[str, Any], Roster, set[str]]:
+    """`config` with the rows and then the overrides in it, and the keys that those changed."""
+    own = {key: value for key, value in overrides.items() if split_key(key)[0] == "fleet"}
+    if not own and "fleet" not in config:
+        config, changed = apply_overrides(config, overrides)
+        return config, roster, changed
+    table = config.get("fleet", roster.table)
+    config, changed = apply_overrides(config | ({} if table is None else {"fleet": table}), own)
+    table, log, rows = config.pop("fleet", None), Log(), {}
+    plants = config.setdefault("plants", {})
+    if not isinstance(plants, dict):
+        return config, roster, changed
+    before = {name: plants.pop(name) for name in roster.rows if name in plants}
+    for row in _read(table, folder, log):
+        if row.name in plants:
+            first = rows[row.name].place if row.name in rows else "[plants] in the case file"
+            problem = f"the name '{row.name}' is a duplicate of that in {first}"
+            log.faults.append(Fault(row.place, problem, "Give each plant a name of its own."))
+            continue
+        rows[row.name], plants[row.name] = row, copy.deepcopy(row.keys)
+        if row.name in before:
+            _keep_changes(plants[row.name], roster.rows[row.name].keys, before[row.name])
+    others = {key: value for key, value in overrides.items() if key not in own}
+    if log.faults and not rows:
+        # With no rows, a key that was meant for them would only add a misleading fault.
+        others = {key: value for key, value in others.items() if split_key(key)[0] != "plants"}
+    config, also = apply_overrides(config, others)
+    _respell(config, rows)
+    return config, Roster(table, rows, log), changed | also
+
+
+def _read(table: Any, folder: Path, log: Log) -> list[Row]:
+    if table is None:
+        return []
+    settings = validate(FleetSettings, table, "fleet", log.faults)
+    return [] if log.faults else read_plants(settings, folder, Plant.model_fields, log)
+
+
+def _keep_changes(plant: dict[str, Any], read: dict[str, Any], changed: dict[str, Any]) -> None:
+    """An earlier override of a plant outlasts a change of the table."""
+    for key in read.keys() - changed.keys():
+        plant.pop(key, None)
+    plant |= {key: value for key, value in changed.items() if value != read.get(key)}
+
+
+def _respell(config: dict[str, Any], rows: dict[str, Row]) -> None:
+    """A cell names a technology or a zone in any letter case."""
+    for key, where in (("technology", "technologies"), ("zone", "demand.trace")):
+        known = value_at(config, where)
+        spellings: dict[str, list[str]] = {}
+        for name in known if isinstance(known, dict) else ():
+            spellings.setdefault(plain(name), []).append(name)
+        for name, row in rows.items():
+            plant, cell = value_at(config, "plants"), row.keys.get(key)
+            plant = plant.get(name) if isinstance(plant, dict) else None
+            meant = spellings.get(plain(cell or ""), [])
+            if len(meant) == 1 and isinstance(plant, dict) and plant.get(key) == cell:
+                plant[key] = row.keys[key] = meant[0]
+
+
+def at_rows(faults: Iterable[Fault], roster: Roster) -> Iterator[Fault]:
+    """Faults of the plants that are rows, in the order of the file, each with its row."""
+    found = [(at, fault) for fault in faults if (at := roster.row_at(fault.place))]
+    for (row, key), fault in sorted(found, key=lambda each: (each[0][0].table, each[0][0].number)):
+        if not (key.partition(".")[0] in row.unread or (row.unread and not key)):
+            yield replace(fault, place=f"{row.place}: {fault.place}")
+
+
+def condensed(faults: Iterable[Fault]) -> list[Fault]:
+    """A mistake that runs down a column of 500 rows is told in a few lines."""
+    alike: dict[tuple[str, ...], list[Fault]] = {}
+    columns: dict[tuple[str, str], set[str]] = {}
+    for fault in faults:
+        table, is_row, rest = fault.place.partition(", row ")
+        column = (table, rest.rpartition(".")[2])
+        problems = columns.setdefault(column, set())
+        if len(problems) < _FAULTS_A_COLUMN or not is_row:
+            problems.add(fault.problem)
+        alike.setdefault((*column, fault.problem * (fault.problem in problems)), []).append(fault)
+    shown = []
+    for first, *others in alike.values():
+        if len(others) < 3:
+            shown += [first, *others]
+            continue
+        numbers = listed([each.place.partition(", row ")[2].partition(":")[0] for each in others])
+        shown.append(replace(first, problem=f"{first.problem} (likewise rows {numbers})"))
+    return shown

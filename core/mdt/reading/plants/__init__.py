@@ -1,0 +1,1 @@
+"""Tables of plants: from a file's cells to the keys of each plant."""
