@@ -15,9 +15,9 @@ from mdt.reading.formats.text import read_text
 from mdt.reading.load import traces_from_frame
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.survey.survey import survey
+from reading.columns.test_times import FRAME, LAYOUTS
+from reading.formats.test_formats import ORDINARY
 from reading.samples import DEMAND, WIND, assert_reads_as, read, sample, with_time, write
-from reading.test_formats import ORDINARY
-from reading.test_times import FRAME, LAYOUTS
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeded = settings(

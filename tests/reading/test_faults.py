@@ -13,8 +13,8 @@ from mdt.reading.formats.text import read_text
 from mdt.reading.load import Need, read_traces
 from mdt.reading.settings import ReadingSettings
 from mdt.settings import validate
+from reading.formats.test_formats import CLEAN, HEADER, ROWS, lines, zipped
 from reading.samples import assert_reads_as, read, refusal, sample, with_cell, write
-from reading.test_formats import CLEAN, HEADER, ROWS, lines, zipped
 
 FRAME = sample()
 

@@ -33,9 +33,9 @@ def copy_bundled(folder: Path, name: str) -> list[Path]:
         raise mdt.InputError(mdt.Fault(f"--from {name}", "no such case", suggest(name, cases)))
     text = cases[name].file.read_text(encoding="utf-8")
     case, traces = folder / "case.toml", folder / tomllib.loads(text)["traces"]["files"]
-    _make_room(folder, case, traces)
-    _write(traces, cases[name].traces().to_csv(index=False, lineterminator="\n"))
-    _write(case, text)
+    make_room(folder, case, traces)
+    write_new(traces, cases[name].traces().to_csv(index=False, lineterminator="\n"))
+    write_new(case, text)
     return [case, traces]
 
 
@@ -49,7 +49,7 @@ def around_files(
     wanted, settings = _reading_keys(overrides)
     found = survey(files, settings, None if wanted is None else str(wanted))
     demand = _demand(found)
-    keys: dict[str, Any] = {"files": [_relative(file, folder) for file in files]}
+    keys: dict[str, Any] = {"files": [relative_path(file, folder) for file in files]}
     keys |= found.needed_settings
     keys |= settings.model_dump(exclude_unset=True, exclude=set(keys))
     weather = [] if fleet else found.availability
@@ -57,22 +57,22 @@ def around_files(
     plants = "".join(_plant(series, _RENEWABLE_SHARE / len(weather)) for series in weather)
     template = resources.files("mdt_cli").joinpath("templates/case.toml").read_text("utf-8")
     text = Template(template).substitute(
-        name=_toml(folder.resolve().name or "My system"),
-        traces="\n".join(f"{key} = {_toml(value)}" for key, value in keys.items()),
-        demand=_toml(demand.name),
+        name=to_toml(folder.resolve().name or "My system"),
+        traces="\n".join(f"{key} = {to_toml(value)}" for key, value in keys.items()),
+        demand=to_toml(demand.name),
         plants=f"{fleet.strip()}\n\n" if fleet else plants,
         ccgt=_free("ccgt", taken),
         ocgt=_free("ocgt", taken),
-        step=_toml(_round_step(demand.peak / 130)),
+        step=to_toml(_round_step(demand.peak / 130)),
         # At this premium the insurer could contract peakers for the whole peak.
         premium=f"{_PEAKER_COST:_}",
         reserves=f"{float(f'{demand.peak * _PEAKER_COST:.2g}'):_.0f}",
     )
     path = folder / "case.toml"
-    _make_room(folder, path)
+    make_room(folder, path)
     # A case that would not open is not worth writing.
     case = build_case(tomllib.loads(text), Source(str(path), folder.resolve()))
-    _write(path, text)
+    write_new(path, text)
     notes = [f"Demand is '{demand.name}', with a peak of {case.peak_demand:,.1f} MW."]
     if others := [series.name for series in found.demand if series.name != demand.name][:8]:
         notes.append(f"Other columns could be demand: {', '.join(others)}. Check demand.trace.")
@@ -81,7 +81,7 @@ def around_files(
         notes.append(f"A plant was made for each series of availability: {names}.")
     notes += found.unused
     for key, value in found.needed_settings.items():
-        notes.append(f"The files need traces.{key} = {_toml(value)}, so the case says that.")
+        notes.append(f"The files need traces.{key} = {to_toml(value)}, so the case says that.")
     notes += found.notes
     notes += [text for text in case.traces.findings if text.startswith("Suspicious")]
     notes.append("The costs, the cap and the strips are placeholders: put in your own.")
@@ -116,7 +116,7 @@ def _demand(found: Survey) -> Series:
 
 
 def _plant(series: Series, share: float) -> str:
-    name = _toml(series.name)
+    name = to_toml(series.name)
     return (
         f"[technologies.{name}]\navailability = {name}\n\n[plants.{name}]\ntechnology = {name}\n"
         f"energy_share = {share:.3g}  # a placeholder; or give `capacity` in MW\n\n"
@@ -133,7 +133,7 @@ def _round_step(size: float) -> float:
     return float(f"{step:.3g}")
 
 
-def _relative(file: Path, folder: Path) -> str:
+def relative_path(file: Path, folder: Path) -> str:
     """The path from the case to a file, so that the two can move together."""
     try:
         return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
@@ -141,13 +141,13 @@ def _relative(file: Path, folder: Path) -> str:
         return file.resolve().as_posix()
 
 
-def _toml(value: Any) -> str:
+def to_toml(value: Any) -> str:
     if isinstance(value, dict):
-        return "{ " + ", ".join(f"{_toml(k)} = {_toml(v)}" for k, v in value.items()) + " }"
+        return "{ " + ", ".join(f"{to_toml(k)} = {to_toml(v)}" for k, v in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False)
 
 
-def _make_room(folder: Path, *files: Path) -> None:
+def make_room(folder: Path, *files: Path) -> None:
     taken = [file for file in files if os.path.lexists(file)]
     taken += [folder] * (folder.exists() and not folder.is_dir())
     if taken:
@@ -157,6 +157,6 @@ def _make_room(folder: Path, *files: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
 
 
-def _write(path: Path, text: str) -> None:
+def write_new(path: Path, text: str) -> None:
     with path.open("x", encoding="utf-8", newline="\n") as file:
         file.write(text)

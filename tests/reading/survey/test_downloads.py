@@ -9,7 +9,7 @@ from mdt.reading.settings import ReadingSettings
 from mdt.reading.survey.survey import survey
 from reading.samples import read
 
-DATA = Path(__file__).resolve().parents[3] / "shared" / "data"
+DATA = Path(__file__).resolve().parents[4] / "shared" / "data"
 pytestmark = pytest.mark.skipif(not DATA.is_dir(), reason="the measured data are not in ../shared")
 
 SMARD = "Gesamt (Netzlast) [MWh] Berechnete Auflösungen"

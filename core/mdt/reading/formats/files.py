@@ -18,15 +18,16 @@ from typing import Any
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
 from mdt.reading.formats.table import Table, damaged
-from mdt.reading.formats.text import file_size, read_bytes
+from mdt.reading.formats.text import decode, file_size, read_bytes
 from mdt.reading.settings import ReadingSettings
 
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zip")
-_FORMATS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".parquet")
+_FORMATS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet")
 _CHUNK_BYTES = 4 * limits.MEGABYTE
 _HELD_BYTES = 64 * limits.MEGABYTE
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError)
 _DEEPEST_PACKING = 2
+_UNICODE_NAME = 0x800
 
 
 def find_files(patterns: Sequence[str], folder: Path, faults: list[Fault]) -> dict[Path, str]:
@@ -63,7 +64,7 @@ def read_tables(
     limits.check_bytes(name, file_size(path, name))
     for data, place, stem in _unpack(read_bytes(path, name), name, _stem(path.name), 0):
         # Each format's library is imported only when a file needs it.
-        if data.startswith(b"PK"):
+        if data.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
             from mdt.reading.formats.workbook import read_workbook
 
             yield from read_workbook(data, place, stem, settings, wanted)
@@ -71,9 +72,6 @@ def read_tables(
             from mdt.reading.formats.parquet import read_parquet
 
             yield read_parquet(data, place, stem)
-        elif data.startswith(b"\xd0\xcf\x11\xe0"):
-            problem = "it is an old Excel file (.xls), or a workbook with a password"
-            raise InputError(Fault(place, problem, "Save it as .xlsx or CSV, with no password."))
         else:
             from mdt.reading.formats.delimited import read_delimited
 
@@ -104,18 +102,22 @@ def _unpack(data: bytes, place: str, stem: str, depth: int) -> Iterator[tuple[by
     except (zipfile.BadZipFile, *_DAMAGE) as error:
         raise damaged(place, error) from None
     limits.check_bytes(place, sum(member.file_size for member in archive.infolist()))
-    if "[Content_Types].xml" in archive.namelist():
+    if {"[Content_Types].xml", "content.xml"} & set(archive.namelist()):
         yield data, place, stem
         return
     members = sorted(name for name in archive.namelist() if _holds_traces(PurePosixPath(name)))
     if not members:
-        problem = "it holds no CSV, xlsx or Parquet file"
+        problem = "it holds no CSV, workbook or Parquet file"
         raise InputError(Fault(place, problem, "Save the traces in one of those formats."))
     size = 0
     for member in members:
-        inner = f"{place}/{member}"
+        name = member
+        # Windows writes a member's name in its own code page.
+        if not member.isascii() and not archive.getinfo(member).flag_bits & _UNICODE_NAME:
+            name = decode(member.encode("cp437", "replace"), place)[0]
+        inner = f"{place}/{name}"
         content = _inflate(partial(archive.open, member), inner)
-        for unpacked in _unpack(content, inner, _stem(PurePosixPath(member).name), depth + 1):
+        for unpacked in _unpack(content, inner, _stem(PurePosixPath(name).name), depth + 1):
             size += len(unpacked[0])
             limits.check_bytes(place, size)
             yield unpacked

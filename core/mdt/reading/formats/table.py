@@ -119,7 +119,7 @@ def _title(title: object) -> str:
     return "" if title is None else str(title).strip()
 
 
-def damaged(place: str, error: Exception) -> InputError:
+def damaged(place: str, error: Exception | str) -> InputError:
     reason = " ".join(str(error).split())[:100] or type(error).__name__
     problem = f"it is damaged or cut short ({reason})"
     return InputError(Fault(place, problem, "Download it or save it again."))

@@ -1,17 +1,16 @@
-"""Excel workbooks: a table for each sheet that has one."""
+"""Excel and OpenDocument workbooks: a table for each sheet that has one."""
 
 from __future__ import annotations
 
 import io
-import warnings
+import re
+import zipfile
 from collections.abc import Collection
 from functools import cache
-from itertools import islice
-from typing import Any
 
 import numpy as np
-import openpyxl
 import pandas as pd
+from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetVisibleEnum
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
@@ -20,44 +19,61 @@ from mdt.reading.formats.table import Table, damaged
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.words.cells import cell_text, names_time, plain
 
-_EXCEL_ROWS = 1_048_576
+# How xlsx and ods mark a cell such as #REF!, and how they would mark the same as text.
+_ERRORS = (
+    (re.compile(rb' t="e"(?=[ >])'), b' t="str"'),
+    (re.compile(rb' office:string-value=""(?= calcext:value-type="error")'), b""),
+)
 
 
 def read_workbook(
     data: bytes, place: str, stem: str, settings: ReadingSettings, wanted: Collection[str]
 ) -> list[Table]:
     try:
-        # openpyxl warns of styles and extensions, none of which changes a value.
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            chosen = _choose(book.worksheets, place, settings, wanted)
-            return [
-                _read_sheet(sheet, header, f"{place}, sheet '{sheet.title}'", stem)
-                for sheet, header in chosen
-            ]
-    except (InputError, MemoryError):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data)))
+        return [
+            _read_sheet(sheet, header, f"{place}, sheet '{sheet.name}'", stem)
+            for sheet, header in _choose(book, place, settings, wanted)
+        ]
+    except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
-    except Exception as error:  # A damaged workbook can fail anywhere in openpyxl, in any way.
-        raise damaged(place, error) from None
+    except PasswordError:
+        raise InputError(Fault(place, "it has a password", "Save it with none.")) from None
+    except BaseException as error:  # A panic in calamine is no Exception.
+        if "limit exceeded" in str(error):
+            remedy = "Delete any stray cell far below or beside the table, or save it as CSV."
+            raise InputError(Fault(place, "a sheet spans too many cells", remedy)) from None
+        kind = "" if data.startswith(b"PK") else "as an old Excel file: "
+        raise damaged(place, f"{kind}{error}") from None
+
+
+def _with_errors_as_text(data: bytes) -> bytes:
+    """Calamine gives a blank for a formula that failed, and a blank may be filled or defaulted."""
+    if not data.startswith(b"PK"):
+        return data
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as book, zipfile.ZipFile(copy, "w") as mended:
+        for name in dict.fromkeys(book.namelist()):
+            part = book.read(name)
+            if "worksheets/" in name or name == "content.xml":
+                for error, text in _ERRORS:
+                    part = error.sub(text, part)
+            mended.writestr(name, part)
+    return copy.getvalue()
 
 
 def _choose(
-    sheets: list[Any], place: str, settings: ReadingSettings, wanted: Collection[str]
-) -> list[tuple[Any, Header]]:
+    book: CalamineWorkbook, place: str, settings: ReadingSettings, wanted: Collection[str]
+) -> list[tuple[CalamineSheet, Header]]:
     if settings.sheet is None:
-        sheets = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-    else:
-        titles = [sheet.title for sheet in sheets]
-        sheets = [sheet for sheet in sheets if plain(sheet.title) == plain(settings.sheet)]
-        if not sheets:
-            problem = f"{place} has no sheet '{settings.sheet}'"
-            raise InputError(Fault("traces.sheet", problem, suggest(settings.sheet, titles)))
+        titles = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+    elif not (titles := [t for t in book.sheet_names if plain(t) == plain(settings.sheet)]):
+        problem = f"{place} has no sheet '{settings.sheet}'"
+        raise InputError(Fault("traces.sheet", problem, suggest(settings.sheet, book.sheet_names)))
     found = []
-    for sheet in sheets:
-        # Some programs state a wrong extent, and rows beyond it would be lost.
-        sheet.reset_dimensions()
-        sample = [[cell_text(cell) for cell in row] for row in islice(sheet.values, SAMPLE_ROWS)]
-        if header := find_header(sample, wanted):
+    for sheet in map(book.get_sheet_by_name, titles):
+        rows = sheet.to_python(skip_empty_area=False, nrows=SAMPLE_ROWS)
+        if header := find_header([list(map(cell_text, row)) for row in rows], wanted):
             found.append((sheet, header))
     if not found:
         problem = "no sheet has a row of column names with numbers below it"
@@ -74,22 +90,16 @@ def _has_time(header: Header) -> bool:
     )
 
 
-def _read_sheet(sheet: Any, header: Header, place: str, stem: str) -> Table:
-    width = len(header.titles)
-    rows = []
-    for row in sheet.iter_rows(min_row=header.row + 2, max_col=width, values_only=True):
-        rows.append(row)
-        limits.check_rows(place, len(rows), width)
-        if len(rows) > _EXCEL_ROWS:
-            raise ValueError("it has more rows than a sheet can hold")
-    grid = np.array(rows, dtype=object).reshape(len(rows), width)
+def _read_sheet(sheet: CalamineSheet, header: Header, place: str, stem: str) -> Table:
+    limits.check_rows(place, sheet.total_height, len(header.titles))
+    rows = sheet.to_python(skip_empty_area=False)[header.row + 1 :]
 
     @cache
     def column(index: int) -> pd.Series:
-        return pd.Series(grid[:, index], dtype=object)
+        return pd.Series([None if row[index] == "" else row[index] for row in rows], dtype=object)
 
     numbers = np.arange(len(rows)) + header.row + 2
-    findings = [f"Excel workbook, header on row {header.row + 1}"]
+    findings = [f"workbook, header on row {header.row + 1}"]
     return strip_furniture(
         Table(place, header.titles, column, numbers, stem, None, findings), header
     )

@@ -58,7 +58,8 @@ def shown(cell: object) -> str:
 
 def cell_text(cell: object) -> str:
     if isinstance(cell, str):
-        return cell.strip(_PADDING)
+        # OpenDocument keeps 24:00 as a duration too.
+        return "24:00:00" if cell == "PT24H00M00S" else cell.strip(_PADDING)
     if (
         cell is None
         or cell is pd.NaT
@@ -69,7 +70,7 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     # Excel keeps 24:00 as a duration, or as the first day of its calendar.
-    if isinstance(cell, datetime.datetime) and cell.isoformat() == "1900-01-01T00:00:00":
+    if isinstance(cell, datetime.date) and str(cell) in ("1900-01-01", "1900-01-01 00:00:00"):
         return "24:00:00"
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
