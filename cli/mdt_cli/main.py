@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from mdt.errors import MdtError, SolverError
-from mdt_cli import catalogue, new_plugin, reporting, solving, sweeping
+from mdt_cli import catalogue, new_plugin, ranking, reporting, solving, sweeping
 from mdt_cli.options import Plugins, load_plugins
 from mdt_cli.output import BAD_INPUT, tell
 from mdt_cli.starting import commands as cases
@@ -25,6 +25,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(solving.compare)
+app.command()(ranking.rank)
 app.command()(solving.run)
 app.command()(solving.equilibria)
 app.command()(sweeping.sweep)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -23,21 +24,38 @@ CASE_FILE = "case.json"
 _FILES = (RESULTS, CASE_FILE, *TABLES)
 
 
+@dataclass(frozen=True)
+class Extras:
+    """What a ranking saves besides a comparison."""
+
+    #: For the top of the NetCDF file.
+    attrs: Mapping[str, str] = field(default_factory=dict)
+    #: More results, by the name of their group in it.
+    groups: Mapping[str, Record] = field(default_factory=dict)
+    writers: Mapping[str, Writer] = field(default_factory=dict)
+
+
 def check_folder(path: str | PathLike[str]) -> None:
     """Raise `InputError` if `save` would refuse this place."""
     Folder(path).check(_FILES, sweep=False)
 
 
-def save(kind: str, results: Mapping[str, Record], path: str | PathLike[str]) -> None:
+def save(
+    kind: str,
+    results: Mapping[str, Record],
+    path: str | PathLike[str],
+    extras: Extras | None = None,
+) -> None:
     """Write results into a new or empty folder, or in place of mdt's own earlier ones."""
     if not results:
         raise InputError(Fault(str(path), "there is no result to save", "Solve a design first."))
     check_folder(path)
-    attrs = shared_attributes(results)
+    attrs, extras = shared_attributes(results), extras or Extras()
     writers: dict[str, Writer] = {
-        RESULTS: partial(_write_results, kind, results),
+        RESULTS: partial(_write_results, kind, results, extras),
         CASE_FILE: partial(write_case, attrs),
         **csv_writers(results),
+        **extras.writers,
     }
     folder = Folder(path)
     with folder.held():
@@ -58,10 +76,10 @@ def write_case(attrs: Mapping[str, Any], path: Path) -> None:
     path.write_bytes(f"{text}\n".encode())
 
 
-def _write_results(kind: str, results: Mapping[str, Record], path: Path) -> None:
+def _write_results(kind: str, results: Mapping[str, Record], extras: Extras, path: Path) -> None:
     """The metrics at the top, and each design in a group. Groups go by number: names are text."""
     shared = ("case", "currency", "traces_sha256", "resolved_case", "versions")
-    attrs = {"format": RESULT_FORMAT, "kind": kind} | {
+    attrs = {"format": RESULT_FORMAT, "kind": kind, **extras.attrs} | {
         key: shared_attributes(results)[key] for key in shared
     }
     overview = xr.Dataset(coords={"design": np.array(list(results), object)}, attrs=attrs)
@@ -72,6 +90,8 @@ def _write_results(kind: str, results: Mapping[str, Record], path: Path) -> None
     netcdf.write(overview, path)
     for number, result in enumerate(results.values(), 1):
         netcdf.write(result.dataset, path, f"design_{number}")
+    for group, result in extras.groups.items():
+        netcdf.write(result.dataset, path, group)
 
 
 def open_saved(path: str | PathLike[str]) -> tuple[Folder, dict[str, Any]]:

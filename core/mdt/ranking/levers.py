@@ -1,0 +1,117 @@
+"""A design's lever on one case: its key, its own value, and the design at any other."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+from mdt.errors import InputError, PluginError
+from mdt.loading.designs import find_design
+from mdt.loading.overrides import apply_overrides, value_at
+from mdt.model.case import Case, setup_of
+from mdt.rules.design import Design, Lever
+from mdt.settings import hook_of, validate
+
+_MARK = "the lever"
+
+
+@dataclass(frozen=True)
+class Dial:
+    """A lever, with its key as `--set` takes it for this design or variant."""
+
+    key: str
+    low: float
+    high: float
+    #: The case's own value, if it has one. An int makes every value a whole number.
+    own: float | None
+    #: The rest of the key, if it lies in the design's own table.
+    setting: str | None
+
+    def turned(
+        self, case: Case, design: str | Design, value: float | None
+    ) -> tuple[Case, str | Design]:
+        """The case and the design at one value. Raises `InputError` if either refuses it."""
+        if value is None:
+            return case, design
+        if isinstance(design, Design) and self.setting:
+            return case, _with_setting(design, self.setting, value)
+        return case.with_overrides({self.key: value}), design
+
+
+def label_of(design: str | Design) -> str:
+    return design.name if isinstance(design, Design) else design
+
+
+def dial_of(case: Case, design: str | Design) -> Dial | None:
+    rules = find_design(case, design).resolve(case)
+    hook = None if rules.benchmark else hook_of(rules, "lever")
+    if hook is None or (lever := hook(case)) is None:
+        return None
+    about = f"The lever of '{label_of(design)}'"
+    if problem := _problem(lever):
+        raise PluginError(f"{about} {problem}. Return mdt.Lever(key, low, high).")
+    dial = Dial(lever.key, float(lever.low), float(lever.high), None, None)
+    if (setting := lever.key.removeprefix(f"designs.{rules.name}.")) != lever.key:
+        own = value_at(rules.model_dump(by_alias=True), setting)
+        dial = replace(dial, key=f"designs.{quoted(label_of(design))}.{setting}", setting=setting)
+    else:
+        own = value_at(case.to_dict(), lever.key)
+    dial = replace(dial, own=own if _is_number(own) else None)
+    refusals = []
+    for value in (dial.low, dial.high, (dial.low + dial.high) / 2):
+        try:
+            find_design(*dial.turned(case, design, round(value) if type(own) is int else value))
+        except InputError as error:
+            refusals.append(error)
+        else:
+            return dial
+    raise PluginError(f"{about}, {lever.key}, cannot be set in its range. {refusals[0]}")
+
+
+def levers_set_by(
+    overrides: Mapping[str, Any], case: Case, designs: Iterable[str | Design]
+) -> dict[str, list[str]]:
+    """Those of a case's overrides that set a lever, each with the designs whose lever it is."""
+    dials = {label_of(d): dial for d in designs if overrides and (dial := dial_of(case, d))}
+    found: dict[str, list[str]] = {}
+    for label, dial in dials.items():
+        # Marked, so that a wildcard or a whole table shows too.
+        marked, paths = apply_overrides(setup_of(case).config, {dial.key: _MARK})
+        for key, value in overrides.items():
+            changed = apply_overrides(marked, {key: value})[0]
+            if any(value_at(changed, at) not in (_MARK, None) for at in (dial.key, *paths)):
+                found.setdefault(key, []).append(label)
+    return found
+
+
+def _problem(lever: Any) -> str:
+    if not isinstance(lever, Lever):
+        return f"is {lever!r}"
+    if not isinstance(lever.key, str):
+        return f"has {lever.key!r} for a dotted key"
+    if not (_is_number(lever.low) and _is_number(lever.high) and lever.low <= lever.high):
+        return f"runs from {lever.low!r} to {lever.high!r}, which are not finite numbers in order"
+    return ""
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def quoted(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
+
+
+def _with_setting(design: Design, setting: str, value: float) -> Design:
+    table = design.model_dump(by_alias=True, exclude_unset=True)
+    faults: list[Any] = []
+    changed = validate(type(design), apply_overrides(table, {setting: value})[0], "", faults)
+    if faults:
+        raise InputError(*(fault.within(f"designs.{design.name}") for fault in faults))
+    # A copy keeps whatever else the object holds.
+    return design.model_copy(update={k: getattr(changed, k) for k in changed.model_fields_set})

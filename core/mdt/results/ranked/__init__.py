@@ -1,0 +1,1 @@
+"""A ranking as data, and as words."""
