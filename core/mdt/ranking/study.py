@@ -106,7 +106,7 @@ def _strategic(case: Case) -> list[str]:
 
 def _competition(case: Case) -> dict[str, str]:
     """The overrides that make competitive every firm that can be."""
-    overrides = {}
+    overrides: dict[str, str] = {}
     for name in _strategic(case):
         change = {f"agents.{quoted(name)}.conduct": "competitive"}
         try:

@@ -92,9 +92,9 @@ class Tuner:
 
     def _scan(self, count: int) -> Iterator[float]:
         low, high, step = self._dial.low, self._dial.high, 1 / (count - 1)
-        for end, share, inwards in ((low, 0, 0.002), (high, 1, 0.998)):
-            short = float(f"{end:.6g}") == end and type(self._dial.own) is not int
-            yield from [end] if short else self._round(*sorted((share, inwards)), share)
+        for end, share, zone in ((low, 0.0, (0.0, 0.002)), (high, 1.0, (0.998, 1.0))):
+            short = float(f"{end:.5g}") == end and type(self._dial.own) is not int
+            yield from [end] if short else self._round(*zone, share)
         for share in (step * number for number in range(1, count - 1)):
             yield from self._round(share - step / 5, share + step / 5, share)
         # A lever that is itself a standard has its best value there, as a rule.
