@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import gc
 import io
+import os
 import sys
 import warnings
 from typing import Annotated
@@ -15,6 +16,8 @@ from mdt_cli import catalogue, new_plugin, ranking, reporting, solving, sweeping
 from mdt_cli.options import Plugins, load_plugins
 from mdt_cli.output import BAD_INPUT, tell
 from mdt_cli.starting import commands as cases
+
+_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Compare electricity market designs. Start with: mdt compare eom eim",
@@ -66,6 +69,11 @@ def main() -> None:
         warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
         try:
             app(prog_name="mdt")
+        except (KeyboardInterrupt, SystemExit) as error:
+            # Typer turns Ctrl-C into a silent exit.
+            if isinstance(error, KeyboardInterrupt) or error.code == _INTERRUPTED:
+                _leave_interrupted()
+            raise
         except MdtError as error:
             tell(f"Error: {error}")
             sys.exit(1 if isinstance(error, SolverError) else BAD_INPUT)
@@ -74,6 +82,17 @@ def main() -> None:
                 raise
             tell(f"Error: {words}")
             sys.exit(BAD_INPUT)
+
+
+def _leave_interrupted() -> None:
+    from mdt.market.lp.stopping import stop_solves
+
+    tell("Interrupted.")
+    if not stop_solves():
+        # Python would wait for the solver's thread.
+        sys.stdout.flush()
+        os._exit(_INTERRUPTED)
+    sys.exit(_INTERRUPTED)
 
 
 def _explain(error: Exception) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from mdt.errors import SolverError
+from mdt.market.lp.stopping import run_stoppably
 
 if TYPE_CHECKING:
     import linopy
@@ -27,6 +28,8 @@ _OPTIONS = {
 #: Presolve and tolerance for each try. An old basis or presolve can fail where a cold start does
 #: not, and a very large system may not reach 1e-9. All are inside the 1e-6 MW that decides a price.
 _TRIES = (("choose", 1e-9), ("off", 1e-9), ("off", 1e-7))
+#: An LP with no more entries than this ends too soon to be worth another thread.
+_QUICK_ENTRIES = 10_000
 
 
 class Bounds(NamedTuple):
@@ -62,6 +65,8 @@ class Problem:
         self._last: Optimum | None = None
         columns = sparse.csc_array(matrix)
         whole = np.zeros(len(cost)) if whole is None else whole
+        self._has_integers, self._stopped = bool(whole.any()), False
+        self._time_limit = np.inf
         status = self.highs.passModel(
             *(len(cost), columns.shape[0], columns.nnz),
             *(int(highspy.MatrixFormat.kColwise), int(highspy.ObjSense.kMinimize), 0.0),
@@ -95,7 +100,7 @@ class Problem:
                 primal_feasibility_tolerance=tolerance,
                 dual_feasibility_tolerance=tolerance,
             )
-            self.highs.run()
+            self._run_once()
             status = self.highs.getModelStatus()
             if status == _Status.kOptimal or status in allowed:
                 return status
@@ -104,6 +109,24 @@ class Problem:
             f"HiGHS ended with '{self.highs.modelStatusToString(status)}', so there is no "
             "result. Look for very large or very small numbers in the case."
         )
+
+    def _run_once(self) -> None:
+        quick = not self._has_integers and self.highs.getNumNz() <= _QUICK_ENTRIES
+        if self._stopped:
+            self._stopped = False
+            self.set_options(time_limit=self._time_limit)
+        run_stoppably(self.highs.run, self._stop, quick)
+        if self._stopped:
+            raise KeyboardInterrupt
+
+    def _stop(self) -> None:
+        # HiGHS reads its time limit as it goes, where a callback would slow every iteration.
+        self._stopped = True
+        self.set_options(time_limit=0.0)
+
+    def limit_time(self, seconds: float) -> None:
+        self._time_limit = seconds
+        self.set_options(time_limit=seconds)
 
     def solve(self, bounds: Bounds) -> Optimum:
         if self._last is None or not all(map(np.array_equal, bounds, self._bounds)):
@@ -231,7 +254,7 @@ class Solver:
         self._problem.set_options(solve_relaxation=linear)
         if self._time_limit is not None:
             # HiGHS counts an LP's time from its first solve, and a MILP's from this one.
-            self._problem.set_options(time_limit=self._time_limit + linear * highs.getRunTime())
+            self._problem.limit_time(self._time_limit + linear * highs.getRunTime())
         ends = {_Status.kInfeasible: "infeasible", _Status.kTimeLimit: "time_limit"}
         status = self._problem.run(bounds, list(ends))
         if status in ends:
