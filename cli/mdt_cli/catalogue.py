@@ -125,15 +125,17 @@ def _aside(default: str, unit: str) -> str:
 def _matches(name: str, installed: Registry) -> list[dict[str, Any]]:
     from mdt.errors import suggest
     from mdt.loading.registry import CATEGORIES, DISTRIBUTION
+    from mdt.model.physical import Traits
     from mdt.model.tables import SINGLE_TABLES, Plant, Strip
+    from mdt.reading.plants.settings import FleetSettings
 
     found = [
         (CATEGORIES[category][0], entries[name].package, entries[name].item)
         for category, entries in installed.entries.items()
         if name in entries
     ]
-    tables = {**SINGLE_TABLES, "strips": Strip, "plants": Plant}
-    if name in tables:
+    tables = {**SINGLE_TABLES, "strips": Strip, "plants": Plant, "fleet": FleetSettings}
+    if name in tables and name not in installed["components"]:
         found.append(("table", DISTRIBUTION, tables[name]))
     if not found:
         known = [*(each for entries in installed.entries.values() for each in entries), *tables]
@@ -146,6 +148,8 @@ def _matches(name: str, installed: Registry) -> list[dict[str, Any]]:
             settings = {}
         else:
             about, settings = inspect.cleandoc(item.__doc__ or ""), _settings(item)
+            if issubclass(item, mdt.Technology):
+                settings |= {k: v for k, v in _settings(Traits).items() if k not in settings}
         matches.append(
             {"category": category, "package": package, "description": about, "settings": settings}
         )

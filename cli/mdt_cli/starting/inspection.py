@@ -8,10 +8,14 @@ from typing import Any
 import numpy as np
 
 import mdt
-from mdt.model.case import sample_of, setup_of
+from mdt.model.case import sample_of, setup_of, technologies_in
+from mdt.model.physical import traits_of
+from mdt.reading.formats.table import listed
 from mdt.results.figures.notes import case_notes
 from mdt.results.showing.tables import Table, to_csv
 from mdt_plugins.investor import Investors
+
+_MOST_PLANTS_SHOWN = 20
 
 
 def inspect_case(case: mdt.Case) -> dict[str, Any]:
@@ -29,15 +33,22 @@ def inspect_case(case: mdt.Case) -> dict[str, Any]:
             "peak_mw": float(demand[part].max()),
             "mean_mw": float(np.average(demand[part], weights=traces.hours[part])),
         }
+    kinds = {
+        column: kind
+        for key, kind in (("variable_cost", "cost"), ("availability", "availability"))
+        for technology in technologies_in(case).values()
+        if isinstance(column := getattr(technology, key), str)
+    } | dict.fromkeys(setup_of(case).columns.values(), "demand")
     series = {
         name: {
-            "kind": "demand" if name in setup_of(case).columns.values() else "availability",
+            "kind": kinds.get(name, "kept"),
             "minimum": float(values.min()),
             "mean": traces.mean(values),
             "peak": float(values.max()),
         }
         for name, values in traces.series.items()
     }
+    plants = {name: _plant(case, name) for name in case.plants}
     return {
         "format": 1,
         "case": case.name,
@@ -49,6 +60,8 @@ def inspect_case(case: mdt.Case) -> dict[str, Any]:
         "peak_net_demand_mw": float(case.net_demand.sum(axis=0).max()),
         "wacc": case.finance.wacc,
         "zones": list(case.zones),
+        "carbon_price": case.carbon_price,
+        "outage_draws": setup_of(case).outages.draws,
         "scenarios": scenarios,
         "series": series,
         "technologies": {
@@ -56,23 +69,63 @@ def inspect_case(case: mdt.Case) -> dict[str, Any]:
                 "kind": technology.name,
                 "full_cost": case.full_cost(name),
                 "variable_cost": technology.variable_cost,
+                **_running(case, technology),
                 "capacity_factor": case.mean_availability(name),
                 "derating": technology.derating(case),
             }
             for name, technology in case.technologies.items()
         },
-        "plants": {
-            name: {
-                "technology": plant.technology,
-                "zone": case.zone(plant.zone),
-                "capacity_mw": case.plant_capacity(name),
-            }
-            for name, plant in case.plants.items()
-        },
+        "fleet": _fleet(plants),
+        "plants": plants,
         "agents": {name: _group(case, name) for name in case.agents},
-        "findings": [*traces.findings, *_suspicions(case)],
+        "findings": [
+            *traces.findings,
+            *setup_of(case).source.roster.log.findings,
+            *_suspicions(case),
+        ],
         "notes": case_notes(case),
     }
+
+
+def _running(case: mdt.Case, technology: mdt.Technology) -> dict[str, float]:
+    traits = traits_of(technology)
+    return {
+        "mean_offer": case.traces.mean(case.variable_cost(technology)),
+        "emissions": traits.emissions,
+        "outage_rate": traits.outage_rate,
+    }
+
+
+def _plant(case: mdt.Case, name: str) -> dict[str, Any]:
+    plant = case.plants[name]
+    return {
+        "technology": plant.technology,
+        "zone": case.zone(plant.zone),
+        "capacity_mw": case.plant_capacity(name),
+        "units": plant.units,
+        **_running(case, case.technology_of(case.plant_resource(name))),
+        "retire": plant.retire,
+    }
+
+
+def _fleet(plants: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
+    """The plants by technology. Means are weighted by capacity."""
+    groups: dict[str, list[dict[str, Any]]] = {}
+    for plant in plants.values():
+        groups.setdefault(plant["technology"], []).append(plant)
+    fleet = {}
+    for technology, group in sorted(groups.items()):
+        sizes = np.array([plant["capacity_mw"] for plant in group])
+        weights = sizes if sizes.any() else None
+        fleet[technology] = {
+            "plants": len(group),
+            "capacity_mw": float(sizes.sum()),
+            "may_close_mw": float(sizes @ [plant["retire"] for plant in group]),
+        } | {
+            key: float(np.average([plant[key] for plant in group], weights=weights))
+            for key in ("mean_offer", "emissions", "outage_rate")
+        }
+    return fleet
 
 
 def _group(case: mdt.Case, name: str) -> dict[str, Any]:
@@ -95,6 +148,14 @@ def _suspicions(case: mdt.Case) -> Iterator[str]:
                 yield f"Suspicious: the step of agents.{name} is over a quarter of peak demand."
             if case.full_cost(table.technology) == 0:
                 yield f"Suspicious: agents.{name} builds '{table.technology}', which costs nothing."
+    plants = {name: case.technology_of(case.plant_resource(name)) for name in case.plants}
+    traits = {name: traits_of(technology) for name, technology in plants.items()}
+    if odd := [name for name, own in traits.items() if own.outage_rate >= 0.5]:
+        yield f"Suspicious: {listed(odd)} would be out half the time or more. Is that in percent?"
+    if odd := [name for name, own in traits.items() if own.emissions > 5]:
+        yield f"Suspicious: {listed(odd)} would emit over 5 tonnes per MWh. Is that in kg?"
+    if sum(map(case.plant_capacity, plants)) > 50 * case.peak_demand:
+        yield "Suspicious: the plants come to over 50 times peak demand. Are they in MW?"
     for name, strip in case.strips.items():
         if strip.responsive and strip.value >= case.price_cap:
             yield f"Suspicious: strips.{name} never responds, as its value is not below the cap."
@@ -102,6 +163,7 @@ def _suspicions(case: mdt.Case) -> Iterator[str]:
 
 def inspection_tables(found: dict[str, Any]) -> list[Table]:
     minutes, sampled = found["resolution_minutes"], found["sampled_intervals"]
+    carbon, draws = found["carbon_price"], found["outage_draws"]
     overview = Table(found["case"], ["the case is valid", ""])
     overview.rows = [
         ["Scenarios", f"{len(found['scenarios']):,}"],
@@ -112,8 +174,16 @@ def inspection_tables(found: dict[str, Any]) -> list[Table]:
         ["Mean demand", f"{found['mean_demand_mw']:,.2f} MW"],
         ["Peak net demand", f"{found['peak_net_demand_mw']:,.2f} MW"],
         ["WACC", f"{100 * found['wacc']:.2f}%"],
+        *([["Carbon price", f"{carbon:,g} per tonne"]] if carbon else []),
+        *([["Outage draws", f"{draws:,} for each scenario"]] if draws else []),
     ]
     overview.footnotes = [*found["findings"], *(f"Note: {note}" for note in found["notes"])]
+    if (count := len(found["plants"])) > _MOST_PLANTS_SHOWN:
+        overview.footnotes.append(f"The {count:,} plants are summed here. --format csv has each.")
+        found = found | {"plants": {}}
+    elif count == len(found["fleet"]):
+        found = found | {"fleet": {}}
+    running = ("mean_offer:,.2f", "emissions:.3f", "outage_rate:.3f")
     columns = {
         "scenarios": (
             1,
@@ -129,11 +199,12 @@ def inspection_tables(found: dict[str, Any]) -> list[Table]:
             2,
             "kind:",
             "full_cost:,.0f",
-            "variable_cost:,.2f",
+            "mean_offer:,.2f",
             "capacity_factor:.3f",
             "derating:.3f",
         ),
-        "plants": (3, "technology:", "zone:", "capacity_mw:,.3f"),
+        "fleet": (1, "plants:,", "capacity_mw:,.1f", "may_close_mw:,.1f", *running),
+        "plants": (3, "technology:", "zone:", "capacity_mw:,.3f", *running),
         "agents": (3, "type:", "technology:", "count:,", "step_mw:,g", "max_capacity_mw:,g"),
     }
     tables = [overview]

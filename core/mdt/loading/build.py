@@ -8,7 +8,7 @@ from pathlib import PurePath
 from typing import Any, Literal
 
 from mdt.errors import Fault, InputError, suggest
-from mdt.loading.checks import cross_check, unused_additions
+from mdt.loading.checks import cross_check, unused_additions, with_share_remedy
 from mdt.loading.designs import designs_in
 from mdt.loading.fleet import at_rows, condensed, with_fleet
 from mdt.loading.overrides import apply_overrides, value_at
@@ -63,7 +63,7 @@ def build_case(
             case = replace(case, traces=source.traces(setup_of(case).trace_settings, needs))
         except InputError as error:
             trace_faults = error.faults
-    faults = tables.faults
+    faults = [with_share_remedy(fault) for fault in tables.faults]
     faults += cross_check(case, partial=bool(faults or trace_faults))
     faults += unused_additions(original, config)
     if faults or trace_faults or source.roster.log.faults:
@@ -75,7 +75,7 @@ def _placed(
     faults: list[Fault], trace_faults: tuple[Fault, ...], source: Source, changed: set[str]
 ) -> list[Fault]:
     """Each fault at the place where the user can mend it: the case file, an override or a row."""
-    roster, in_case, in_rows, in_traces = source.roster, [], [], []
+    roster, in_case, in_rows = source.roster, [], []
     own = [fault for fault in roster.log.faults if fault.place.partition(".")[0] == "fleet"]
     for fault in (*own, *faults):
         here = f"{fault.place}."
@@ -85,8 +85,8 @@ def _placed(
             in_rows.append(fault)
             continue
         in_case.append(fault.within(source.label, ": "))
-    for fault in trace_faults:
-        (in_rows if roster.row_at(fault.place) else in_traces).append(fault)
+    in_rows += [fault for fault in trace_faults if roster.row_at(fault.place)]
+    in_traces = [fault for fault in trace_faults if not roster.row_at(fault.place)]
     in_files = [fault for fault in roster.log.faults if fault not in own]
     return [*in_case, *condensed([*in_files, *at_rows(in_rows, roster)]), *in_traces]
 
@@ -171,7 +171,7 @@ class _Tables:
     def _table(self, schema: type[Settings], table: dict[str, Any], place: str) -> Any:
         return validate(schema, table, place, self.faults)
 
-    def _technology(self, kind: type[Settings], table: dict[str, Any], place: str) -> Any:
+    def _technology(self, kind: type[Technology], table: dict[str, Any], place: str) -> Any:
         own = {field.alias or name for name, field in kind.model_fields.items()}
         keys = [key for key in Traits.model_fields if key not in own]
         traits = self._table(Traits, {key: table[key] for key in keys if key in table}, place)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial as bind
 from typing import Any
 
@@ -11,6 +13,7 @@ from mdt.model.case import Case, sample_of, setup_of
 from mdt.model.memory import most_draws
 from mdt.model.physical import Technology, traits_of
 from mdt.reading.formats.table import listed
+from mdt.reading.plants.titles import SHARES
 from mdt.settings import Extension, validate
 
 MAX_FIRMS = 1_000
@@ -113,6 +116,19 @@ def _plant(case: Case, name: str) -> Iterator[Fault]:
         yield Fault("energy_share", "this kind has no energy of its own", "Give `capacity`.")
     elif plant.energy_share and case.mean_availability(technology) == 0:
         yield Fault("energy_share", "its technology is never available", "Give `capacity`.")
+
+
+def with_share_remedy(fault: Fault) -> Fault:
+    """A share that was refused for being above 1, or for its % sign, is likely a percentage."""
+    given = re.fullmatch(r"'?(\d+\.?\d*) ?(%')? is not allowed", fault.problem)
+    if not given or float(given[1]) > 100:
+        return fault
+    number, signed = float(given[1]), bool(given[2])
+    too_high = number > 1 and re.search(r"number (of 1 or less|below 1)[.,] ?(or|$)", fault.remedy)
+    if not (too_high or (signed and fault.place.rpartition(".")[2] in SHARES)):
+        return fault
+    hint = f"It is a share, not a percentage: {number:g}% is {number / 100:g}."
+    return replace(fault, remedy=f"{fault.remedy} {hint}")
 
 
 def unused_additions(original: dict[str, Any], config: dict[str, Any]) -> list[Fault]:

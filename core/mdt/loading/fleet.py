@@ -6,6 +6,7 @@ The rows take the place of `[fleet]` in the case's tables, so a case needs its f
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -50,7 +51,8 @@ def with_fleet(
         return config, roster, changed
     table = config.get("fleet", roster.table)
     config, changed = apply_overrides(config | ({} if table is None else {"fleet": table}), own)
-    table, log, rows = config.pop("fleet", None), Log(), {}
+    table, log = config.pop("fleet", None), Log()
+    rows: dict[str, Row] = {}
     plants = config.setdefault("plants", {})
     if not isinstance(plants, dict):
         return config, roster, changed
@@ -103,10 +105,12 @@ def _respell(config: dict[str, Any], rows: dict[str, Row]) -> None:
 
 
 def at_rows(faults: Iterable[Fault], roster: Roster) -> Iterator[Fault]:
-    """Faults of the plants that are rows, in the order of the file, each with its row."""
-    found = [(at, fault) for fault in faults if (at := roster.row_at(fault.place))]
-    for (row, key), fault in sorted(found, key=lambda each: (each[0][0].table, each[0][0].number)):
+    """Faults of the plants that are rows, each with its row."""
+    for (row, key), fault in ((at, f) for f in faults if (at := roster.row_at(f.place))):
         if not (key.partition(".")[0] in row.unread or (row.unread and not key)):
+            if "not a percentage" in fault.remedy:
+                remedy = f"If the whole column is in percent, set fleet.scale.{key} = 0.01."
+                fault = replace(fault, remedy=f"{fault.remedy} {remedy}")
             yield replace(fault, place=f"{row.place}: {fault.place}")
 
 
@@ -114,7 +118,7 @@ def condensed(faults: Iterable[Fault]) -> list[Fault]:
     """A mistake that runs down a column of 500 rows is told in a few lines."""
     alike: dict[tuple[str, ...], list[Fault]] = {}
     columns: dict[tuple[str, str], set[str]] = {}
-    for fault in faults:
+    for fault in sorted(faults, key=_in_file_order):
         table, is_row, rest = fault.place.partition(", row ")
         column = (table, rest.rpartition(".")[2])
         problems = columns.setdefault(column, set())
@@ -129,3 +133,8 @@ def condensed(faults: Iterable[Fault]) -> list[Fault]:
         numbers = listed([each.place.partition(", row ")[2].partition(":")[0] for each in others])
         shown.append(replace(first, problem=f"{first.problem} (likewise rows {numbers})"))
     return shown
+
+
+def _in_file_order(fault: Fault) -> tuple[str, int]:
+    row = re.match(r"(.*?), row (\d+)", fault.place)
+    return (row[1], int(row[2])) if row else (fault.place, 0)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 import tomllib
+import unicodedata
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -27,6 +28,7 @@ from mdt.reading.words.cells import cell_text, plain, shown
 _WORDS = ("name", "technology", "zone")
 _NUMBER_OR_COLUMN = ("variable_cost", "availability")
 _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,\s'’]*([eE][-+]?\d+)?\)?\s?(%|MW)?")
+_MONEY = re.compile(r"(?:^|(?<=^-))[$€£¥] ?(?=[-\d])|(?<=\d) ?[$€£¥]$")
 _BLANK = re.compile(r"|[-–—]+|n/?a|n\.a\.|nan|null|none", re.IGNORECASE)
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt)\b", re.IGNORECASE)
 _TRUTH = dict.fromkeys(["true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui"], True)
@@ -125,7 +127,7 @@ def without_furniture(table: Table, columns: dict[str, int], log: Log) -> Table:
         numbers = any(_NUMBER.fullmatch(cell) for cell in row)
         if position == 0 and not numbers and row[size]:
             keep[0], units = False, row
-        elif first.startswith(("#", "//")) and not numbers:
+        elif first.startswith(("#", "//", "```")) and not numbers:
             keep[position] = False
         elif first.startswith(("# ", "//")):
             keep[position] = False
@@ -152,6 +154,9 @@ def _values(table: Table, index: int, key: str, settings: FleetSettings, log: Lo
     texts = [cell_text(cell) for cell in cells]
     if key in _WORDS:
         return [text or None for text in texts]
+    # A spreadsheet saves a cell that is formatted as money with its sign.
+    texts = [unicodedata.normalize("NFKC", text) for text in texts]
+    texts = [_MONEY.sub("", text) if "cost" in key else text for text in texts]
     values: list[Any] = [None if _BLANK.fullmatch(text) else text for text in texts]
     if key == "retire":
         return [text and _TRUTH.get(text.lower(), _bad(text, "true or false")) for text in values]
@@ -168,8 +173,8 @@ def _values(table: Table, index: int, key: str, settings: FleetSettings, log: Lo
         scale = factor
     numeric = [bool(_NUMBER.fullmatch(text)) for text in texts]
     written = [
-        (cell.replace("%", "") if isinstance(cell, str) else cell) if is_number else ""
-        for cell, is_number in zip(cells, numeric, strict=True)
+        (text.replace("%", "") if isinstance(cell, str) else cell) if is_number else ""
+        for cell, text, is_number in zip(cells, texts, numeric, strict=True)
     ]
     numbers = _numbers(table, index, written, settings.decimal_mark)
     for position, (text, number) in enumerate(zip(texts, numbers, strict=True)):

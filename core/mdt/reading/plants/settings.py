@@ -44,7 +44,7 @@ class FleetSettings(Settings):
     @property
     def titles(self) -> dict[str, str]:
         """`columns`, with a scenario's own column under a key such as `variable_cost.dry`."""
-        flat = {}
+        flat: dict[str, str] = {}
         for key, given in self.columns.items():
             parts = {"": given} if isinstance(given, str) else given
             flat |= {f"{key}.{part}" if part else key: title for part, title in parts.items()}

@@ -74,8 +74,9 @@ def _lacking(table: Table, columns: dict[str, int], free: list[str]) -> Iterator
     others = [title for i, title in enumerate(table.header) if title and i not in columns.values()]
     for key in ("name", "technology", "capacity"):
         if key not in columns and not (key == "capacity" and "energy_share" in columns):
-            remedy = f"Add one, or give its title as fleet.columns.{key}. {suggest(key, others)}"
-            yield Fault(table.name, f"it has no column `{key}`", remedy)
+            remedy = f"Add one, or give its title as fleet.columns.{key}. "
+            remedy += suggest(key, others) if others else ""
+            yield Fault(table.name, f"it has no column `{key}`", remedy.strip())
             free = [each for each in free if each != key]
     # A misspelt title would leave every plant at the default, and look like any other result.
     for title in others:
