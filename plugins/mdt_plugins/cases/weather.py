@@ -7,6 +7,7 @@ resemble South Australia's and Victoria's, but they are neither measurements nor
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -122,6 +123,12 @@ def south_australia(years: int = 20) -> pd.DataFrame:
     return pd.DataFrame(
         {**labels, "demand_mw": demand.ravel(), "wind_cf": wind.ravel()}, copy=False
     )
+
+
+def hourly_years(names: Sequence[str]) -> pd.DataFrame:
+    """The first years of `south_australia`, on the hour and under these names."""
+    years = south_australia(len(names)).iloc[::2].reset_index(drop=True)
+    return years.assign(scenario=years["scenario"].cat.rename_categories(list(names)))
 
 
 def two_zones(years: int) -> pd.DataFrame:

@@ -1,0 +1,61 @@
+"""What every way of starting a case needs: TOML, and files that never replace others."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import mdt
+
+
+def to_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        pairs = ", ".join(f"{toml_key(key)} = {to_toml(item)}" for key, item in value.items())
+        return f"{{ {pairs} }}" if pairs else "{}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(to_toml, value))}]"
+    if isinstance(value, float):
+        return f"{value:.15g}"
+    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def toml_key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else to_toml(name)
+
+
+def round_step(size: float) -> float:
+    power = 10.0 ** math.floor(math.log10(size))
+    step = min((m * power for m in (1, 2, 2.5, 5, 10)), key=lambda s: abs(math.log(s / size)))
+    return float(f"{step:.3g}")
+
+
+@contextmanager
+def new_files(folder: Path, files: Mapping[str, str | bytes]) -> Iterator[list[Path]]:
+    """Writes them all, and takes them away again if that or the block fails."""
+    paths = [folder / name for name in files]
+    taken = [path for path in paths if os.path.lexists(path)]
+    taken += [folder] * (folder.exists() and not folder.is_dir())
+    if taken:
+        faults = (mdt.Fault(str(path), "already exists", "Name a new folder.") for path in taken)
+        raise mdt.InputError(*faults)
+    was_there, made = folder.exists(), []
+    try:
+        for path, content in zip(paths, files.values(), strict=True):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with path.open("xb") as file:
+                made.append(path)
+                file.write(content.encode() if isinstance(content, str) else content)
+        yield paths
+    except BaseException:
+        for path in made:
+            path.unlink()
+        if not was_there:
+            with suppress(OSError):
+                folder.rmdir()
+        raise
