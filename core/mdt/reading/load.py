@@ -11,12 +11,14 @@ import pandas as pd
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
 from mdt.reading.columns.layout import check_time_column
-from mdt.reading.columns.patterns import entry_for, unmatched
-from mdt.reading.columns.source import Need, read_source
+from mdt.reading.columns.patterns import entry_for, gives_times, unmatched
+from mdt.reading.columns.roles import split
+from mdt.reading.columns.source import Need, read_sources
 from mdt.reading.formats.files import find_files, read_tables
 from mdt.reading.formats.periods import period_columns
 from mdt.reading.formats.table import Table, from_frame, listed
 from mdt.reading.joining.assemble import assemble
+from mdt.reading.joining.combining import parts_of
 from mdt.reading.log import Log
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.words.cells import plain
@@ -33,7 +35,7 @@ def read_traces(settings: ReadingSettings, folder: Path, needs: Sequence[Need]) 
     log = Log()
     patterns = [settings.files] if isinstance(settings.files, str) else settings.files
     files = find_files(patterns, Path(folder), log.faults)
-    tables = tables_in(files, settings, [need.column for need in needs], log)
+    tables = tables_in(files, settings, [need.column for need in _columns(needs, settings)], log)
     return _traces(tables, settings, needs, log)
 
 
@@ -45,7 +47,8 @@ def traces_from_frame(
         problem = f"a {type(frame).__name__} was given"
         raise InputError(Fault("traces", problem, "Give a pandas DataFrame."))
     limits.check_rows("the DataFrame", len(frame))
-    return _traces([from_frame(frame, "the DataFrame", "traces")], settings, needs, Log())
+    table = from_frame(frame, "the DataFrame", "traces")
+    return _traces(split(table, settings.split_by), settings, needs, Log())
 
 
 def tables_in(
@@ -61,9 +64,13 @@ def tables_in(
                 member = table.name.partition(", sheet '")[0].removeprefix(name)
                 table.paths = [*paths, *(each + member for each in paths if member)]
                 seen += table.paths[2:]
-                yield table
+                yield from split(table, settings.split_by)
     if not log.faults:
         log.faults += unmatched(settings, seen)
+
+
+def _columns(needs: Sequence[Need], settings: ReadingSettings) -> list[Need]:
+    return parts_of(parts_of(needs, settings.sum, "traces.sum"), settings.stack, "traces.stack")
 
 
 def _traces(
@@ -71,45 +78,57 @@ def _traces(
 ) -> Traces:
     if not needs:
         raise InputError(Fault("demand.trace", "no series is named", "Name a column of demand."))
-    wanted = list(dict.fromkeys(need.column for need in needs))
+    columns = _columns(needs, settings)
+    wanted = list(dict.fromkeys(need.column for need in columns))
     sought = set(map(plain, wanted))
-    sources, headers, unused, rows = [], [], [], dict.fromkeys(wanted, 0)
-    faults_in_tables = 0
-    for table in tables:
-        periods = period_columns(table.header)
-        titles = [title for index, title in enumerate(table.header) if index not in periods]
-        headers.append([table.stem, *titles] if periods else titles)
-        named = entry_for(table, settings.series, "traces.series")
-        if not named and not sought & set(map(plain, [*headers[-1], *table.header])):
-            unused.append(table.name)
-            continue
-        before, source = len(log.faults), None
-        with log.collecting():
-            source = read_source(table, settings, wanted, log)
-        faults_in_tables += len(log.faults) - before
-        if named and not source:
-            headers[-1] = [named, *(f"{named} {title}" for title in titles), *titles]
-        if source:
-            headers[-1] = ([] if named else headers[-1]) + source.table.header
-            if named and not source.series:
-                unused.append(table.name)
-            source.table.release()
-            sources.append(source)
-            for name in source.series:
-                rows[name] += len(source.table)
-            limits.check_rows("traces.files", max(rows.values()))
+    headers: list[list[str]] = []
+    files: list[str] = []
+
+    def useful() -> Iterator[Table]:
+        for table in tables:
+            headers.append(_possible_names(table, settings))
+            files.append(table.name)
+            if sought & set(map(plain, [*headers[-1], *table.header])) or gives_times(
+                table, settings
+            ):
+                yield table
+
+    own = Log()
+    sources = read_sources(useful(), settings, wanted, own)
     # A file that could not be opened may be the one with the column.
-    if len(log.faults) == faults_in_tables:
+    opened = not log.faults
+    log.faults += own.faults
+    if opened:
         with log.collecting():
             check_time_column(headers, settings.time_column)
-        held = [name for name, count in rows.items() if count]
-        log.faults += _absent(needs, held, headers, bool(faults_in_tables))
-    if unused:
+        held = [name for source in sources for name in source.series]
+        log.faults += _absent(columns, held, headers, bool(own.faults))
+        log.faults += unknown_series(settings, [title for header in headers for title in header])
+    used = {s.table.name for s in sources if s.series or gives_times(s.table, settings)}
+    if unused := [name for name in dict.fromkeys(files) if name not in used]:
         log.notes.append(f"Not used, having none of the case's series: {listed(unused)}.")
     if log.faults and len(headers) > 1:
         # With a file missing, the gaps that it leaves would only mislead.
         log.stop_if_faulty()
     return assemble(sources, settings, needs, log)
+
+
+def _possible_names(table: Table, settings: ReadingSettings) -> list[str]:
+    """What its columns may be called, before it is known which of them are series."""
+    periods = period_columns(table.header)
+    titles = [title for index, title in enumerate(table.header) if title and index not in periods]
+    names = [table.stem, *titles] if periods else titles
+    if named := entry_for(table, settings.series, "traces.series"):
+        names = [named, *(f"{named} {title}" for title in titles), *titles]
+    return [*(f"{table.label} {name}" for name in names), *titles] if table.label else names
+
+
+def unknown_series(settings: ReadingSettings, titles: list[str]) -> Iterator[Fault]:
+    titles = [*titles, *settings.sum, *settings.stack]
+    for setting in ("scale", "weather_year"):
+        for key in getattr(settings, setting):
+            if plain(key) not in map(plain, titles):
+                yield Fault(f"traces.{setting}.{key}", "no such series", suggest(key, titles))
 
 
 def _absent(

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import json
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +15,13 @@ from mdt.errors import Fault, InputError
 from mdt.reading.words.dates import DAY, HOUR
 
 _MOST_FAULTS = 50
+
+
+@dataclass(frozen=True)
+class Mendable(Fault):
+    """A fault that the settings in `fix`, if any, resolve so mildly that `init` sets them."""
+
+    fix: dict[str, Any] = field(default_factory=dict, compare=False)
 
 
 @dataclass
@@ -48,6 +58,12 @@ def duration(seconds: float) -> str:
         if seconds >= least:
             return f"{seconds / size:,.6g} {unit}{'' if seconds == size else 's'}"
     return f"{seconds:g} seconds"
+
+
+def set_for(key: str, name: str, value: object) -> str:
+    """A setting for one series, as both a case file and `--set` take it."""
+    quoted = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
+    return f"traces.{key}.{quoted} = {value}"
 
 
 def counted(count: int, noun: str) -> str:

@@ -2,12 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field, field_validator
 
-from mdt.reading.words.zones import parse_utc
+from mdt.reading.words.cells import plain
+from mdt.reading.words.zones import parse_zone
 from mdt.settings import Settings, setting
+
+LONGEST_FILL_HOURS = 168
+Columns = Annotated[list[str], Field(min_length=1)]
+
+
+def _not_zero(factor: float) -> float:
+    if not factor:
+        raise ValueError("a factor of 0 leaves nothing. Give another, such as 0.001 or -1.")
+    return factor
+
+
+Factor = Annotated[float, AfterValidator(_not_zero)]
+Side = Literal["start", "end"]
 
 
 class ReadingSettings(Settings):
@@ -19,19 +33,45 @@ class ReadingSettings(Settings):
     series: dict[str, str | list[str]] = setting(
         {}, "Names for series, as a table of name = files. Files under one name join end to end."
     )
+    split_by: str | Columns | None = setting(
+        None, "The column, or columns, whose value says which zone or series a row is of."
+    )
+    sum: dict[str, Columns] = setting({}, "Demand that is a sum, as a table of name = columns.")
+    stack: dict[str, Columns] = setting(
+        {}, "Series with a column for each scenario, as a table of name = columns."
+    )
+    demand_first: bool = setting(
+        False, "Whether demand alone sets the intervals, which every other series must then cover."
+    )
+    weather_year: dict[str, Annotated[int, Field(ge=1, le=9998)]] = setting(
+        {}, "For each named series, the one of its years to lay on every year of demand."
+    )
     probabilities: dict[str, Annotated[float, Field(gt=0, le=1)]] | None = setting(
         None, "Each scenario's probability, by its name. They sum to 1. Equal if left out."
     )
-    partial_years: Literal["refuse", "scale", "drop"] = setting(
-        "refuse", "What to do with a part year: refuse it, scale it up to a year, or drop it."
+    partial_years: Literal["refuse", "scale", "drop", "roll"] = setting(
+        "refuse",
+        "What to do with a part year: refuse it, scale it up to a year, drop it, or roll the "
+        "start of the year to the first interval.",
     )
     fill_gap_hours: float = setting(
-        0.0, "The longest gap to fill with a straight line.", unit="hours", ge=0, le=168
+        0.0,
+        "The longest gap to fill with a straight line.",
+        unit="hours",
+        ge=0,
+        le=LONGEST_FILL_HOURS,
+    )
+    skip_gaps: bool = setting(False, "Whether to leave out longer gaps, which makes part years.")
+    off_grid: Literal["refuse", "snap"] = setting(
+        "refuse", "What to do with times between intervals: refuse them, or take the nearest."
+    )
+    clip: float = setting(
+        0.0, "How far below 0 or above 1 an availability may be, and count as 0 or 1.", ge=0
     )
     duplicates: Literal["refuse", "average"] = setting(
         "refuse", "What to do with rows that have the same time: refuse them or average them."
     )
-    scale: dict[str, Annotated[float, Field(gt=0)]] = setting(
+    scale: dict[str, Factor] = setting(
         {}, "A factor for each named series, such as 0.001 for kW or 0.01 for percent."
     )
     resolution_minutes: int | None = setting(
@@ -44,8 +84,10 @@ class ReadingSettings(Settings):
     first_month: int = setting(
         1, "The month in which a year starts, such as 7 for July to June.", ge=1, le=12
     )
-    stamps: Literal["start", "end"] | None = setting(
-        None, "Whether a time marks its interval's start or end. As the header says if left out."
+    stamps: Side | dict[str, Side] | None = setting(
+        None,
+        "Whether a time marks its interval's start or end: for every file, or as a table of "
+        "file = side. As the header says if left out.",
     )
     day_first: bool | None = setting(
         None, "Whether 01/02/2024 is 1 February. Decided from the whole column if left out."
@@ -60,11 +102,17 @@ class ReadingSettings(Settings):
     )
     time_zone: str | dict[str, str] | None = setting(
         None,
-        'The zone of times that state none, such as "UTC" or "UTC-5": for every file, or as a '
-        "table of file = zone. The system's own if left out.",
+        'The zone of times that state none, such as "UTC-5" or "Europe/Oslo": for every file, or '
+        "as a table of file = zone. The system's own if left out.",
     )
     time_column: str | None = setting(
         None, "The column that holds the time, or the date. Detected if left out."
+    )
+    time_file: str | None = setting(
+        None, "The file whose times the rows of files with no times take, row by row."
+    )
+    row_minutes: int | None = setting(
+        None, "The length of a row in files with no times.", unit="minutes", ge=1, le=1440
     )
     decimal_mark: Literal[".", ","] | None = setting(
         None, "The decimal mark of numbers written as text. Detected if left out."
@@ -90,12 +138,26 @@ class ReadingSettings(Settings):
     @classmethod
     def _known_zones(cls, given: str | dict[str, str] | None) -> str | dict[str, str] | None:
         for zone in given.values() if isinstance(given, dict) else [given]:
-            if zone is not None and parse_utc(zone) is None:
+            if zone is not None and parse_zone(zone) is None:
                 raise ValueError(
-                    f'{zone!r} is no offset from UTC. Give "UTC", or the offset in winter, such '
-                    'as "UTC-5" or "UTC+9:30".'
+                    f'{zone!r} is not one known zone. Give a place such as "America/New_York", '
+                    'or "UTC", or the offset in winter, such as "UTC-5" or "UTC+9:30".'
                 )
         return given
+
+    @field_validator("utc_offset", mode="before")
+    @classmethod
+    def _offset_by_name(cls, given: Any) -> Any:
+        zone = parse_zone(given) if isinstance(given, str) else None
+        return zone.winter / 3600 if zone else given
+
+    @field_validator("sum", "stack")
+    @classmethod
+    def _each_once(cls, made_of: dict[str, list[str]]) -> dict[str, list[str]]:
+        for name, columns in made_of.items():
+            if len({plain(column) for column in [name, *columns]}) <= len(columns):
+                raise ValueError(f"'{name}' repeats a name. Give a new name, and each column once.")
+        return made_of
 
     @field_validator("series")
     @classmethod
@@ -104,7 +166,7 @@ class ReadingSettings(Settings):
             raise ValueError('an entry is empty. Write each like wind = "wind_*.csv".')
         return series
 
-    @field_validator("resolution_minutes")
+    @field_validator("resolution_minutes", "row_minutes")
     @classmethod
     def _divides_a_day(cls, minutes: int | None) -> int | None:
         if minutes and 1440 % minutes:

@@ -57,7 +57,7 @@ def test_only_availability_becomes_a_plant(tmp_path):
     flags = {"is_peak": FRAME.index % 2, "cloud_cover": FRAME.wind, "humidity (%)": FRAME.wind * 99}
     write(tmp_path, FRAME.assign(**flags, solar_mw=FRAME.wind * 800, pv=FRAME.wind * 100))
     case, notes = init(tmp_path)
-    assert list(case.plants) == ["wind"]
+    assert list(case.plants) == ["existing_ccgt", "existing_ocgt", "wind"]
     assert "Not used: 'is_peak', 'cloud_cover', 'humidity (%)'" in notes
     assert 'traces.scale."solar_mw"=FACTOR' in notes
     assert "0.01 if it is in percent" in notes

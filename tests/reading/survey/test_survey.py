@@ -33,8 +33,6 @@ def test_series_are_sorted_into_kinds(tmp_path):
     assert (best.peak, best.minimum) == (YEAR.demand.max(), YEAR.demand.min())
     assert best.mean == pytest.approx(YEAR.demand.mean())
     assert found.needed_settings == {}
-    assert not found.has_partial_years
-    assert not found.has_short_gaps
 
 
 def test_the_total_leads_among_zones(tmp_path):

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mdt.errors import Fault, InputError
-from mdt.reading.columns.patterns import entry_for
+from mdt.reading.columns.patterns import value_for
 from mdt.reading.columns.stamps import Stamps, with_abbreviations
 from mdt.reading.formats.table import Table, listed
 from mdt.reading.log import Log
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.words.cells import column_text, spaced, words
-from mdt.reading.words.dates import DAY, HOUR
-from mdt.reading.words.zones import Zone, parse_utc, utc_name, zones_in
+from mdt.reading.words.cells import labels_in, spaced, words
+from mdt.reading.words.dates import DAY, HOUR, year_of
+from mdt.reading.words.zones import Zone, parse_utc, parse_zone, utc_name, zones_in
 
 if TYPE_CHECKING:
     from mdt.reading.columns.source import Source
@@ -46,23 +46,18 @@ def mark_zone(table: Table, stamps: Stamps, used: list[int], settings: ReadingSe
     if stamps.offsets is None and stamps.zone is None:
         stamps = _from_zone_column(table, stamps)
     _doubt_southern_summer(stamps)
-    year = int(np.datetime64(int(stamps.seconds[0]), "s").astype("M8[Y]").astype(int)) + 1970
-    year = min(max(year, 1900), 2200)
+    year = 2020 if stamps.yearless else min(max(int(year_of(stamps.seconds[:1], 1)[0]), 1900), 2200)
     zones = []
     if stamps.offsets is None and stamps.zone is None:
         zones = list(dict.fromkeys(z for index in used for z in column_zones(table, index, year)))
         if not zones and table.heading:
             zones = _heading_zones(table.heading, year)
         stamps.zone = zones[0] if len(zones) == 1 else None
-    given = settings.time_zone
-    if isinstance(given, dict):
-        pattern = entry_for(table, {pattern: pattern for pattern in given}, "traces.time_zone")
-        given = None if pattern is None else given[pattern]
-    elif stamps.zone:
+    given = value_for(table, settings.time_zone, "traces.time_zone")
+    if stamps.zone and not isinstance(settings.time_zone, dict):
         given = None
     if given and (stamps.offsets is None or stamps.zone):
-        offset = parse_utc(given) or 0
-        stamps = replace(stamps, offsets=None, zone=Zone(utc_name(offset), offset))
+        stamps = replace(stamps, offsets=None, zone=parse_zone(given, year))
     elif len(zones) > 1:
         names = " and ".join(zone.name for zone in zones)
         table.findings.append(
@@ -85,8 +80,7 @@ def _heading_zones(heading: str, year: int) -> list[Zone]:
 def _from_zone_column(table: Table, stamps: Stamps) -> Stamps:
     for index, title in enumerate(table.header):
         if "".join(words(title)) in _ZONE_TITLES:
-            encoded = column_text(table.column(index)).dictionary_encode()
-            names, name_of = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+            names, name_of = labels_in(table.column(index))
             offsets = [parse_utc(name) for name in names]
             if None not in offsets:
                 return replace(stamps, offsets=np.array(offsets)[name_of])
@@ -137,7 +131,8 @@ def standard_offset(sources: list[Source], settings: ReadingSettings) -> int:
             first, second = (foreign or marked)[0].table.name, unmarked[0].table.name
             problem = f"its times state their offset from UTC, but those of {second} do not"
             remedy = (
-                f"Set traces.utc_offset to the hours by which {second} is ahead of UTC in winter."
+                f"Set traces.utc_offset to the hours by which {second} is ahead of UTC in winter, "
+                'such as -6, or to its place, such as "America/Chicago".'
             )
             raise InputError(Fault(first, problem, remedy))
     leading = [clocks[name] for name in sources[0].series if name in clocks]
@@ -168,7 +163,8 @@ def tell_clocks(sources: list[Source], offset: int, settings: ReadingSettings, l
         )
     stamps = [source.stamps for source in sources if source.stamps]
     local = [s.seconds for s in stamps if s.offsets is None and (s.zone is None or s.zone.local)]
-    if local and len(local) < len(stamps) and settings.utc_offset is None:
+    placed = all(s.zone and s.zone.place for s in stamps if s.zone is None or s.zone.local)
+    if local and not placed and len(local) < len(stamps) and settings.utc_offset is None:
         span = max(time.max() for time in local) - min(time.min() for time in local)
         if span < _LONGEST_SUMMER:
             log.findings.append(

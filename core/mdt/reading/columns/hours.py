@@ -6,13 +6,12 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from mdt.reading.columns.numbers import read_numbers
 from mdt.reading.columns.stamps import Stamps, read_clocks
 from mdt.reading.columns.titles import first_cells, says_end, titled
 from mdt.reading.formats.periods import period_starts
-from mdt.reading.formats.table import Table
+from mdt.reading.formats.table import Table, with_column
 from mdt.reading.words.cells import column_text, is_numeric, shown
 from mdt.reading.words.dates import DAY, HOUR, parse_clock
 
@@ -90,8 +89,7 @@ def _undressed(table: Table, index: int) -> Table:
     if is_numeric(column):
         return table
     text = pc.replace_substring_regex(column_text(column), _DRESSED, r"\1")
-    bare = pd.Series(pd.arrays.ArrowExtensionArray(text))
-    return replace(table, column=lambda other: bare if other == index else table.column(other))
+    return with_column(table, index, text)
 
 
 def _move_closing_midnights(midnights: np.ndarray, clock: np.ndarray) -> None:

@@ -100,6 +100,8 @@ def _parse(table: Table, index: int, text: pa.Array, mark: str | None) -> np.nda
         else:
             pointed = text.filter(pc.match_substring(text, "."))
             if mark or not len(pointed) or not _matches(pointed[:_SAMPLE_ROWS], _EITHER_WAY).all():
+                if len(pointed):
+                    table.proves.setdefault("decimal_mark", ".")
                 return values
     title, written = table.header[index], text
     blank, percent = _matches(text, _BLANK), np.zeros(len(text), dtype=bool)
@@ -146,6 +148,7 @@ def _decide_mark(table: Table, index: int, text: pa.Array, fits: dict[str, np.nd
         and not (_matches(text, r"[.,]\d{3}$") & (fits["."] != fits[","])).any()
     )
     if (points or commas) and not slips:
+        table.proves.setdefault("decimal_mark", "." if points >= commas else ",")
         return "." if points >= commas else ","
     if not doubtful.any():
         return "."
@@ -160,6 +163,7 @@ def _decide_mark(table: Table, index: int, text: pa.Array, fits: dict[str, np.nd
         return "."
     if len(marks) == 1 and not (table.delimiter == "," and "." in example):
         return marks.pop()
+    table.proves["decimal_mark"] = None
     small, large = example.replace(",", "."), example.replace(",", "").replace(".", "")
     problem = f"{shown(example)} in '{table.header[index]}' could be {small} or {large}"
     raise table.refuse(doubtful, problem, 'Set traces.decimal_mark = "." or ",".')

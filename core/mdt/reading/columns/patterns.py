@@ -32,13 +32,27 @@ def entry_for(table: Table, entries: Mapping[str, str | Sequence[str]], place: s
     return keys[0] if keys else None
 
 
+def value_for(table: Table, given: str | Mapping[str, str] | None, place: str) -> str | None:
+    """A setting that is one value for every file, or a table of file = value."""
+    if not isinstance(given, Mapping):
+        return given
+    pattern = entry_for(table, {pattern: pattern for pattern in given}, place)
+    return None if pattern is None else given[pattern]
+
+
+def gives_times(table: Table, settings: ReadingSettings) -> bool:
+    return _matches(settings.time_file or "", table.paths)
+
+
 def _each(patterns: str | Sequence[str]) -> Sequence[str]:
     return [patterns] if isinstance(patterns, str) else patterns
 
 
 def unmatched(settings: ReadingSettings, paths: Sequence[str]) -> Iterator[Fault]:
-    zones = settings.time_zone if isinstance(settings.time_zone, dict) else {}
-    patterns = [("traces.time_zone", pattern) for pattern in zones]
+    patterns = [("traces.time_file", settings.time_file)] if settings.time_file else []
+    for key in ("time_zone", "stamps"):
+        if isinstance(given := getattr(settings, key), dict):
+            patterns += [(f"traces.{key}", pattern) for pattern in given]
     for name, files in settings.series.items():
         patterns += [(f"traces.series.{name}", pattern) for pattern in _each(files)]
     for place, pattern in patterns:

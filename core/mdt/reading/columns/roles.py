@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import combinations
 
 import numpy as np
+import pandas as pd
 
-from mdt.reading.formats.table import Table
-from mdt.reading.words.cells import cell_text, column_text, is_value, names_time
+from mdt.reading import limits
+from mdt.reading.formats.table import Table, with_rows
+from mdt.reading.words.cells import cell_text, column_text, is_value, labels_in, names_time
 from mdt.reading.words.dates import parse_date
 from mdt.reading.words.names import names_demand
 
@@ -20,7 +23,7 @@ def _sample(table: Table, index: int) -> list[str]:
 
 def is_series(table: Table, index: int) -> bool:
     title = table.header[index]
-    if not title or (names_time(title) and not names_demand(title)):
+    if not title or (table.unfolded and index) or (names_time(title) and not names_demand(title)):
         return False
     cells = _sample(table, index)
     return 2 * sum(
@@ -29,35 +32,66 @@ def is_series(table: Table, index: int) -> bool:
     ) >= len(cells)
 
 
-def renamed(table: Table, structure: Collection[int], name: str) -> Table:
-    """A lone series takes `name`. Each of several has it put before its own."""
+def renamed(table: Table, structure: Collection[int], name: str | None) -> Table:
+    """A lone series takes `name`, and each of several has it put before its own.
+
+    The table's label goes before either.
+    """
     free = [index for index in range(len(table.header)) if index not in structure]
     series = [index for index in free if is_series(table, index) and _sample(table, index)]
     if table.unfolded:
         series = [0]
     header = list(table.header)
     for index in series:
-        header[index] = name if len(series) == 1 else f"{name} {header[index]}"
-        table.findings.append(f"'{table.header[index]}' as '{header[index]}'")
+        if name:
+            header[index] = name if len(series) == 1 else f"{name} {header[index]}"
+            table.findings.append(f"'{table.header[index]}' as '{header[index]}'")
+        header[index] = f"{table.label} {header[index]}".strip()
     return replace(table, header=header)
 
 
-def dividing_column(
+def split(table: Table, by: str | list[str] | None) -> Iterator[Table]:
+    """A table for each value of the columns `by`, or `table` itself if it has none of them."""
+    found = map(table.find, [by] if isinstance(by, str) else by or [])
+    if not (columns := [index for index in found if index is not None]) or not len(table):
+        yield table
+        return
+    texts = {index: column_text(table.column(index)).to_pandas() for index in columns}
+    titles = " and ".join(f"'{table.header[index]}'" for index in columns)
+    if (blank := np.any([text == "" for text in texts.values()], axis=0)).any():
+        raise table.refuse(blank, f"it has no {titles}", "Give it one, or delete the row.")
+    groups = pd.DataFrame(texts).groupby(columns, sort=False).indices
+    limits.check_rows(table.name, 0, len(groups))
+    header = ["" if index in columns else title for index, title in enumerate(table.header)]
+    for key, rows in groups.items():
+        label = key if isinstance(key, str) else " ".join(key)
+        findings = [*table.findings, f"a series for each {titles}"]
+        yield replace(
+            with_rows(table, rows), header=header, label=label, findings=findings, proves={}
+        )
+
+
+def dividing_columns(
     table: Table, time: np.ndarray, rows: slice | np.ndarray, structure: Collection[int]
-) -> str | None:
-    """The column that tells apart rows with the same time, as a column of zones does."""
+) -> list[str]:
+    """The columns that tell apart rows with the same time, as a column of zones does."""
     time = time[rows]
     if np.count_nonzero(np.diff(time) > 0) == len(time) - 1:
-        return None
+        return []
     distinct, time_of, repeats = np.unique(time, return_inverse=True, return_counts=True)
     if len(distinct) > 0.9 * len(time):
-        return None
+        return []
+    labelled = {}
     for index, title in enumerate(table.header):
         if title and index not in structure:
-            encoded = column_text(table.column(index).iloc[rows]).dictionary_encode()
-            count = len(encoded.dictionary)
-            pairs = time_of * count + encoded.indices.to_numpy()
-            # Daylight saving may still repeat an hour.
-            if count <= 2 * repeats.max() and len(np.unique(pairs)) > 0.99 * len(time):
-                return title
-    return None
+            labels, label_of = labels_in(table.column(index).iloc[rows])
+            if 1 < len(labels) <= 2 * repeats.max():
+                labelled[title] = (is_series(table, index), label_of)
+    # Names are likelier than numbers to be what divides them.
+    titles = sorted(labelled, key=lambda title: labelled[title][0])[:6]
+    for chosen in (*combinations(titles, 1), *combinations(titles, 2)):
+        keys = pd.DataFrame({"": time_of} | {title: labelled[title][1] for title in chosen})
+        # Daylight saving may still repeat an hour.
+        if keys.duplicated().mean() < 0.01:
+            return list(chosen)
+    return []

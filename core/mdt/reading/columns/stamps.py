@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -11,9 +12,9 @@ import pandas as pd
 
 from mdt.errors import InputError
 from mdt.reading.formats.table import Table
-from mdt.reading.words.cells import column_text, shown
+from mdt.reading.words.cells import column_text, labels_in, shown
 from mdt.reading.words.dates import DAY, HOUR, Date, parse_clock, parse_date
-from mdt.reading.words.zones import SUMMER, WINTER, Zone, abbreviated
+from mdt.reading.words.zones import PLACE, SUMMER, WINTER, Zone, abbreviated, parse_zone
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -38,6 +39,10 @@ class Stamps:
     certain: bool = False
     #: The clock's name. Without `offsets`, its daylight saving has yet to be found.
     zone: Zone | None = None
+    #: Whether the file gives no year, so that the one in `seconds` is made up.
+    yearless: bool = False
+    #: Whether only the order of the rows gave them.
+    by_row: bool = False
 
     @property
     def least_offset(self) -> int | None:
@@ -68,6 +73,12 @@ def read_stamps(table: Table, index: int, day_first: bool | None) -> Stamps:
         return Stamps(quick)
     if (numbered := _from_numbers(table, text)) is not None:
         return numbered
+    place = re.search(rf" \(?({PLACE.pattern})\)?$", text[0].as_py())
+    if place and (zone := parse_zone(place[1])):
+        import pyarrow.compute as pc
+
+        stamps = _from_text(table, index, pc.replace_substring(text, place[0], ""), day_first)
+        return replace(stamps, zone=zone if stamps.offsets is None else None)
     return _from_text(table, index, text, day_first)
 
 
@@ -129,11 +140,6 @@ def _from_numbers(table: Table, text: pa.Array) -> Stamps | None:
     return None
 
 
-def _distinct(text: pa.Array) -> tuple[list[str], np.ndarray]:
-    encoded = text.dictionary_encode()
-    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
-
-
 def _without_range_ends(text: pa.Array) -> tuple[pa.Array, bool]:
     import pyarrow.compute as pc
 
@@ -158,12 +164,12 @@ def _from_text(table: Table, index: int, text: pa.Array, day_first: bool | None)
     text, ranged = _without_range_ends(text)
     # Few dates and few times of day recur over many rows, so each is parsed once.
     date_text, clock_text = _split(text)
-    written, date_of = _distinct(date_text)
+    written, date_of = labels_in(date_text)
     parsed = [parse_date(date) for date in written]
     if None in parsed:
         raise _not_times(table, index, np.array([date is None for date in parsed])[date_of])
     dates = [date for date in parsed if date]
-    clocks, clock_of = _distinct(clock_text)
+    clocks, clock_of = labels_in(clock_text)
     if any(date.clock for date in dates):
         # The split knows only times with a colon, and left any other with its date.
         attached = np.array([bool(date.clock) for date in dates])[date_of]
@@ -182,7 +188,7 @@ def _from_text(table: Table, index: int, text: pa.Array, day_first: bool | None)
 def read_clocks(table: Table, index: int) -> Stamps:
     """A column of times of day, as seconds from midnight."""
     text, ranged = _without_range_ends(column_text(table.column(index)))
-    return _clock_stamps(table, index, *_distinct(text), ranged)
+    return _clock_stamps(table, index, *labels_in(text), ranged)
 
 
 def _clock_stamps(
@@ -249,7 +255,10 @@ def _days(
         against_day, against_month = (as_written == _NO_DAY).sum(), (swapped == _NO_DAY).sum()
         day_first = bool(against_day <= against_month)
         doubtful = (as_written != swapped) & [date.order == "either" for date in dates]
-        if against_day == against_month == 0 and doubtful.any():
+        if against_day != against_month:
+            table.proves["day_first"] = day_first
+        elif not against_day and doubtful.any():
+            table.proves["day_first"] = None
             rows = doubtful[date_of]
             example = shown(table.column(index).iloc[int(rows.argmax())])
             problem = f"the day and the month of {example} cannot be told apart"

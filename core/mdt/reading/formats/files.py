@@ -62,7 +62,7 @@ def read_tables(
 ) -> Iterator[Table]:
     """The tables in one file. `wanted` names help to find the header."""
     limits.check_bytes(name, file_size(path, name))
-    for data, place, stem in _unpack(read_bytes(path, name), name, _stem(path.name), 0):
+    for data, place, stem in unpack(read_bytes(path, name), name, _stem(path.name)):
         # Each format's library is imported only when a file needs it.
         if data.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
             from mdt.reading.formats.workbook import read_workbook
@@ -85,7 +85,7 @@ def _stem(name: str) -> str:
     return name
 
 
-def _unpack(data: bytes, place: str, stem: str, depth: int) -> Iterator[tuple[bytes, str, str]]:
+def unpack(data: bytes, place: str, stem: str, depth: int = 0) -> Iterator[tuple[bytes, str, str]]:
     """Formats are told by their first bytes, since downloads are often misnamed."""
     opener = _decompressor(data)
     if opener is None and not data.startswith(b"PK\x03\x04"):
@@ -95,7 +95,7 @@ def _unpack(data: bytes, place: str, stem: str, depth: int) -> Iterator[tuple[by
         raise InputError(Fault(place, "it is compressed too many times over", "Unpack it."))
     if opener:
         data = _inflate(lambda: opener(io.BytesIO(data)), place)
-        yield from _unpack(data, place, stem, depth + 1)
+        yield from unpack(data, place, stem, depth + 1)
         return
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -117,7 +117,7 @@ def _unpack(data: bytes, place: str, stem: str, depth: int) -> Iterator[tuple[by
             name = decode(member.encode("cp437", "replace"), place)[0]
         inner = f"{place}/{name}"
         content = _inflate(partial(archive.open, member), inner)
-        for unpacked in _unpack(content, inner, _stem(PurePosixPath(name).name), depth + 1):
+        for unpacked in unpack(content, inner, _stem(PurePosixPath(name).name), depth + 1):
             size += len(unpacked[0])
             limits.check_bytes(place, size)
             yield unpacked

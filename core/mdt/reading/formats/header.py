@@ -5,15 +5,14 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
-import pandas as pd
 import pyarrow.compute as pc
 
 from mdt.reading.formats.periods import period_columns
-from mdt.reading.formats.table import Table, listed
+from mdt.reading.formats.table import Table, listed, with_rows
 from mdt.reading.words.cells import column_text, is_value, names_time, plain
 from mdt.reading.words.dates import parse_date
 from mdt.reading.words.zones import WINTER, WORDS_TOO, parse_utc
@@ -80,7 +79,39 @@ def find_header(sample: list[list[str]], wanted: Collection[str]) -> Header | No
         return None
     _, number, titles = best
     has_dates = any(_has_dates(row) for _, row in filled[-20:])
+    titles = _told_apart(titles, number, sample, valued)
     return Header(number, titles, valued, has_dates, [row for at, row in filled if at < number])
+
+
+def _told_apart(
+    titles: list[str], row: int, sample: list[list[str]], valued: list[int]
+) -> list[str]:
+    """Where a header of several rows repeats a title, the rows that tell its columns apart."""
+    start = end = row
+
+    def heads(at: int) -> bool:
+        return 0 <= at < len(sample) and any(sample[at][1:]) and not _has_dates(sample[at])
+
+    while heads(start - 1):
+        start -= 1
+    while heads(end + 1) and not is_data(sample[end + 1], valued):
+        end += 1
+    first = next((cells for cells in sample[end + 1 :] if is_data(cells, valued)), [])
+    series = [i for i in valued if i < min(len(titles), len(first)) and not _has_dates([first[i]])]
+    series = [i for i in series if i and not names_time(titles[i])]
+    if len({titles[i] for i in series}) == len(series) or start == end:
+        return titles
+    joined = dict.fromkeys(series, "")
+    for cells in sample[start : end + 1]:
+        # A merged cell has its text in the first of its columns.
+        spread = [*cells[1:], *[""] * len(titles)]
+        for at in range(1, len(titles)):
+            spread[at] = spread[at] or spread[at - 1]
+        longer = {i: f"{joined[i]} {spread[i - 1]}".strip() for i in series}
+        if len(set(longer.values())) > len(set(joined.values())) and not _is_units(cells):
+            joined = longer
+    apart = len(set(joined.values())) == len(series)
+    return [joined.get(i, title) for i, title in enumerate(titles)] if apart else titles
 
 
 def _valued_columns(rows: list[list[str]]) -> list[int]:
@@ -99,6 +130,11 @@ def _is_units(row: Sequence[str]) -> bool:
     return units and not any(map(is_value, row))
 
 
+def _is_heading(row: Sequence[str]) -> bool:
+    """A further row of the header, or of units."""
+    return _is_units(row) or not any(map(is_value, row))
+
+
 def _is_zone(cell: str) -> bool:
     cell = cell.strip("[]()")
     return cell.lower() in WINTER.keys() - WORDS_TOO or parse_utc(cell) is not None
@@ -114,6 +150,10 @@ def strip_furniture(table: Table, header: Header) -> Table:
     """`table` without the rows that are plainly no data. Any doubtful row stays, to be refused."""
     width = len(header.titles)
     above = header.above
+    if heads := [repr(row[0]) for row in above if sum(map(bool, row)) >= width > 1]:
+        table.findings.append(
+            f"rows above it passed over, but to tell titles apart: {listed(heads)}"
+        )
     if above and len(above[-1]) == width > 1 and _is_units(above[-1]):
         _keep_units(table, above[-1])
         above = above[:-1]
@@ -139,13 +179,15 @@ def strip_furniture(table: Table, header: Header) -> Table:
     # A scenario may well be called "peak" or "mean".
     totals = "scenario" not in map(plain, header.titles)
     is_footer = partial(_is_footer, totals=totals)
-    for edge, test in ((remaining[:2], _is_units), (remaining[::-1], is_footer)):
+    for edge, test in ((remaining, _is_heading), (remaining[::-1], is_footer)):
         for position in edge[:_FOOTER_ROWS].tolist():
             row = rows.get(position)
             if row is None or not test(row):
                 break
-            if test is _is_units:
+            if test is _is_heading and _is_units(row):
                 _keep_units(table, row)
+            elif test is _is_heading:
+                table.heading += "\n" + ", ".join(filter(None, row))[:_HEADING_WIDTH]
             keep[position] = False
             skipped.append(position)
     if keep.all():
@@ -153,12 +195,7 @@ def strip_furniture(table: Table, header: Header) -> Table:
     if skipped:
         numbers = listed([str(table.rows[position]) for position in sorted(set(skipped))])
         table.findings.append(f"titles, units, comments or totals passed over on row {numbers}")
-
-    @cache
-    def column(index: int) -> pd.Series:
-        return table.column(index)[keep]
-
-    return replace(table, column=column, rows=np.asarray(table.rows)[keep])
+    return with_rows(table, keep)
 
 
 def _is_aside(row: Sequence[str], header: Header) -> bool:

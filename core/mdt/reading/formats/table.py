@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -38,6 +39,10 @@ class Table:
     date_style: Literal["dotted", "month first"] | None = None
     #: The paths by which a setting may pick it: as named, in full, and within its archive.
     paths: Sequence[str] = ()
+    #: The value of `traces.split_by` that all its rows have.
+    label: str = ""
+    #: The settings that its cells prove, with None for one that they need and leave open.
+    proves: dict[str, Any] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -83,6 +88,23 @@ class Table:
             rows = "row" if len(positions) == 2 else "rows"
             problem += f" (likewise {rows} {listed(others, len(positions) - 1)})"
         return InputError(Fault(self.place(positions[0]), problem, remedy))
+
+
+def with_rows(table: Table, rows: np.ndarray) -> Table:
+    """`table` with only these rows, given by position or as a mask."""
+
+    @cache
+    def column(index: int) -> pd.Series:
+        return whole(index).iloc[rows]
+
+    whole = table.column
+    return replace(table, column=column, rows=np.asarray(table.rows)[rows])
+
+
+def with_column(table: Table, index: int, text: Any) -> Table:
+    """`table` with one column replaced by an Arrow array."""
+    cells, others = pd.Series(pd.arrays.ArrowExtensionArray(text)), table.column
+    return replace(table, column=lambda other: cells if other == index else others(other))
 
 
 def listed(names: Sequence[str], count: int | None = None) -> str:

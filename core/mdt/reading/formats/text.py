@@ -10,6 +10,8 @@ from pathlib import Path
 
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
+from mdt.reading.words.cells import names_time
+from mdt.reading.words.names import names_demand, names_weather
 
 # UTF-32's marks begin like UTF-16's, so they come first.
 _MARKS = (
@@ -21,6 +23,11 @@ _MARKS = (
 )
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, *range(1253, 1259), 932, 936, 949, 950)]
 _HEAD_BYTES = 65_536
+# GBK's punctuation and its 3,755 commonest characters.
+_COMMON_CHINESE = re.compile(rb"(?:[\0-\x7f]|[\xa1\xa3\xb0-\xd7][\xa1-\xfe])*")
+_COMMON_KOREAN = (
+    "이다의는에을하가고지로한기서사은도를대자시수리인전일정어국부상제주력발요량계통남동산경"
+)
 
 
 def read_text(path: Path | str) -> tuple[str, str]:
@@ -112,10 +119,17 @@ def _decode_legacy(data: bytes, expected: Collection[str]) -> tuple[str, str]:
         foreign = b" ".join(word for word in re.split(rb'[\s",;=]+', head) if not word.isascii())
         if best := from_bytes(foreign, cp_isolation=[*_CODE_PAGES, "gbk"]).best():
             pages = [best.encoding, *pages]
+        # A few words are too few for it, and it takes everyday Chinese for rare Korean.
+        korean = foreign.decode("cp949", "ignore")
+        common = sum(letter in _COMMON_KOREAN for letter in korean)
+        if _COMMON_CHINESE.fullmatch(foreign) and pages[0] in ("cp949", "cp950"):
+            pages = pages if 4 * common > len(re.findall("[가-힣]", korean)) else ["cp936", *pages]
 
-    def matches(codec: str) -> int:
+    def matches(codec: str) -> tuple[int, int]:
         text = head.decode(codec, "replace").casefold()
-        return sum(word.casefold() in text for word in expected)
+        foreign = set(re.findall(r"[^\0-\x7f]+", text[:2000]))
+        known = sum(names_time(w) or names_demand(w) or names_weather(w) for w in foreign)
+        return sum(word.casefold() in text for word in expected), known
 
     codec = max(pages, key=matches)
     return data.decode(codec, "replace"), f"not Unicode, read as Windows {codec}"

@@ -7,6 +7,7 @@ import re
 import zipfile
 from collections.abc import Collection
 from functools import cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -22,19 +23,37 @@ from mdt.reading.words.cells import cell_text, names_time, plain
 # How xlsx and ods mark a cell such as #REF!, and how they would mark the same as text.
 _ERRORS = (
     (re.compile(rb' t="e"(?=[ >])'), b' t="str"'),
-    (re.compile(rb' office:string-value=""(?= calcext:value-type="error")'), b""),
+    (re.compile(rb' office:string-value="" calcext:value-type="error"'), b""),
 )
+
+
+#: A sheet's name and its rows from the first, with None for a blank.
+Sheet = tuple[str, list[list[Any]]]
 
 
 def read_workbook(
     data: bytes, place: str, stem: str, settings: ReadingSettings, wanted: Collection[str]
 ) -> list[Table]:
+    return [
+        _table(rows, header, f"{place}, sheet '{title}'", stem)
+        for (title, rows), header in _choose(
+            read_sheets(data, place, settings.sheet), place, wanted
+        )
+    ]
+
+
+def read_sheets(
+    data: bytes, place: str, only: str | None, setting: str = "traces.sheet"
+) -> list[Sheet]:
+    """The sheet called `only`, which the key `setting` gave, or else every visible one."""
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data)))
-        return [
-            _read_sheet(sheet, header, f"{place}, sheet '{sheet.name}'", stem)
-            for sheet, header in _choose(book, place, settings, wanted)
-        ]
+        if only is None:
+            titles = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        elif not (titles := [title for title in book.sheet_names if plain(title) == plain(only)]):
+            problem = f"{place} has no sheet '{only}'"
+            raise InputError(Fault(setting, problem, suggest(only, book.sheet_names)))
+        return [(title, _rows(book.get_sheet_by_name(title), place)) for title in titles]
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except PasswordError:
@@ -62,18 +81,17 @@ def _with_errors_as_text(data: bytes) -> bytes:
     return copy.getvalue()
 
 
-def _choose(
-    book: CalamineWorkbook, place: str, settings: ReadingSettings, wanted: Collection[str]
-) -> list[tuple[CalamineSheet, Header]]:
-    if settings.sheet is None:
-        titles = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-    elif not (titles := [t for t in book.sheet_names if plain(t) == plain(settings.sheet)]):
-        problem = f"{place} has no sheet '{settings.sheet}'"
-        raise InputError(Fault("traces.sheet", problem, suggest(settings.sheet, book.sheet_names)))
+def _rows(sheet: CalamineSheet, place: str) -> list[list[Any]]:
+    limits.check_rows(place, sheet.total_height, sheet.total_width)
+    rows = sheet.to_python(skip_empty_area=False)
+    return [[None if cell == "" else cell for cell in row] if "" in row else row for row in rows]
+
+
+def _choose(sheets: list[Sheet], place: str, wanted: Collection[str]) -> list[tuple[Sheet, Header]]:
     found = []
-    for sheet in map(book.get_sheet_by_name, titles):
-        rows = sheet.to_python(skip_empty_area=False, nrows=SAMPLE_ROWS)
-        if header := find_header([list(map(cell_text, row)) for row in rows], wanted):
+    for sheet in sheets:
+        sample = [list(map(cell_text, row)) for row in sheet[1][:SAMPLE_ROWS]]
+        if header := find_header(sample, wanted):
             found.append((sheet, header))
     if not found:
         problem = "no sheet has a row of column names with numbers below it"
@@ -90,13 +108,12 @@ def _has_time(header: Header) -> bool:
     )
 
 
-def _read_sheet(sheet: CalamineSheet, header: Header, place: str, stem: str) -> Table:
-    limits.check_rows(place, sheet.total_height, len(header.titles))
-    rows = sheet.to_python(skip_empty_area=False)[header.row + 1 :]
+def _table(rows: list[list[Any]], header: Header, place: str, stem: str) -> Table:
+    rows = rows[header.row + 1 :]
 
     @cache
     def column(index: int) -> pd.Series:
-        return pd.Series([None if row[index] == "" else row[index] for row in rows], dtype=object)
+        return pd.Series([row[index] for row in rows], dtype=object)
 
     numbers = np.arange(len(rows)) + header.row + 2
     findings = [f"workbook, header on row {header.row + 1}"]

@@ -11,6 +11,7 @@ import numpy as np
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading.columns.source import Need, Source
 from mdt.reading.formats.table import listed
+from mdt.reading.joining.combining import parts_of, stacked
 from mdt.reading.joining.join import join_series
 from mdt.reading.joining.timeline import marks_ends
 from mdt.reading.joining.values import note_overrating, scale_and_check, suspicions
@@ -18,6 +19,7 @@ from mdt.reading.joining.weighted import weighted_scenarios
 from mdt.reading.joining.years import Scenario
 from mdt.reading.log import Log, counted, duration
 from mdt.reading.settings import ReadingSettings
+from mdt.reading.words.cells import entry_named
 from mdt.reading.words.dates import HOUR
 from mdt.traces.series import HOURS_PER_YEAR, Traces
 
@@ -27,15 +29,25 @@ _NOTES_OF_A_KIND = 8
 def assemble(
     sources: list[Source], settings: ReadingSettings, needs: Sequence[Need], log: Log
 ) -> Traces:
+    totals = {n.column: parts for n in needs if (parts := entry_named(n.column, settings.sum))}
+    asked = list(needs)
     # Demand leads, since its clock is the system's.
-    needs = sorted(needs, key=lambda need: need.kind != "demand")
+    needs = sorted(parts_of(needs, totals, "traces.sum"), key=lambda need: need.kind != "demand")
     names = list(dict.fromkeys(need.column for need in needs))
-    sources = scale_and_check(sources, settings, needs, log)
+    for name, parts in totals.items():
+        if any(need.column == name and need.kind == "availability" for need in asked):
+            log.faults.append(
+                Fault(f"traces.sum.{name}", "shares do not add up", "Give each a plant.")
+            )
+        if factor := entry_named(name, settings.scale):
+            settings = settings.model_copy(
+                update={"scale": dict.fromkeys(parts, factor) | settings.scale}
+            )
+    sources = scale_and_check(stacked(sources, settings, names), settings, needs, log)
     sources = [source for source in sources if source.series.keys() & names]
     sources.sort(key=lambda source: names[0] not in source.series)
     if not sources:
         log.stop_if_faulty()
-    _refuse_mixed_scenarios(sources, log)
     scenarios: list[Scenario] = []
     step = None
     with log.collecting():
@@ -46,9 +58,21 @@ def assemble(
     log.stop_if_faulty()
     traces = _end_to_end(scenarios, step, names, settings)
     note_overrating(traces, needs, log)
+    if totals:
+        sums = {
+            name: np.sum([traces.series[p] for p in parts], 0) for name, parts in totals.items()
+        }
+        series = {**traces.series, **sums}
+        traces = replace(traces, series={need.column: series[need.column] for need in asked})
+        log.findings += [
+            f"'{name}' is the sum of {listed(parts)}." for name, parts in totals.items()
+        ]
+    if undated := [s.table.name for s in sources if s.stamps and s.stamps.yearless]:
+        files = listed([*dict.fromkeys(undated)])
+        log.notes.append(f"Read as a typical year from 1 January, having no year: {files}.")
     summary = f"{counted(len(scenarios), 'scenario')} with {counted(len(traces), 'interval')}"
     summary += f" of {duration(step)}." if step else ", in no order of time."
-    findings = [*_describe(sources, settings), *log.findings, summary, *suspicions(traces, needs)]
+    findings = [*_describe(sources, settings), *log.findings, summary, *suspicions(traces, asked)]
     findings.sort(key=lambda finding: finding.startswith("Suspicious"))
     return replace(traces, notes=_abridged(log.notes), findings=tuple(dict.fromkeys(findings)))
 
@@ -63,14 +87,6 @@ def _abridged(notes: list[str]) -> tuple[str, ...]:
             kept = [note for note in kept if note not in hidden]
             kept.append(f"{verb} {len(hidden):,} more scenarios likewise.")
     return tuple(kept)
-
-
-def _refuse_mixed_scenarios(sources: list[Source], log: Log) -> None:
-    unlabelled = [source.table.name for source in sources if None in source.scenarios]
-    if 0 < len(unlabelled) < len(sources):
-        problem = "it has no 'scenario' column, though other files have"
-        log.faults.append(Fault(listed(unlabelled), problem, "Give one to all files, or to none."))
-        log.stop_if_faulty()
 
 
 def _end_to_end(
@@ -136,4 +152,6 @@ def _describe(sources: list[Source], settings: ReadingSettings) -> list[str]:
         if source.weights is not None:
             facts.append("weights from 'hours'")
         alike.setdefault("; ".join(facts), []).append(source.table.name)
-    return [f"{listed(files)}: {facts}." for facts, files in alike.items()] + lines
+    return [
+        f"{listed([*dict.fromkeys(files)])}: {facts}." for facts, files in alike.items()
+    ] + lines

@@ -8,14 +8,15 @@ import numpy as np
 
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
-from mdt.reading.joining.timeline import Timeline
-from mdt.reading.joining.years import is_leap_day, year_of
-from mdt.reading.log import Log, counted, duration, moment
-from mdt.reading.settings import ReadingSettings
-from mdt.reading.words.dates import DAY, HOUR
+from mdt.reading.joining.timeline import Timeline, spread
+from mdt.reading.log import Log, Mendable, counted, duration, moment
+from mdt.reading.settings import LONGEST_FILL_HOURS, ReadingSettings
+from mdt.reading.words.dates import DAY, HOUR, is_leap_day, year_of
 
 # A longer stretch that is missing at a year's edge makes a part year, not a gap.
-_LONGEST_FILL = 168 * HOUR
+_LONGEST_FILL = LONGEST_FILL_HOURS * HOUR
+#: The longest gap that `init` fills without being asked.
+SHORT_GAP = 6 * HOUR
 _GAPS_SHOWN = 5
 
 
@@ -40,13 +41,15 @@ def close_gaps(line: Timeline, by_year: bool, settings: ReadingSettings, log: Lo
         log.findings.append(f"'{line.name}' has no 29 February; such a year counts as whole.")
     fill = ~leap_day & (size <= round(settings.fill_gap_hours * HOUR))
     edge = (gaps == 0) | (gaps == len(known.time))
-    within = ~edge
+    left = ~leap_day & ~fill
+    refused = left & ~edge
     if by_year:
         years = year_of(np.stack([begin - 1, end]) + line.ahead, settings.first_month)
-        within &= years[0] == years[1]
-    left = ~leap_day & ~fill
-    refused = left & (within | (size <= _LONGEST_FILL))
-    if refused.any() and settings.partial_years != "drop":
+        within, short = years[0] == years[1], size <= _LONGEST_FILL
+        # Blanks at an end are rows still to come, unless they are all that a year lacks.
+        completes = edge & ~within & (settings.partial_years == "refuse")
+        refused = (refused & (within | short)) | (left & completes & short)
+    if refused.any() and settings.partial_years != "drop" and not settings.skip_gaps:
         raise InputError(*_faults(line, begin[refused], end[refused]))
     if (left & edge).any():
         blanks = duration(size[left & edge].sum())
@@ -57,13 +60,23 @@ def close_gaps(line: Timeline, by_year: bool, settings: ReadingSettings, log: Lo
     return _filled(known, gaps[fill], begin[fill], size[fill])
 
 
+def fill_hours(seconds: int) -> float:
+    return float(np.ceil(seconds / HOUR * 100) / 100)
+
+
 def _faults(line: Timeline, begin: np.ndarray, end: np.ndarray) -> list[Fault]:
-    longest = int((end - begin).max())
-    remedy = 'Add the values, or set traces.partial_years = "drop" to leave out the year.'
-    if longest <= _LONGEST_FILL:
-        hours = np.ceil(longest / HOUR * 100) / 100
-        remedy = f"Add the values, or set traces.fill_gap_hours = {hours:g} to interpolate."
-    faults = []
+    size = end - begin
+    remedy = (
+        f"Add the values, or set traces.fill_gap_hours = {fill_hours(size.max()):g} to fill them."
+    )
+    if size.max() > _LONGEST_FILL:
+        remedy = (
+            'Add the values, or set traces.skip_gaps = true and traces.partial_years = "scale" to '
+            'let the rest stand for the year. With other years that are whole, "drop" omits it.'
+        )
+    short = size[size <= SHORT_GAP]
+    fix = {"fill_gap_hours": fill_hours(short.max())} if len(short) else {}
+    faults: list[Fault] = []
     for number, (first, last) in enumerate(zip(begin[:_GAPS_SHOWN], end, strict=False), 1):
         span = f"{duration(last - first)} from {moment(first)}"
         if line.time[np.searchsorted(line.time, first)] < last:
@@ -72,7 +85,7 @@ def _faults(line: Timeline, begin: np.ndarray, end: np.ndarray) -> list[Fault]:
             problem = f"there is a gap of {span}, with no rows"
         if number == _GAPS_SHOWN < len(begin):
             problem += f" (and {counted(len(begin) - number, 'more gap')})"
-        faults.append(Fault(line.place_at(first), problem, remedy))
+        faults.append(Mendable(line.place_at(first), problem, remedy, fix))
     return faults
 
 
@@ -95,15 +108,10 @@ def _filled(line: Timeline, gaps: np.ndarray, begin: np.ndarray, size: np.ndarra
     )
 
 
-def spread(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For groups of these sizes end to end: each member's group, and its position in it."""
-    group = np.repeat(np.arange(len(counts)), counts)
-    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
-
-
 def note_fills(log: Log) -> None:
     for name, sizes in log.filled.items():
         log.notes.append(
             f"'{name}': filled {counted(len(sizes), 'gap')} by interpolation, "
             f"{duration(sum(sizes))} in all and {duration(max(sizes))} at the longest."
         )
+    log.filled.clear()

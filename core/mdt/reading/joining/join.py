@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,12 +12,15 @@ from mdt.reading import limits
 from mdt.reading.columns.clocks import standard_offset, tell_clocks
 from mdt.reading.columns.source import Need, Source
 from mdt.reading.formats.table import listed
-from mdt.reading.joining.gaps import close_gaps, note_fills, spread
-from mdt.reading.joining.timeline import Timeline, build_timeline, steps_of
+from mdt.reading.joining.following import follow
+from mdt.reading.joining.gaps import close_gaps, note_fills
+from mdt.reading.joining.steps import distinct_steps
+from mdt.reading.joining.timeline import Timeline, build_timeline, resample
 from mdt.reading.joining.values import check_unit
 from mdt.reading.joining.years import Scenario, cut_into_years
 from mdt.reading.log import Log, duration, moment
 from mdt.reading.settings import ReadingSettings
+from mdt.reading.words.cells import entry_named
 
 
 def join_series(
@@ -25,53 +28,104 @@ def join_series(
 ) -> tuple[list[Scenario], int]:
     """The scenarios, and the seconds in an interval."""
     names = list(dict.fromkeys(need.column for need in needs))
+    holders = {name: [source for source in sources if name in source.series] for name in names}
+    leaders = list(dict.fromkeys(n.column for n in needs if _leads(n, names[0], holders, settings)))
+    followers = [name for name in names if name not in leaders]
+    for group in (leaders, *([name] for name in followers)):
+        _refuse_mixed_scenarios([source for name in group for source in holders[name]], log)
     offset = standard_offset(sources, settings)
     tell_clocks(sources, offset, settings, log)
-    labels = list(dict.fromkeys(label for source in sources for label in source.scenarios))
-    limits.check_scenarios("traces.files", len(labels))
-    lines: dict[str | None, list[Timeline]] = {label: [] for label in labels}
-    steps: dict[str, set[int]] = {name: set() for name in names}
+    lines: dict[str, dict[str | None, Timeline]] = {name: {} for name in names}
     for name in names:
-        holders = [source for source in sources if name in source.series]
-        for label in dict.fromkeys(label for source in holders for label in source.scenarios):
+        labels = dict.fromkeys(label for source in holders[name] for label in source.scenarios)
+        limits.check_scenarios("traces.files", len(labels))
+        for label in labels:
             with log.collecting():
-                line = build_timeline(name, label, holders, offset, settings, log)
-                steps[name] |= steps_of(line)
-                lines[label].append(close_gaps(line, label is None, settings, log))
+                line = build_timeline(name, label, holders[name], offset, settings, log)
+                if name in leaders:
+                    line = close_gaps(line, label is None, settings, log)
+                lines[name][label] = line
+    steps = {
+        name: {step for line in lines[name].values() for step in distinct_steps(line.length)}
+        for name in leaders
+    }
     for need in needs:
         if need.kind == "demand" and steps[need.column]:
             check_unit(need.column, sources, steps[need.column], settings, log)
     log.stop_if_faulty()
     note_fills(log)
-    step = _common_step(steps, settings, log)
-    seconds = sum(max(int(line.length.sum()) for line in group) for group in lines.values())
+    step = 60 * (settings.resolution_minutes or 0) or math.lcm(*set().union(*steps.values()))
+    seconds = max(sum(int(line.length.sum()) for line in lines[name].values()) for name in leaders)
     limits.check_rows("traces.resolution_minutes", seconds // step)
-    scenarios = []
-    for label in labels:
+    scenarios: list[Scenario] = []
+    for label in dict.fromkeys(label for name in leaders for label in lines[name]):
         with log.collecting():
-            group = lines.pop(label)
-            if len(group) < len(names):
-                _lacks_series(label, group, names, settings, log)
-            else:
-                joined = _overlap(label, group, step, settings, log)
-                scenarios += cut_into_years(joined, label is None, group[0], step, settings, log)
+            led = [lines[name].pop(label) for name in leaders if label in lines[name]]
+            if len(led) < len(leaders):
+                _lacks_series(label, led, leaders, settings, log)
+                continue
+            joined = _overlap(label, led, step, settings, log)
+            years = cut_into_years(joined, label is None, led[0], step, settings, log)
+            if years and not log.faults:
+                others = {name: lines[name] for name in followers}
+                scenarios += _with_followers(years, label, led[0], others, step, settings, log)
     log.stop_if_faulty()
+    note_fills(log)
     if not scenarios:
         remedy = 'Give a whole year, or set traces.partial_years = "scale".'
         raise InputError(Fault("traces.partial_years", "no whole year is left", remedy))
     return scenarios, step
 
 
-def _common_step(steps: dict[str, set[int]], settings: ReadingSettings, log: Log) -> int:
-    step = 60 * (settings.resolution_minutes or 0) or math.lcm(*set().union(*steps.values()))
-    for name, own in steps.items():
-        for other in sorted(own - {step}):
-            how = "averaged" if other < step else "repeated"
-            log.notes.append(
-                f"'{name}': intervals of {duration(other)} were {how} to make intervals of "
-                f"{duration(step)}, with the same energy."
-            )
-    return step
+def _leads(
+    need: Need, first: str, holders: dict[str, list[Source]], settings: ReadingSettings
+) -> bool:
+    """Whether a series has a say in which intervals there are. The others follow those that do."""
+    if need.kind == "demand" or need.column == first:
+        return True
+    own = [*holders[need.column], *holders[first]]
+    moved = entry_named(need.column, settings.weather_year) or entry_named(
+        need.column, settings.stack
+    )
+    undated = any(source.stamps and source.stamps.yearless for source in own)
+    mixed = len({None in source.scenarios for source in own}) > 1
+    return not (settings.demand_first or need.kind == "other" or moved or undated or mixed)
+
+
+def _refuse_mixed_scenarios(sources: list[Source], log: Log) -> None:
+    unlabelled = [source.table.name for source in sources if None in source.scenarios]
+    if 0 < len(unlabelled) < len(sources):
+        problem = "it has no 'scenario' column, though other files have"
+        log.faults.append(Fault(listed(unlabelled), problem, "Give one to all files, or to none."))
+        log.stop_if_faulty()
+
+
+def _with_followers(
+    years: list[Scenario],
+    label: str | None,
+    lead: Timeline,
+    others: dict[str, dict[str | None, Timeline]],
+    step: int,
+    settings: ReadingSettings,
+    log: Log,
+) -> Iterator[Scenario]:
+    """A series with no scenarios is the same in all, and that goes for demand too."""
+    times = [year.time for year in years if year.time is not None]
+    wanted, cuts = np.concatenate(times) - lead.ahead, np.cumsum([len(time) for time in times])
+    labels = dict.fromkeys(own for lines in others.values() for own in lines if own is not None)
+    for own in [label] if label is not None or not labels else labels:
+        limits.check_rows("traces.files", len(wanted) * (len(labels) if label is None else 1))
+        series = {}
+        for name, lines in others.items():
+            if (line := lines.get(own) or lines.get(None)) is None:
+                place = next(iter(lines.values())).place(0)
+                raise InputError(Fault(place, f"scenario '{own}' has no '{name}'", "Add it."))
+            with log.collecting():
+                series[name] = np.split(follow(line, lead, wanted, step, settings, log), cuts)
+        for number, year in enumerate(years):
+            name = year.name if own == label else f"{year.name} {own}" if years[1:] else str(own)
+            added = {key: values[number] for key, values in series.items()}
+            yield Scenario(name, year.time, year.series | added)
 
 
 def _lacks_series(
@@ -84,39 +138,13 @@ def _lacks_series(
     log.notes.append(f"Dropped '{label}', which has no {absent}.")
 
 
-def _resample(line: Timeline, step: int, phase: int) -> tuple[np.ndarray, np.ndarray]:
-    """Starts and mean values of the intervals of `step` that `line` covers in full."""
-    if (line.length == step).all() and (line.time[0] - phase) % step == 0:
-        return line.time, line.values
-    piece = np.gcd(line.length, step)
-    if (astray := (line.time - phase) % piece != 0).any():
-        at = int(astray.argmax())
-        problem = (
-            f"the interval of '{line.name}' from {moment(line.time[at])} straddles the common "
-            f"intervals of {duration(step)}"
-        )
-        remedy = "Shift its times, or set traces.resolution_minutes to a length that fits all."
-        raise InputError(Fault(line.place(at), problem, remedy))
-    counts = line.length // piece
-    limits.check_rows("traces.resolution_minutes", int(counts.sum()))
-    row, position = spread(counts)
-    piece = piece[row]
-    cell = (line.time[row] + position * piece - phase) // step
-    first = np.flatnonzero(np.diff(cell, prepend=cell[0] - 1))
-    full = np.add.reduceat(piece, first) == step
-    means = np.add.reduceat(line.values[row] * (piece / step), first)
-    # Rounding must not lift an availability of 1 above 1.
-    means = means.clip(line.values.min(), line.values.max())
-    return (cell[first] * step + phase)[full], means[full]
-
-
 def _overlap(
     label: str | None, group: list[Timeline], step: int, settings: ReadingSettings, log: Log
 ) -> Scenario:
     """The intervals that every series has, on the clock of the first."""
     native = [line for line in group if line.length[0] == step]
     phase = int(native[0].time[0] % step) if native else -group[0].ahead % step
-    resampled = [_resample(line, step, phase) for line in group]
+    resampled = [resample(line, step, phase, log) for line in group]
     common = resampled[0][0]
     for time, _ in resampled[1:]:
         if not np.array_equal(time, common):
@@ -132,13 +160,17 @@ def _overlap(
         place = longest.place(int(np.isin(longest.time, common).argmin()))
         if not len(common):
             problem = f"the series do not overlap for one interval of {duration(step)}: {spans}"
-            raise InputError(Fault(place, problem, "Give series that cover the same dates."))
+            remedy = "Give series of the same dates, or name one's year in traces.weather_year."
+            raise InputError(Fault(place, problem, remedy))
         if settings.partial_years == "refuse":
+            covered = not lost[group[0].name] and not settings.demand_first
             remedy = (
                 "If they are an interval or some hours apart, check traces.stamps, "
                 "traces.time_zone and traces.utc_offset. To use only what they share, set "
                 'traces.partial_years = "scale" or "drop".'
             )
+            if covered:
+                remedy = "Set traces.demand_first = true to use only the time that demand has."
             raise InputError(Fault(place, f"the series overlap only in part: {spans}", remedy))
         where = "" if label is None else f" in '{label}'"
         log.notes += [

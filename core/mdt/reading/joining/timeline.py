@@ -2,20 +2,20 @@
 
 from __future__ import annotations
 
+import json
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from mdt.errors import Fault, InputError
+from mdt.reading import limits
 from mdt.reading.columns.source import Source
 from mdt.reading.columns.stamps import Stamps
+from mdt.reading.joining.steps import distinct_steps, lengths_of, snapped, uneven
 from mdt.reading.log import Log, counted, duration, moment
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.words.dates import DAY, HOUR
-from mdt.reading.words.daylight import find_daylight
-
-# Fewer equal steps than this in a row are gaps, not a resolution of their own.
-_SHORTEST_RUN = 6
+from mdt.reading.words.daylight import find_daylight, is_all_summer
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,10 @@ class Timeline:
     ahead: int = 0
     #: How far `time` is ahead of UTC, if its files say.
     offset: int = 0
+
+    @property
+    def yearless(self) -> bool:
+        return any(source.stamps and source.stamps.yearless for source in self.sources)
 
     def take(self, rows: np.ndarray) -> Timeline:
         arrays = {key: getattr(self, key)[rows] for key in ("time", "length", "values", "origin")}
@@ -50,7 +54,7 @@ class Timeline:
 
 
 def marks_ends(stamps: Stamps, settings: ReadingSettings) -> bool:
-    if stamps.certain or settings.stamps is None:
+    if stamps.certain or not isinstance(settings.stamps, str):
         return bool(stamps.ends)
     return settings.stamps == "end"
 
@@ -75,94 +79,99 @@ def build_timeline(
     last_shift = shifts.pop() if len(shifts) == 1 else 0
     for source in sources:
         if (rows := source.scenarios.get(scenario)) is not None and source.stamps:
-            time = source.stamps.seconds[rows]
-            if source.stamps.offsets is None:
-                if shift := shift_to(offset, source.stamps) - last_shift:
-                    time = time + shift
-                summer.append(np.zeros(len(time), dtype=bool))
+            own = source.stamps
+            if own.offsets is None:
+                time = own.seconds[rows] + (shift_to(offset, own) - last_shift)
             else:
-                time, local = time - source.stamps.offsets[rows] + offset, False
-                summer.append(source.stamps.offsets[rows] == offset + HOUR)
-            if isinstance(rows, slice):
-                origin = np.arange(*rows.indices(len(source.table))) + base
-            else:
-                origin = rows + base
-            ends = marks_ends(source.stamps, settings)
-            length = _lengths(time, ends, source.table.place(origin[0] - base))
-            pieces.append((time - ends * length, length, source.series[name][rows], origin))
+                time, local = own.seconds[rows] - own.offsets[rows] + offset, False
+            values = source.series[name][rows]
+            origin = (
+                np.arange(*rows.indices(len(source.table))) if isinstance(rows, slice) else rows
+            )
+            if settings.off_grid == "snap":
+                time, values, origin = _on_intervals(name, time, values, origin, log)
+            ends = marks_ends(own, settings)
+            length = lengths_of(time, ends, source.table.place(origin[0]))
+            pieces.append((time - ends * length, length, values, origin + base))
+            if own.offsets is not None:
+                summer.append(pieces[-1][0][own.offsets[origin] == offset + HOUR])
         base += len(source.table)
     time, length, values, origin = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
     line = Timeline(name, sources, time, length, values, origin, offset=offset)
     if not local:
-        line = replace(line, ahead=_ahead(time, np.concatenate(summer), settings))
+        line = replace(line, ahead=_ahead(np.concatenate(summer), settings))
+    zone = next((s.stamps.zone for s in sources if s.stamps and s.stamps.zone), None)
+    place = zone.place if zone and local else ""
+    if place and is_all_summer(time, place):
+        log.findings.append(f"'{name}' is all in summer time; its daylight saving was taken out.")
+        line, local = replace(line, time=time - HOUR, ahead=_ahead(time - HOUR, settings)), False
     if not (np.diff(time) == length[:-1]).all():
         if local:
-            line = _without_daylight(line, settings, log)
+            line = _without_daylight(line, place, settings, log)
         line = line.take(np.argsort(line.time, kind="stable"))
         line = _without_duplicates(line, settings, log)
         _refuse_uneven(line)
     return replace(line, time=line.time + last_shift, ahead=0) if last_shift else line
 
 
-def _lengths(time: np.ndarray, ends: bool, place: str) -> np.ndarray:
-    """Each row's length. The resolution may change along the way."""
-    steps = np.diff(time)
-    if len(steps) and steps[0] > 0 and (steps == steps[0]).all():
-        lengths = np.full(len(time), steps[0])
-    else:
-        distinct, position = np.unique(time, return_inverse=True)
-        if len(distinct) == 1:
-            problem = f"{moment(time[0])} is the only time, so an interval's length is unknown"
-            remedy = "Give more intervals, or give each row's weight in an 'hours' column."
-            raise InputError(Fault(place, problem, remedy))
-        steps = _resolutions(np.diff(distinct))
-        lengths = (np.append(steps[0], steps) if ends else np.append(steps, steps[-1]))[position]
-    for step in _distinct(lengths):
-        if DAY % step:
-            problem = f"its times are {duration(step)} apart, which does not divide a day"
-            raise InputError(Fault(place, problem, "Give intervals such as 5, 30 or 60 minutes."))
-    return lengths
+def _on_intervals(
+    name: str, time: np.ndarray, values: np.ndarray, origin: np.ndarray, log: Log
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    if (found := snapped(time)) is None:
+        return time, values, origin
+    slot, nearest = found
+    log.notes.append(
+        f"'{name}': of {counted(int((slot != time).sum()), 'reading')} between intervals, "
+        f"{int((~nearest).sum()):,} were left out and the rest moved to the nearest."
+    )
+    return slot[nearest], values[nearest], origin[nearest]
 
 
-def _distinct(lengths: np.ndarray) -> list[int]:
-    return sorted({int(lengths[0]), *lengths[1:][lengths[1:] != lengths[:-1]].tolist()})
+def resample(line: Timeline, step: int, phase: int, log: Log) -> tuple[np.ndarray, np.ndarray]:
+    """Starts and mean values of the intervals of `step` that `line` covers in full."""
+    if (line.length == step).all() and (line.time[0] - phase) % step == 0:
+        return line.time, line.values
+    for other in sorted(set(distinct_steps(line.length)) - {step}):
+        log.notes.append(
+            f"'{line.name}': intervals of {duration(other)} were "
+            f"{'averaged' if other < step else 'repeated'} to make intervals of {duration(step)}, "
+            "with the same energy."
+        )
+    aligned = np.gcd(line.length, step)
+    piece = np.gcd(aligned, line.time - phase)
+    if (piece != aligned).any():
+        log.notes.append(
+            f"'{line.name}' straddles the common intervals, and was averaged over them."
+        )
+    counts = line.length // piece
+    limits.check_rows("traces.resolution_minutes", int(counts.sum()))
+    row, position = spread(counts)
+    piece = piece[row]
+    cell = (line.time[row] + position * piece - phase) // step
+    first = np.flatnonzero(np.diff(cell, prepend=cell[0] - 1))
+    full = np.add.reduceat(piece, first) == step
+    means = np.add.reduceat(line.values[row] * (piece / step), first)
+    # Rounding must not lift an availability of 1 above 1.
+    means = means.clip(line.values.min(), line.values.max())
+    return (cell[first] * step + phase)[full], means[full]
 
 
-def steps_of(line: Timeline) -> set[int]:
-    return set(_distinct(line.length))
+def spread(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For groups of these sizes end to end: each member's group, and its position in it."""
+    group = np.repeat(np.arange(len(counts)), counts)
+    return group, np.arange(len(group)) - (np.cumsum(counts) - counts)[group]
 
 
-def _resolutions(steps: np.ndarray) -> np.ndarray:
-    """The resolution in force at each step from one time to the next."""
-    starts = np.flatnonzero(np.diff(steps, prepend=0))
-    sizes, counts = steps[starts], np.diff(starts, append=len(steps))
-    steady = np.flatnonzero(counts >= _SHORTEST_RUN)
-    if not len(steady):
-        candidates, votes = np.unique(steps, return_counts=True)
-        return np.full(len(steps), candidates[votes.argmax()])
-    # A coarse stretch between two finer ones has lost rows.
-    finest_before = np.minimum.accumulate(sizes[steady])
-    finest_after = np.minimum.accumulate(sizes[steady][::-1])[::-1]
-    steady = steady[sizes[steady] <= np.maximum(finest_before, finest_after)]
-    runs = np.arange(len(starts))
-    before = sizes[steady[(np.searchsorted(steady, runs, side="right") - 1).clip(0)]]
-    after = sizes[steady[np.searchsorted(steady, runs).clip(max=len(steady) - 1)]]
-    in_force = np.where((sizes == before) | (sizes == after), sizes, np.minimum(before, after))
-    return np.repeat(in_force, counts)
-
-
-def _ahead(time: np.ndarray, summer: np.ndarray, settings: ReadingSettings) -> int:
+def _ahead(summer: np.ndarray, settings: ReadingSettings) -> int:
     """South of the equator the year starts in summer time, an hour before standard midnight."""
-    if not summer.any():
-        return 0
-    days = ((time[summer] + HOUR) // DAY).astype("M8[D]")
+    days = ((summer + HOUR) // DAY).astype("M8[D]")
     months = days.astype("M8[M]")
     opening = (months.astype(np.int64) % 12 + 1 == settings.first_month) & (days == months)
     return HOUR if opening.any() else 0
 
 
-def _without_daylight(line: Timeline, settings: ReadingSettings, log: Log) -> Timeline:
-    daylight = find_daylight(line.time, line.length, np.isnan(line.values))
+def _without_daylight(line: Timeline, place: str, settings: ReadingSettings, log: Log) -> Timeline:
+    daylight = find_daylight(line.time, line.length, np.isnan(line.values), place)
     if daylight is None:
         return line
     log.findings.append(f"'{line.name}' is in local time; its daylight saving was taken out.")
@@ -172,7 +181,7 @@ def _without_daylight(line: Timeline, settings: ReadingSettings, log: Log) -> Ti
             "hour that daylight saving repeats may be swapped."
         )
     time = line.time - HOUR * daylight.summer
-    line = replace(line, time=time, ahead=_ahead(time, daylight.summer, settings))
+    line = replace(line, time=time, ahead=_ahead(time[daylight.summer], settings))
     return line.take(~daylight.skipped)
 
 
@@ -181,7 +190,8 @@ def _without_duplicates(line: Timeline, settings: ReadingSettings, log: Log) -> 
     if not again.any():
         return line
     first, count = int(again.argmax()), int(again.sum())
-    divider = next((source.divider for source in line.sources if source.divider), None)
+    dividers = next((source.dividers for source in line.sources if source.dividers), [])
+    divider = "' and '".join(dividers)
     if settings.duplicates == "refuse":
         problem = f"the interval from {moment(line.time[first])} is also at {line.place(first - 1)}"
         if count > 1:
@@ -189,9 +199,11 @@ def _without_duplicates(line: Timeline, settings: ReadingSettings, log: Log) -> 
         remedy = 'Delete the repeats, or set traces.duplicates = "average".'
         if divider:
             problem += f", as there is a row for each '{divider}'"
+            by = json.dumps(dividers if dividers[1:] else divider, ensure_ascii=False)
             remedy = (
-                f"Keep the rows of one '{divider}', or add them up, or give each its own column. "
-                "If they are scenarios, rename that column 'scenario'."
+                f"Set traces.split_by = {by} for a series each, with its {divider} before its "
+                "title, and traces.sum to add them up. If they are scenarios, rename that column "
+                "'scenario'."
             )
         elif count >= len(again) / 2:
             remedy = (
@@ -203,10 +215,10 @@ def _without_duplicates(line: Timeline, settings: ReadingSettings, log: Log) -> 
     group, known = np.cumsum(~again) - 1, ~np.isnan(line.values)
     with np.errstate(invalid="ignore"):
         means = np.bincount(group, np.where(known, line.values, 0)) / np.bincount(group, known)
-    spread = np.nan_to_num(np.abs(line.values - means[group])).max()
+    apart = np.nan_to_num(np.abs(line.values - means[group])).max()
     log.notes.append(
         f"'{line.name}': {counted(count, 'row')} that repeated a time were averaged in, "
-        f"at most {spread:,.6g} from their average."
+        f"at most {apart:,.6g} from their average."
         + (f" They differ in '{divider}', and were not added up." if divider else "")
     )
     return replace(line.take(~again), values=means)
@@ -214,11 +226,11 @@ def _without_duplicates(line: Timeline, settings: ReadingSettings, log: Log) -> 
 
 def _refuse_uneven(line: Timeline) -> None:
     spare = np.diff(line.time) - line.length[:-1]
-    uneven = (spare < 0) | (spare % np.minimum(line.length[:-1], line.length[1:]) != 0)
-    if uneven.any():
-        at = int(uneven.argmax())
+    misfit = (spare < 0) | (spare % np.minimum(line.length[:-1], line.length[1:]) != 0)
+    if misfit.any():
+        at = int(misfit.argmax())
         problem = (
             f"{moment(line.time[at + 1])} does not fit the intervals of "
             f"{duration(line.length[at])} that run from {moment(line.time[at])} ({line.place(at)})"
         )
-        raise InputError(Fault(line.place(at + 1), problem, "Correct the time, or delete the row."))
+        raise uneven(line.time, line.place(at + 1), problem, "Correct the time, or delete the row.")

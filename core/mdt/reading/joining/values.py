@@ -8,11 +8,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from mdt.errors import Fault, suggest
+from mdt.errors import Fault, InputError
 from mdt.reading.columns.source import Need, Source
-from mdt.reading.log import Log, counted, duration
+from mdt.reading.log import Log, Mendable, counted, duration
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.words.cells import plain
+from mdt.reading.words.cells import entry_named
 from mdt.reading.words.dates import HOUR
 from mdt.traces.series import Traces
 
@@ -21,11 +21,8 @@ _MOST_MEGAWATTS = 1e12
 _ROUNDING = 1e-9
 # AEMO's traces, with a row a day, let plant run a little above its rating. Other files may not.
 MOST_AVAILABILITY = 1.1
-
-
-def scale_of(name: str, settings: ReadingSettings) -> float | None:
-    matches = (factor for key, factor in settings.scale.items() if plain(key) == plain(name))
-    return settings.scale.get(name) or next(matches, None)
+#: How far beyond 0 to 1 `init` clips without being asked.
+NOISE = 0.05
 
 
 def _scale_setting(name: str, factor: str) -> str:
@@ -35,20 +32,24 @@ def _scale_setting(name: str, factor: str) -> str:
 def scale_and_check(
     sources: list[Source], settings: ReadingSettings, needs: Sequence[Need], log: Log
 ) -> list[Source]:
-    titles = [title for source in sources for title in source.table.header if title]
-    for key in settings.scale:
-        if sources and plain(key) not in map(plain, titles):
-            log.faults.append(Fault(f"traces.scale.{key}", "no such series", suggest(key, titles)))
     sources = [replace(source, series=dict(source.series)) for source in sources]
     for name in dict.fromkeys(need.column for need in needs):
-        factor = scale_of(name, settings)
+        factor = entry_named(name, settings.scale)
         if factor not in (None, 1):
             log.notes.append(f"'{name}' was multiplied by {factor:g}.")
         share = any(need.column == name and need.kind == "availability" for need in needs)
+        clipped = 0
         for source in sources:
             if name in source.series:
                 with log.collecting():
-                    source.series[name] = _scaled(source, name, factor, share)
+                    values = source.series[name] = _scaled(source, name, factor, share)
+                    if share:
+                        source.series[name] = _as_share(source, name, factor, settings.clip)
+                        clipped += np.sum(np.abs(values - source.series[name]) > _ROUNDING)
+        if clipped:
+            log.notes.append(
+                f"'{name}': {counted(clipped, 'value')} beyond 0 to 1 counted as 0 or 1."
+            )
     return sources
 
 
@@ -57,29 +58,33 @@ def _scaled(source: Source, name: str, factor: float | None, share: bool) -> np.
     if factor is not None:
         with np.errstate(over="ignore"):
             values = values * factor
-    # These two pass over blanks.
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    if not share:
-        if max(-low, high) > _MOST_MEGAWATTS:
-            bad = np.abs(values) > _MOST_MEGAWATTS
-            problem = f"'{name}' is {values[bad.argmax()]:g}, which is no demand in MW"
-            raise source.table.refuse(bad, problem, "Correct it, or check traces.scale.")
-        return values
-    most = MOST_AVAILABILITY if source.table.unfolded else 1 + _ROUNDING
-    if (bad := (values < -_ROUNDING) | (values > most)).any():
+    if not share and (bad := np.abs(values) > _MOST_MEGAWATTS).any():
+        problem = f"'{name}' is {values[bad.argmax()]:g}, which is no demand in MW"
+        raise source.table.refuse(bad, problem, "Correct it, or check traces.scale.")
+    return values
+
+
+def _as_share(source: Source, name: str, factor: float | None, clip: float) -> np.ndarray:
+    values = source.series[name]
+    most = MOST_AVAILABILITY if source.table.unfolded else 1
+    beyond = np.where(values > most, values - 1, -values)
+    if (bad := beyond > clip + _ROUNDING).any():
         problem = f"'{name}' is {values[bad.argmax()]:.10g}, but availability lies between 0 and 1"
+        high, worst = values[bad].max(), np.ceil(min(beyond[bad].max(), 1e9) * 1000 - 1e-7) / 1000
         remedy = "Correct it."
+        if worst <= 0.5:
+            remedy = f"Correct it, or set traces.clip = {worst:g} to count such values as 0 or 1."
         if factor is not None:
-            remedy = f"Correct it, or check traces.scale, which multiplied it by {factor:g}."
+            remedy += f" Check traces.scale, which multiplied it by {factor:g}."
         elif high > 1.5:
             percent = f"If it is in percent, set {_scale_setting(name, '0.01')}. "
             remedy = (percent if high <= 100 else "") + (
                 "If it is output in MW, set its traces.scale to 1 divided by the plant's capacity."
             )
-        raise source.table.refuse(bad, problem, remedy)
-    if low < 0 or high > 1:
-        return np.where(values < 1 + _ROUNDING, values.clip(0, 1), values)
-    return values
+        place = source.table.refuse(bad, problem, remedy).faults[0]
+        fix = {"clip": float(worst)} if worst <= NOISE else {}
+        raise InputError(Mendable(place.place, place.problem, remedy, fix))
+    return np.where((values > 1 + _ROUNDING) & (values <= most), values, values.clip(0, 1))
 
 
 def note_overrating(traces: Traces, needs: Sequence[Need], log: Log) -> None:
@@ -100,7 +105,7 @@ def check_unit(
     stated = [(s.table.name, s.units[name]) for s in sources if s.units.get(name)]
     if not stated:
         return
-    step, scaled = min(steps), scale_of(name, settings) is not None
+    step, scaled = min(steps), entry_named(name, settings.scale) is not None
     # A file that states no unit is in MW, unless the case's factor says what all are in.
     silent = [s.table.name for s in sources if name in s.series and not s.units.get(name)]
     plain_files = [] if scaled else [(other, 1.0) for other in silent]

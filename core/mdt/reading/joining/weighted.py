@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,6 +23,7 @@ def weighted_scenarios(
     sources: list[Source], settings: ReadingSettings, names: Sequence[str], log: Log
 ) -> tuple[list[Scenario], int | None]:
     """The scenarios, and the seconds in an interval if the rows have times."""
+    sources = _side_by_side(sources)
     _check(sources, settings, names, log)
     hours = np.concatenate([source.weights for source in sources if source.weights is not None])
     series = {name: np.concatenate([source.series[name] for source in sources]) for name in names}
@@ -58,6 +60,26 @@ def weighted_scenarios(
     ], step
 
 
+def _side_by_side(sources: list[Source]) -> list[Source]:
+    """Files with the same rows and different series, as one."""
+    merged: list[Source] = []
+    for source in sources:
+        for number, other in enumerate(merged):
+            if not source.series.keys() & other.series.keys() and _rows(source) == _rows(other):
+                merged[number] = replace(other, series=other.series | source.series)
+                break
+        else:
+            merged.append(source)
+    return merged
+
+
+def _rows(source: Source) -> tuple[list[str | None], list[bytes]]:
+    positions, stamps = np.arange(len(source.table)), source.stamps
+    arrays = [source.weights, *(positions[rows] for rows in source.scenarios.values())]
+    arrays += [stamps.seconds, shift_to(0, stamps) + positions, stamps.offsets] if stamps else []
+    return list(source.scenarios), [b"" if each is None else each.tobytes() for each in arrays]
+
+
 def _check(
     sources: list[Source], settings: ReadingSettings, names: Sequence[str], log: Log
 ) -> None:
@@ -68,9 +90,12 @@ def _check(
         log.faults.append(Fault("traces.resolution_minutes", problem, "Remove the setting."))
     for source in sources:
         alike = (source.stamps is None) == (sources[0].stamps is None)
+        alike &= (None in source.scenarios) == (None in sources[0].scenarios)
         if source.weights is None or not alike or (sound and len(source.series) < len(names)):
-            problem = "traces with an 'hours' column join only end to end, and this file differs"
-            remedy = f"Give every file the same columns, with 'hours', {listed(names)}."
+            problem = (
+                "traces with an 'hours' column join only with the same rows or the same columns"
+            )
+            remedy = f"Give every file the same 'scenario' and 'hours', or all of {listed(names)}."
             log.faults.append(Fault(source.table.name, problem, remedy))
         for name, values in source.series.items():
             if (blank := np.isnan(values)).any():

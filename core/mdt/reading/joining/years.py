@@ -12,9 +12,11 @@ from mdt.reading.formats.table import listed
 from mdt.reading.joining.timeline import Timeline
 from mdt.reading.log import Log, duration, moment
 from mdt.reading.settings import ReadingSettings
-from mdt.reading.words.dates import DAY, HOUR
+from mdt.reading.words.dates import DAY, HOUR, YEAR, is_leap_day, month_of, year_of, year_start
 
-YEAR = 365 * DAY
+# The offsets from UTC that are no whole hours.
+_ODD_OFFSETS = (-9.5, -3.5, 3.5, 4.5, 5.5, 5.75, 6.5, 8.75, 9.5, 10.5, 12.75)
+_ROLL = 'Set traces.partial_years = "roll" to count years from the first interval.'
 
 
 @dataclass(frozen=True)
@@ -27,25 +29,8 @@ class Scenario:
     hours: np.ndarray | None = None
 
 
-def year_of(seconds: np.ndarray, first_month: int) -> np.ndarray:
-    """The calendar year in which each time's year starts."""
-    months = seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
-    return (months - first_month + 1) // 12 + 1970
-
-
-def year_start(year: int, first_month: int) -> int:
-    month = np.datetime64(int(year - 1970) * 12 + first_month - 1, "M")
-    return int(month.astype("M8[s]").astype(np.int64))
-
-
 def year_name(year: int, first_month: int) -> str:
     return str(year) if first_month == 1 else f"{year}-{(year + 1) % 100:02}"
-
-
-def is_leap_day(seconds: np.ndarray) -> np.ndarray:
-    days = (seconds // DAY).astype("M8[D]")
-    months = days.astype("M8[M]")
-    return (months.astype(np.int64) % 12 == 1) & ((days - months).astype(np.int64) == 28)
 
 
 def split_years(time: np.ndarray, first_month: int) -> dict[int, slice]:
@@ -71,39 +56,42 @@ def cut_into_years(
     joined: Scenario, by_year: bool, lead: Timeline, step: int, settings: ReadingSettings, log: Log
 ) -> list[Scenario]:
     """The scenarios to keep. `lead` is the series whose rows messages point to."""
-    time, month = joined.time, settings.first_month
+    time, rule = joined.time, settings.partial_years
     assert time is not None
     parts = [(joined.name, slice(None), YEAR)]
     shifted = None
     if by_year:
-        years = split_years(time, month)
-        parts = [
-            (year_name(year, month), rows, year_start(year + 1, month) - year_start(year, month))
-            for year, rows in years.items()
-        ]
-        if absent := [year for year in range(min(years), max(years)) if year not in years]:
-            names = listed([year_name(year, month) for year in absent])
-            log.findings.append(f"Suspicious: there are no data for {names}.")
+        parts = _years(time, lead, settings, log)
         _check_stamps(time, lead, step, settings, log)
-        if (shifted := _shift_remedy(time, lead, step, month)) and settings.partial_years == "drop":
-            log.findings.append(f"Suspicious: part years were dropped. {shifted}")
+        if (shifted := _shift_remedy(time, lead, step, settings)) and rule in ("drop", "roll"):
+            done = "part years were dropped" if rule == "drop" else "years do not start at midnight"
+            log.findings.append(f"Suspicious: {done}. {shifted}")
     elif len(time) * step > YEAR + 2 * DAY:
         covered = duration(len(time) * step)
         log.notes.append(f"Scaled '{joined.name}' down to a year, from {covered}.")
+    whole = [is_whole(time[rows], step, expected) for _, rows, expected in parts]
+    # Twelve months or fewer are one scenario, though New Year falls within them.
+    one_year = len(parts) > 1 and not any(whole) and time[-1] - time[0] < YEAR + 3 * DAY
+    if one_year and rule == "scale":
+        log.notes.append(f"Warning: the months of one year stand for two years. {_ROLL}")
+    if one_year and rule == "drop":
+        raise InputError(Fault("traces.partial_years", "no whole year is left", _ROLL))
+    if rule == "roll":
+        rule = "drop" if any(whole) else "scale"
     kept = []
-    for name, rows, expected in parts:
+    for (name, rows, _), is_full in zip(parts, whole, strict=True):
         own = time[rows]
-        if not is_whole(own, step, expected):
+        if not is_full:
             span = (
                 f"{duration(len(own) * step)} between {moment(own[0])} and {moment(own[-1] + step)}"
             )
-            if settings.partial_years == "drop":
-                log.notes.append(f"Dropped '{name}', a part year with {span}.")
-                continue
             # A few hours that spill over New Year would weigh as much as the year beside them.
             sliver = len(own) * step <= DAY and len(time) >= 20 * len(own)
-            if settings.partial_years == "refuse" or sliver:
-                remedy = shifted or _remedy(time, step, by_year, sliver, settings)
+            if rule == "drop" or (sliver and settings.partial_years == "roll"):
+                log.notes.append(f"Dropped '{name}', a part year with {span}.")
+                continue
+            if rule == "refuse" or sliver:
+                remedy = shifted or _remedy(time, step, by_year, sliver, one_year, any(whole))
                 place = lead.place_at(own[0] - lead.ahead)
                 log.faults.append(Fault(place, f"'{name}' is a part year, with {span}", remedy))
             factor = YEAR / (len(own) * step)
@@ -112,12 +100,36 @@ def cut_into_years(
     return kept
 
 
+def _years(
+    time: np.ndarray, lead: Timeline, settings: ReadingSettings, log: Log
+) -> list[tuple[str, slice, int]]:
+    """Each year's name, its rows and its length when whole."""
+    month, late = settings.first_month, 0
+    if settings.partial_years == "roll":
+        # A year that starts just before a month does is named as if it started with that month.
+        month = month_of(time[0] + DAY)
+        late = time[0] - year_start(year_of(time[:1] + DAY, month)[0], month)
+        log.findings.append(f"Years run from {moment(time[0])}.")
+    years = split_years(time - late, month)
+    names = {year: year_name(year, month) for year in range(min(years), max(years) + 1)}
+    if lead.yearless:
+        names = {
+            year: f"year {n}" if len(names) > 1 else "typical" for n, year in enumerate(names, 1)
+        }
+    if absent := [name for year, name in names.items() if year not in years]:
+        log.findings.append(f"Suspicious: there are no data for {listed(absent)}.")
+    return [
+        (names[year], rows, year_start(year + 1, month) - year_start(year, month))
+        for year, rows in years.items()
+    ]
+
+
 def _check_stamps(
     time: np.ndarray, lead: Timeline, step: int, settings: ReadingSettings, log: Log
 ) -> None:
     """Times that run from 00:30 to 00:00 are likely to mark ends, though no title says so."""
     unsaid = all(source.stamps and source.stamps.ends is None for source in lead.sources)
-    if settings.stamps or not unsaid or time[0] % DAY != step or time[-1] % DAY:
+    if isinstance(settings.stamps, str) or not unsaid or time[0] % DAY != step or time[-1] % DAY:
         return
     problem = f"the times run from {moment(time[0])} to {moment(time[-1])}, as if they marked ends"
     remedy = 'Set traces.stamps = "end" if they do, or "start" if not.'
@@ -134,37 +146,47 @@ def hours_astray(start: int, end: int, first_month: int) -> float | None:
     return late / HOUR if whole and 0 < abs(late) <= 14 * HOUR and late % 900 == 0 else None
 
 
-def _shift_remedy(time: np.ndarray, lead: Timeline, step: int, first_month: int) -> str | None:
-    late = hours_astray(int(time[0]), int(time[-1]) + step, first_month)
-    if late is None:
+def is_offset(hours: float) -> bool:
+    """Whether some place's standard time is this far ahead of UTC."""
+    return (hours % 1 == 0 and -12 <= hours <= 14) or hours in _ODD_OFFSETS
+
+
+def _shift_remedy(
+    time: np.ndarray, lead: Timeline, step: int, settings: ReadingSettings
+) -> str | None:
+    late = hours_astray(int(time[0]), int(time[-1]) + step, settings.first_month)
+    source = lead.sources[0]
+    marked = source.stamps and source.stamps.least_offset is not None
+    if late is None or not is_offset(offset := (lead.offset / HOUR if marked else 0) - late):
         return None
     fact = f"The times are whole years but for a shift of {duration(abs(late) * HOUR)}."
-    source = lead.sources[0]
-    if source.stamps and source.stamps.least_offset is not None:
-        offset = lead.offset / HOUR - late
-        return f"{fact} Set traces.utc_offset = {offset:g}." if -12 <= offset <= 14 else None
-    if late > 12:
-        return None
+    if marked:
+        return (
+            None
+            if settings.utc_offset is not None
+            else f"{fact} Set traces.utc_offset = {offset:g}."
+        )
     some = f'{{ "{source.table.file_name}" = "UTC" }}'
     return (
         f'{fact} If they are in UTC, set traces.time_zone = "UTC" and traces.utc_offset = '
-        f"{-late:g}. For some files only, write time_zone = {some}."
-    )
+        f"{offset:g}. For some files only, write time_zone = {some}."
+    ) + ("" if settings.partial_years == "roll" else f" {_ROLL.replace('Set', 'If not, set')}")
 
 
 def _remedy(
-    time: np.ndarray, step: int, by_year: bool, sliver: bool, settings: ReadingSettings
+    time: np.ndarray, step: int, by_year: bool, sliver: bool, one_year: bool, any_whole: bool
 ) -> str:
-    remedy = 'Set traces.partial_years = "scale" to let it stand for a year, or "drop" to omit it.'
+    remedy = 'Set traces.partial_years = "scale" to let it stand for a year.'
     if sliver:
-        remedy = (
-            "That is too little to stand for a year. Check its dates, or set "
-            'traces.partial_years = "drop" to omit it. If the times are in UTC, set '
-            'traces.time_zone = "UTC" and the system\'s own traces.utc_offset.'
-        )
-    month = int(time[0].astype("M8[s]").astype("M8[M]").astype(np.int64)) % 12 + 1
+        remedy = f"That is too little to stand for a year, so check its dates. {_ROLL}"
+    if any_whole:
+        remedy = 'Set traces.partial_years = "drop" to omit it'
+        remedy += ", and check its dates." if sliver else ', or "scale" to let it stand for a year.'
+    elif one_year:
+        remedy = _ROLL
+    month = month_of(time[0])
     first, last = year_of(np.array([time[0], time[-1] + step]), month)
     fits = (time[0], time[-1] + step) == (year_start(first, month), year_start(last, month))
-    if by_year and fits and month != settings.first_month:
+    if by_year and fits and month > 1 and len(time) * step >= YEAR:
         return f"Set traces.first_month = {month} if the years start in that month. {remedy}"
     return remedy

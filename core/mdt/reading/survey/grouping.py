@@ -1,23 +1,89 @@
-"""Finds the names that `traces.series` should give, where the files make that plain."""
+"""Finds the settings that say how files and columns belong together, where that is plain."""
 
 from __future__ import annotations
 
+import json
 import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import PurePosixPath
+from typing import Any
 
 from mdt.reading.columns.source import Source
-from mdt.reading.words.cells import plain
+from mdt.reading.formats.table import listed
+from mdt.reading.joining.combining import WEATHER_YEAR
+from mdt.reading.log import set_for
+from mdt.reading.settings import ReadingSettings
+from mdt.reading.survey.series import Series, setting_of
+from mdt.reading.words.cells import entry_named, plain
 from mdt.reading.words.dates import DAY, month_number
-from mdt.reading.words.names import names_demand, names_weather
+from mdt.reading.words.names import (
+    could_be_demand,
+    names_demand,
+    names_something_else,
+    names_weather,
+)
 
 #: The sheets of one file, which share its stem.
 File = list[Source]
 
 
-def plain_names(sources: list[Source], demand: str | None) -> dict[str, str | list[str]]:
+def layout_keys(
+    sources: list[Source], settings: ReadingSettings, demand: str | None
+) -> dict[str, Any]:
+    """The next setting with which the files have to be read again, if there is one."""
+    numbered = {len(s.table) for s in sources if s.stamps and s.stamps.by_row}
+    clocks = [
+        source.table.paths[-1]
+        for source in sources
+        if {len(source.table)} == numbered
+        and not (source.stamps and source.stamps.by_row)
+        and all(map(names_something_else, source.series))
+    ]
+    if len(clocks) == 1 and not settings.time_file:
+        return {"time_file": _shortest(clocks[0], [*{s.table.paths[-1] for s in sources}])}
+    dividers = list(dict.fromkeys(title for source in sources for title in source.dividers))
+    if dividers and not settings.split_by and settings.duplicates == "refuse":
+        return {"split_by": dividers if dividers[1:] else dividers[0]}
+    names = _plain_names(sources, demand)
+    return {"series": names | settings.series} if names.keys() - settings.series.keys() else {}
+
+
+def weather_years(
+    series: list[Series], demand: str | None, settings: ReadingSettings
+) -> tuple[dict[str, list[str]], list[str]]:
+    """Columns that differ only in a year: the stacks to make, and notes on those in doubt."""
+    families: dict[str, list[Series]] = defaultdict(list)
+    for each in series:
+        if len(WEATHER_YEAR.findall(each.name)) == 1:
+            families[" ".join(WEATHER_YEAR.sub(" ", each.name).split()).strip("_- ")].append(each)
+    taken = {plain(each.name) for each in series}
+    stacks, years, shares = {}, set(), {}
+    for name, family in families.items():
+        members, first = [each.name for each in family], family[0]
+        if len(family) < 2 or plain(demand or "") in map(plain, members):
+            continue
+        if all(each.weather and not names_demand(setting_of(each.source)) for each in family):
+            name = name or first.source.table.stem
+            shares[name + " by year" * (plain(name) in taken)] = members
+        elif could_be_demand(name) and plain(name := name or demand or "demand") not in taken:
+            stacks[name] = members
+            years |= {tuple(WEATHER_YEAR.findall(member)) for member in members}
+    notes = []
+    for name, members in shares.items():
+        if years and years <= {tuple(WEATHER_YEAR.findall(member)) for member in members}:
+            stacks[name] = members
+        elif not entry_named(name, settings.stack):
+            setting = set_for("stack", name, json.dumps(members, ensure_ascii=False))
+            notes.append(
+                f"Suspicious: {listed(members)} differ only in a year. If they are weather years "
+                f"of one site, set {setting} to make a scenario of each."
+            )
+    return stacks, notes
+
+
+def _plain_names(sources: list[Source], demand: str | None) -> dict[str, str | list[str]]:
     """Names that join row-a-day files end to end, or part plants whose columns share a title."""
     files: dict[str, File] = defaultdict(list)
     for source in sources:
@@ -29,9 +95,16 @@ def plain_names(sources: list[Source], demand: str | None) -> dict[str, str | li
     for file in files.values():
         titles = dict.fromkeys(name for source in file for name in source.series)
         if not file[0].table.unfolded and not any(map(names_demand, titles)):
-            for title in filter(names_weather, titles):
+            for title in titles:
                 holders[title].append(file)
-    clashing = {id(f): f for same in holders.values() if not _follow_on(same) for f in same}
+    # Files whose names differ only in a date may be one series, downloaded with an overlap.
+    clashing = {
+        id(file): file
+        for title, same in holders.items()
+        if (names_weather(title) or len({_family(f[0].table.stem, True) for f in same}) > 1)
+        and not (names_something_else(title) or _follow_on(same))
+        for file in same
+    }
     groups += _in_sequence(list(clashing.values()))
     taken = {plain(name) for s in sources if not s.table.unfolded for name in s.series}
     names: dict[str, str | list[str]] = {}

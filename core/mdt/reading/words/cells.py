@@ -5,13 +5,16 @@ from __future__ import annotations
 import datetime
 import re
 import unicodedata
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, TypeVar
 
+import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
+_T = TypeVar("_T")
 _PADDING = " \t\n\u00a0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\"'"
 _VALUE = re.compile(
     r"[-+−(]?[.,]?\d[\d\s.,'’:/+\-–TZeE]*\)?\s*(?:%|MW|[AaPp][Mm]|[A-Z]{3,4})?"
@@ -22,7 +25,8 @@ _HUMP = re.compile(
     r"(?<=[a-z])(?=[A-Z][a-z])|(?<=[a-z]{2})(?=[A-Z]{2})|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})"
 )
 _TIME_WORDS = re.compile(
-    r"date|time|stamp|when|datum|zeit|fecha|hora|heure|^(mtu|utc|day|hour|year)\b"
+    r"date|time|stamp|when|datum|zeit|fecha|hora|heure|^(mtu|utc|day|hour|year)\b|"
+    r"日期|时间|时刻|日時|日付|年月日|時刻|時間|날짜|일시|시간|дата|время"
 )
 
 
@@ -30,6 +34,13 @@ def plain(name: str) -> str:
     """A name without its case, stray spaces and invisible characters, and with `_` as a space."""
     name = unicodedata.normalize("NFKC", name).replace("\u200b", "").replace("_", " ")
     return " ".join(name.casefold().split())
+
+
+def entry_named(name: str, entries: Mapping[str, _T]) -> _T | None:
+    """The entry of this name, or else of one that differs only in case and spacing."""
+    if name in entries:
+        return entries[name]
+    return next((value for key, value in entries.items() if plain(key) == plain(name)), None)
 
 
 def spaced(title: str) -> str:
@@ -90,6 +101,12 @@ def column_text(column: pd.Series) -> pa.Array:
         return pc.utf8_trim(text.cast(pa.large_string()).fill_null(""), _PADDING)
     cells = [cell_text(cell).encode(errors="replace") for cell in column.tolist()]
     return pa.array(cells, pa.large_string())
+
+
+def labels_in(column: pd.Series | pa.Array) -> tuple[list[str], np.ndarray]:
+    """A column's distinct texts in the order in which they first appear, and which each row has."""
+    encoded = (column_text(column) if isinstance(column, pd.Series) else column).dictionary_encode()
+    return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
 
 
 def is_numeric(column: pd.Series) -> bool:

@@ -1,12 +1,15 @@
-"""One date or one time of day, as people write them."""
+"""One date or one time of day as people write them, and the calendar."""
 
 from __future__ import annotations
 
 import re
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
 
 HOUR = 3600
 DAY = 24 * HOUR
+YEAR = 365 * DAY
 
 _MONTHS = (
     "january januar janvier enero",
@@ -115,3 +118,25 @@ def parse_clock(text: str) -> Clock | None:
         offset = int(match["hours"]) * HOUR + int(match["minutes"] or 0) * 60
         offset *= 1 if match["sign"] == "+" else -1
     return Clock(seconds, offset, zone)
+
+
+def year_of(seconds: np.ndarray, first_month: int) -> np.ndarray:
+    """The calendar year in which each time's year starts."""
+    months = seconds.astype("M8[s]").astype("M8[M]").astype(np.int64)
+    return (months - first_month + 1) // 12 + 1970
+
+
+def year_start(year: Any, first_month: int) -> Any:
+    """When a year starts, or each of an array of years."""
+    month = ((np.asarray(year, dtype=np.int64) - 1970) * 12 + first_month - 1).astype("M8[M]")
+    return month.astype("M8[s]").astype(np.int64)[()]
+
+
+def month_of(seconds: int) -> int:
+    return int(np.datetime64(int(seconds), "s").astype("M8[M]").astype(np.int64)) % 12 + 1
+
+
+def is_leap_day(seconds: np.ndarray) -> np.ndarray:
+    days = (seconds // DAY).astype("M8[D]")
+    months = days.astype("M8[M]")
+    return (months.astype(np.int64) % 12 == 1) & ((days - months).astype(np.int64) == 28)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -62,7 +63,18 @@ def is_change_day(midnight: int, change: int) -> bool:
     return any((midnight, change) in _changes(zone, year) for zone in _CALENDARS)
 
 
-def find_daylight(time: np.ndarray, length: np.ndarray, blank: np.ndarray) -> Daylight | None:
+def is_all_summer(time: np.ndarray, place: str) -> bool:
+    """Whether times lie between a place's change of clocks in spring and the next in autumn."""
+    first, last = int(time.min()), int(time.max())
+    year = _years(np.array([first]))[0]
+    changes = [change for near in (year - 1, year, year + 1) for change in _changes(place, near)]
+    spans = pairwise(changes)
+    return any(way > 0 and start + DAY <= first and last < end for (start, way), (end, _) in spans)
+
+
+def find_daylight(
+    time: np.ndarray, length: np.ndarray, blank: np.ndarray, place: str = ""
+) -> Daylight | None:
     """Daylight saving, if the times skip and repeat an hour on all of some place's days for it.
 
     An hour that is missing on any other day, or in a year with no repeated hour, is a gap.
@@ -75,7 +87,7 @@ def find_daylight(time: np.ndarray, length: np.ndarray, blank: np.ndarray) -> Da
     if not ((holes == HOUR) | (holes == -length[:-1])).any():
         return None
     years = _years(time)
-    for zone in _CALENDARS:
+    for zone in filter(None, (place, *_CALENDARS)):
         changes = [change for year in years for change in _changes(zone, year)]
         if found := _match(changes, time, length, blank):
             summer, skipped, repeats = found

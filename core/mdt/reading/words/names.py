@@ -1,4 +1,4 @@
-"""What a series seems to be, going by its name. Only `survey` guesses like this."""
+"""What a series seems to be, going by its name. No number is ever read by such a guess."""
 
 from __future__ import annotations
 
@@ -6,22 +6,36 @@ import re
 
 from mdt.reading.words.cells import plain, words
 
-_DEMAND = re.compile(r"demand|load(?! factor)|last\b|verbrauch|consum|consomm|\b(carga|nd|tsd)\b")
-_TOTAL = re.compile(r"total|gesamt|system|operational|actual|native")
-_PARTIAL = re.compile(r"residu|forecast|prognos|\bnet\b|pump|ahead|dispatchable|shed")
-_SUPPLY = re.compile(r"wind|solar|\bpv\b|hydro|generation|output|erzeugung|capacity|flow|port\b")
+_DEMAND = re.compile(
+    r"demand|load(?! factor)|last\b|verbrauch|consum|consomm|fabbisogno|forbru[kg]|förbrukning|"
+    r"kulutus|zapotrzebowanie|tüketim|\b(carga|carico|nd|tsd)\b|"
+    r"负荷|負荷|負載|需要|需求|用电|수요|부하|нагрузк|потреблен|спрос"
+)
+_TOTAL = re.compile(r"total|gesamt|system|operational|actual|native|実績|实际")
+_WHOLE = re.compile(r"total|gesamt|system|national|\b(all|sum|rto|iso)\b|合計|合计|全网")
+_PARTIAL = re.compile(r"residu|forecast|prognos|\bnet\b|ahead|dispatchable|予測|预测")
+_NO_DEMAND = re.compile(r"pump|shed|batter|storage|speicher")
+_SUPPLY = re.compile(
+    r"wind|solar|hydro|generat|output|erzeugung|produc|capacity|flow|port\b|nuclear|lignite|kohle|"
+    r"biomass|thermal|diesel|\b(pv|gas|erdgas|coal|oil|[co]cgt)\b|発電|发电|出力|[風风]力|[风火水核]电|光伏"
+)
+_ZONE = re.compile(
+    r"zon[ea]|regi[oó]n|area|country|state|province|node|\b(bus|ba|subba)\b|エリア|区域|地区"
+)
 _SHARE = re.compile(r"pct|percent|\b(cf|pu|avail\w*|factor|profile)\b")
 _WEATHER = re.compile(
     r"wind(?!ow)|solar|shore|photovolt|[eé]oli|solaire|hydro|river|tidal|renewable|electricity|avail|"
+    r"[風风]力|风电|光伏|太陽光|풍력|태양광|"
     r"\b(pv|sun|cst|csp|ror|wave|vre|cf|pu|capacity factor|profile)\b"
 )
 _NO_OUTPUT = re.compile(
     r"cloud|humid|irradia|radiation|direction|precip|curtail|penetration|error|"
-    r"\b(is|dst|share|rain|snow|albedo|installed)\b"
+    r"\b(is|dst|share|rain|snow|albedo|installed)\b|(?<!available )capacity(?! factor)"
 )
 _OTHER = re.compile(
     r"price|preis|prix|precio|cost|\b(rrp|rop|lmp|spp|eur|usd|aud|gbp|temp\w*|id|index|flag|"
-    r"unnamed|speed|week\w*|holiday|quality|period|minute|month|probability|weight)\b"
+    r"unnamed|speed|week\w*|holiday|quality|period|minute|month|probability|weight\w*|"
+    r"objective|stores|generators)\b"
 )
 
 
@@ -51,9 +65,23 @@ def names_something_else(name: str) -> bool:
     return bool(_OTHER.search(_said(name)) or re.search(r"[$€£°]|/[km]wh", plain(name)))
 
 
+def names_supply(name: str) -> bool:
+    return bool(_SUPPLY.search(_said(name))) and not names_demand(name)
+
+
+def names_zone(name: str) -> bool:
+    return bool(_ZONE.search(_said(name)))
+
+
+def names_whole(name: str) -> bool:
+    """The total of the zones beside it."""
+    return bool(_WHOLE.search(_said(name)))
+
+
 def could_be_demand(name: str) -> bool:
-    supply = _SUPPLY.search(_said(name)) or names_share(name)
-    return not names_something_else(name) and (names_demand(name) or not supply)
+    if names_something_else(name) or _NO_DEMAND.search(_said(name)):
+        return False
+    return names_demand(name) or not (names_supply(name) or names_share(name))
 
 
 def demand_rank(name: str) -> tuple[bool, bool, bool]:

@@ -44,7 +44,7 @@ WORDS_TOO = {"wet", "west", "ist"}
 _UTC = re.compile(
     r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?(?:([-+−–]) ?(\d\d?)(?::?(\d\d)|(\.\d+))?(?!\d))?", re.I
 )
-_PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)(?:/\w+)+")
+PLACE = re.compile(r"\b(?:Africa|America|Asia|Atlantic|Australia|Europe|Pacific|US)(?:/\w+)+")
 
 
 class Zone(NamedTuple):
@@ -55,6 +55,8 @@ class Zone(NamedTuple):
     local: bool = False
     #: Whether the name can mean no other offset.
     sure: bool = True
+    #: Its name in the time zone database, which knows when its clocks change.
+    place: str = ""
 
 
 def utc_name(offset: int) -> str:
@@ -74,6 +76,27 @@ def _offset(match: re.Match[str]) -> int:
     return seconds if match[1] == "+" else -seconds
 
 
+def parse_zone(text: str, year: int = 2020) -> Zone | None:
+    """The zone that a setting gives: an offset, a place, or an abbreviation with one meaning."""
+    if (offset := parse_utc(text)) is not None:
+        return Zone(utc_name(offset), offset)
+    names = set(text.strip().lower().split("/"))
+    if not names <= WINTER.keys():
+        return _place(text.strip(), year) if "/" in text else None
+    first, *others = abbreviated(names)
+    return first if first.sure and not others and not names <= SUMMER else None
+
+
+def _place(name: str, year: int) -> Zone | None:
+    try:
+        noon = datetime.datetime(year, 1, 15, tzinfo=ZoneInfo(name))
+    except (KeyError, ValueError, OSError):
+        return None
+    offsets = (noon.replace(month=month).utcoffset() for month in (1, 7))
+    winter = min(int(offset.total_seconds()) for offset in offsets if offset is not None)
+    return Zone(name, winter, local=True, place=name)
+
+
 def abbreviated(names: set[str]) -> list[Zone]:
     """The zones that these lower-case abbreviations name. `EST` and `EDT` are one."""
     zones = []
@@ -90,15 +113,7 @@ def zones_in(text: str, year: int, any_case: bool = False) -> list[Zone]:
     names = names & WINTER.keys() - (set() if {"wet", "west"} <= names else WORDS_TOO)
     # "AEDT" over a whole year may be a clock that changes, or one that does not.
     zones = [zone._replace(sure=zone.sure and not names <= SUMMER) for zone in abbreviated(names)]
-    for place in _PLACE.findall(text):
-        try:
-            noon = datetime.datetime(year, 1, 15, tzinfo=ZoneInfo(place))
-        except (KeyError, ValueError, OSError):
-            continue
-        offsets = (noon.replace(month=month).utcoffset() for month in (1, 7))
-        zones.append(
-            Zone(place, min(int(o.total_seconds()) for o in offsets if o is not None), True)
-        )
+    zones += filter(None, (_place(name, year) for name in PLACE.findall(text)))
     stated = {_offset(match) for match in _UTC.finditer(text)}
     # "EST (UTC-5)" and "CET/CEST (UTC+1/UTC+2)" each name one clock.
     merged = {zone.winter: zone._replace(sure=zone.sure or zone.winter in stated) for zone in zones}
