@@ -166,6 +166,28 @@ def test_a_full_disk_leaves_the_earlier_results_and_no_new_folder(saved, other, 
     assert not (saved.parent / "new").exists()
 
 
+@pytest.mark.parametrize("room", [0, 20_000])
+def test_a_disk_that_fills_during_the_netcdf_file_is_a_message(saved, room):
+    resource = pytest.importorskip("resource")
+    (saved / "report.html").write_bytes(REPORT_MARK)
+    before, case = contents(saved), write_case(saved.parent / "case")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        ran = cli("run", "eom", "--case", case, "--out", saved)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert ran.code == 2
+    assert "Check the free space" in ran.err
+    assert contents(saved) == before
+
+
+def test_results_that_lack_a_newer_metric_are_saved_again(other, tmp_path):
+    mdt.Result(other.dataset.drop_vars("congestion_rent")).save(tmp_path)
+    assert set(other.metrics) - set(mdt.load_result(tmp_path).metrics) == {"congestion_rent"}
+    assert "congestion_rent" not in pd.read_csv(tmp_path / "summary.csv")
+
+
 @pytest.mark.parametrize("moves", range(5))
 def test_old_and_new_files_are_never_side_by_side(tmp_path, monkeypatch, moves):
     def publish(text):
@@ -197,6 +219,8 @@ def test_old_and_new_files_are_never_side_by_side(tmp_path, monkeypatch, moves):
 def test_one_writer_at_a_time(saved, other):
     with Folder(saved).held(), pytest.raises(mdt.InputError, match="another mdt is writing"):
         other.save(saved)
+    other.save(saved)
+    assert not list(saved.glob(".*"))
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,13 @@ from support import cli, tiny_case, tiny_traces, write_case
 CAP, COUNT = "market.price_cap", "agents.*.count"
 VARY = {CAP: [2000, -1, 500], COUNT: [1]}
 PLUGIN = """
+import functools
+import pandas as pd
 import mdt
+
+@functools.cache
+def read_once(name):
+    return pd.read_csv(name)
 
 class Touchy(mdt.Design):
     name = "touchy"
@@ -32,6 +38,8 @@ class Touchy(mdt.Design):
     def resolve(self, case):
         if case.price_cap == 113:
             raise ZeroDivisionError("unlucky")
+        if case.description:
+            read_once(case.description)
         return self
 
 @mdt.hookimpl
@@ -167,6 +175,19 @@ def test_changed_inputs_are_never_mixed_with_old_results(swept, copied, tmp_path
     assert (copied / "summary.csv").read_bytes() == (swept[2] / "summary.csv").read_bytes()
 
 
+def test_a_sweep_names_the_settings_that_moved_and_the_keys_that_did_nothing(address):
+    case = tiny_case({COUNT: 1, "agents.*.step": 50, "designs.ro.net_cone": 9000})
+    vary = {CAP: [1080, 2080], "designs.cm.requirement": [50, 90]}
+    grid = mdt.sweep(case, ["ro"], vary, scheduler=address)
+    assert [json.loads(each)["strike"] for each in grid["settings"][:, 0, 0].values] == [180, 280]
+    moved = {"design": "ro", "setting": "strike", "follows": [CAP], "range": [180, 280]}
+    assert json.loads(grid.attrs["moved"]) == [moved]
+    first, second, *_ = json.loads(grid.attrs["notes"])
+    assert f"moved with {CAP}, from 180 to 280. Set designs.ro.strike" in first
+    assert second.startswith("designs.cm.requirement has no effect, because cm is not among")
+    assert "no effect" not in grid.attrs["notes"].replace(second, "")
+
+
 def test_nothing_else_may_write_into_a_sweep(swept, copied):
     with Folder(copied).held(), pytest.raises(mdt.InputError, match="another mdt is writing"):
         mdt.sweep(swept[0], ["eom", "eim"], VARY, out=copied)
@@ -190,6 +211,22 @@ def test_the_command_records_a_crash_and_prints_each_format(address, tmp_path):
     assert "| 500 | touchy | equilibrium |" in ran["markdown"].out
     assert ["500", "touchy", "equilibrium"] in [x.split()[:3] for x in ran["table"].out.split("\n")]
     assert "interval_price" in saved_point(tmp_path / "out", {CAP: 500})["touchy"].dataset
+
+
+def test_a_sweep_does_not_resume_after_a_plugins_data_has_changed(address, tmp_path):
+    (tmp_path / "touchy.py").write_text(PLUGIN)
+    mdt.load_plugin(tmp_path / "touchy.py")
+    (data := tmp_path / "rates.csv").write_text("rate\n1\n")
+    case, told = tiny_case({"description": str(data)}), []
+    options = {"out": tmp_path / "out", "scheduler": address, "progress": told.append}
+    for _ in range(2):
+        mdt.sweep(case, ["touchy"], {CAP: [500]}, **options)
+    assert told[-1] == "1 of 1 runs done, 1 of them earlier"
+    data.write_text("rate\n2\n")
+    with pytest.raises(mdt.InputError, match=r"differ: \S*rates.csv, which a plugin reads\. "):
+        mdt.sweep(case, ["touchy"], {CAP: [500]}, **options)
+    # The workers outlive this test, and remember what they read.
+    data.unlink()
 
 
 def test_a_search_that_does_not_settle_keeps_its_status_and_figures(address):

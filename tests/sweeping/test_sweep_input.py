@@ -1,5 +1,6 @@
 """What a sweep decides before any worker starts."""
 
+import gc
 import itertools
 import sys
 
@@ -97,7 +98,24 @@ def runs_of(design="eom", vary=None):
 def test_points_share_their_traces():
     runs = runs_of(vary={CAP: [500, 600, 700], "traces.scale.demand": [1, 2]})
     assert len({run.key for run in runs}) == 6
-    assert len({id(run.source) for run in runs}) == 2
+    assert len({run.source for run in runs}) == 2
+
+
+def test_the_traces_of_earlier_points_are_let_go():
+    def alive():
+        return sum(type(each) is type(case.traces) for each in gc.get_objects())
+
+    def count_at_the_end(words):
+        if words.endswith("12 of 12"):
+            counts.append(alive())
+
+    case, counts = tiny_case(), []
+    gc.collect()
+    before = alive()
+    vary = {"traces.scale.demand": [1 + n / 100 for n in range(12)]}
+    runs = list_runs(case, ["eom"], vary, False, count_at_the_end)
+    assert counts[0] <= before + 3
+    assert (len({run.source for run in runs}), alive()) == (12, before)
 
 
 def test_an_edit_to_an_installed_plugin_is_noticed_though_its_version_stays(tmp_path, monkeypatch):

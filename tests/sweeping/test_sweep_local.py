@@ -22,6 +22,8 @@ PLUGIN = """
 import pathlib, time
 import mdt
 
+RATE = pathlib.Path("rate.txt").read_text()
+
 class Slow(mdt.Design):
     name = "slow"
 
@@ -70,6 +72,7 @@ def sweeping(folder, out, workers):
     command += ["--vary", f"market.price_cap={','.join(map(str, CAPS))}", "--case", "case.toml"]
     command += ["--out", out, "--workers", str(workers), "--format", "csv"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes["env"] = os.environ | {"TMPDIR": str(folder / "tmp")}
     with subprocess.Popen(command, cwd=folder, preexec_fn=_hear_ctrl_c, **pipes) as process:
         try:
             yield process
@@ -113,6 +116,8 @@ def stop_at(cap, how, folder):
 def test_a_sweep_resumes_after_a_kill_and_ctrl_c_to_the_same_summary(tmp_path):
     write_case(tmp_path)
     (tmp_path / "slow.py").write_text(PLUGIN)
+    (tmp_path / "rate.txt").write_text("1")
+    (tmp_path / "tmp").mkdir()
     assert stop_at(1000, signal.SIGKILL, tmp_path)[0] == -signal.SIGKILL
     with pytest.raises(mdt.InputError, match="has not finished"):
         mdt.load_result(tmp_path / "out")
@@ -130,8 +135,12 @@ def test_a_sweep_resumes_after_a_kill_and_ctrl_c_to_the_same_summary(tmp_path):
     assert solves(tmp_path)[: -len(CAPS)] == [500, 1000, 1000, 2000, 4000, 4000]
     resumed, unbroken = (tmp_path / out / "summary.csv" for out in ("out", "unbroken"))
     assert resumed.read_bytes() == unbroken.read_bytes()
-    inputs = {"case.toml", "traces.csv", "slow.py", "solves.log"}
+    inputs = {"case.toml", "traces.csv", "slow.py", "solves.log", "rate.txt", "tmp"}
     assert set(os.listdir(tmp_path)) == inputs | {"out", "unbroken"}
+    assert not [*tmp_path.rglob("*lock"), *(tmp_path / "tmp").iterdir()]
+    # What the plugin read as it loaded is an input of every run, and its log is not.
+    for record in (tmp_path / "out" / "runs").glob("*.json"):
+        assert list(json.loads(record.read_text())["files"]) == ["rate.txt"]
 
 
 def test_a_plain_script_outlives_its_workers(tmp_path):

@@ -13,13 +13,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import dask
 from distributed import Client, LocalCluster, Security, rpc
 
 from mdt.errors import Fault, InputError, MdtError
 from mdt.loading.registry import registry
-from mdt.sweeping.worker import CANNOT_START, QUIET
+from mdt.sweeping.worker import CANNOT_START, QUIET, SCRATCH
 
 CONNECT_SECONDS = 10
 
@@ -71,11 +72,12 @@ def _close(client: Client) -> None:
 
 
 def _start(count: int, stack: ExitStack) -> Connection:
-    workers = _LocalWorkers()
+    scratch = stack.enter_context(TemporaryDirectory(prefix="mdt-", ignore_cleanup_errors=True))
+    workers = _LocalWorkers(scratch)
     stack.callback(workers.stop)
     # They do their imports while the scheduler starts.
     workers.start(count)
-    stack.enter_context(dask.config.set(QUIET))
+    stack.enter_context(dask.config.set(QUIET | {"temporary-directory": scratch}))
     cluster = LocalCluster(
         n_workers=0,
         host="127.0.0.1",
@@ -97,12 +99,13 @@ def _start(count: int, stack: ExitStack) -> Connection:
 class _LocalWorkers:
     """Plain child processes: `multiprocessing` would need a guard in the user's script."""
 
-    def __init__(self) -> None:
+    def __init__(self, scratch: str) -> None:
         self._command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
         self._command += map(str, registry().files)
         paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
         # One thread each, whatever their number, so that sums are always made in one order.
-        self._environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1") | {"PYTHONPATH": paths}
+        self._environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1")
+        self._environment |= {"PYTHONPATH": paths, SCRATCH: scratch}
         self._processes: list[subprocess.Popen[bytes]] = []
         self._lock = threading.Lock()
         self._stopped = self._broken = False

@@ -17,6 +17,7 @@ from distributed import Future, KilledWorker
 from mdt.errors import Fault, InputError, MdtError
 from mdt.sweeping.cluster import Connection
 from mdt.sweeping.plan import Run
+from mdt.sweeping.sources import Points
 from mdt.sweeping.task import Record, failure
 
 #: How long a cluster may have no worker at all.
@@ -27,11 +28,14 @@ _LOST = "The connection to the Dask scheduler was lost. A saved sweep resumes wh
 
 
 class Dispatcher:
-    def __init__(self, connection: Connection, *, intervals: bool, keep: bool) -> None:
+    def __init__(
+        self, connection: Connection, points: Points, *, intervals: bool, keep: bool
+    ) -> None:
         self._client, self._check_workers = connection
         self._options = {"intervals": intervals, "keep": keep}
         self._task = _portable_task()
-        self._sources: dict[int, Future] = {}
+        self._points = points
+        self._sources: dict[str, Future] = {}
 
     def solve(
         self, runs: Sequence[Run], on_workers: Callable[[int], None]
@@ -50,9 +54,12 @@ class Dispatcher:
     def _outcomes(
         self, runs: Sequence[Run], on_workers: Callable[[int], None], alone: bool
     ) -> Iterator[tuple[Run, Record | None]]:
-        waiting, last_seen = deque(runs), time.monotonic()
+        # Runs with the same traces go together, so that the cluster can soon let those go.
+        places = {source: n for n, source in enumerate(dict.fromkeys(run.source for run in runs))}
+        waiting = deque(sorted(runs, key=lambda run: places[run.source]))
+        last_seen = time.monotonic()
         running: dict[Future, Run] = {}
-        news, uses = threading.Event(), Counter(id(run.source) for run in runs)
+        news, uses = threading.Event(), Counter(run.source for run in runs)
         while waiting or running:
             news.clear()
             ended = {future: running.pop(future) for future in list(running) if future.done()}
@@ -70,9 +77,9 @@ class Dispatcher:
                 future = self._submit(run)
                 future.add_done_callback(lambda _: news.set())
                 running[future] = run
-                uses[id(run.source)] -= 1
-                if not uses[id(run.source)]:
-                    del self._sources[id(run.source)]
+                uses[run.source] -= 1
+                if not uses[run.source]:
+                    del self._sources[run.source]
             if running:
                 news.wait(_LOOK_SECONDS)
 
@@ -92,11 +99,12 @@ class Dispatcher:
             remedy = "Put the design in a plugin, or keep files and locks out of it."
             raise InputError(Fault(str(run), f"cannot go to a worker: {error}", remedy)) from None
         job = {"design": packed, "config": run.config, "requires": run.requires, **self._options}
-        source = self._sources.get(id(run.source))
+        source = self._sources.get(run.source)
         if source is None or source.status == "error":
             # A task rather than scattered data, which would be lost with its worker.
-            source = self._client.submit(bytes, pickle.dumps(run.source), key=_key("traces"))
-            self._sources[id(run.source)] = source
+            traces = self._points.packed_source(run.point, run.source)
+            source = self._client.submit(bytes, traces, key=_key("traces"))
+            self._sources[run.source] = source
         return self._client.submit(self._task, job, source, key=_key("run"))
 
     def _record(self, future: Future) -> Record | None:

@@ -15,11 +15,11 @@ from mdt.errors import Fault, InputError
 from mdt.game.game import Progress
 from mdt.loading.designs import find_design
 from mdt.loading.overrides import apply_overrides, plain
-from mdt.loading.source import Source
 from mdt.model.case import Case, setup_of
 from mdt.results.files.grid import as_text, labels
 from mdt.rules.design import Design
 from mdt.sweeping.software import design_code, packages_used, software
+from mdt.sweeping.sources import Points, source_key
 
 MOST_POINTS = 10_000
 
@@ -36,9 +36,9 @@ class Run:
     inputs: dict[str, str] = field(default_factory=dict)
     #: A hash of `inputs`, under which the result is kept.
     key: str = ""
-    #: The case, as its pickled tables and the traces that it shares with other runs.
+    #: The case, as its pickled tables and a key to the traces that it shares with other runs.
     config: bytes = b""
-    source: Source | None = None
+    source: str = ""
     requires: dict[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
@@ -120,11 +120,15 @@ def list_runs(
     """Every run, in the order of the grid. A design that no point can solve is refused."""
     _refuse_hidden_keys(case, axes)
     planner = _Planner(case, designs, intervals)
-    runs: list[Run] = []
-    count = math.prod(map(len, axes.values()))
-    for number, values in enumerate(itertools.product(*axes.values()), 1):
-        progress(f"checking point {number:,} of {count:,}")
-        runs += planner.runs_at(dict(zip(axes, values, strict=True)))
+    points = [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
+    # Points with the same traces go together, so that those are read only once.
+    reading = [key for key in axes if key.startswith(("traces", "demand", "outages"))]
+    order = sorted(enumerate(points), key=lambda item: [as_text(item[1][key]) for key in reading])
+    found: dict[int, list[Run]] = {}
+    for place, point in order:
+        progress(f"checking point {len(found) + 1:,} of {len(points):,}")
+        found[place] = list(planner.runs_at(point))
+    runs = [run for place in sorted(found) for run in found[place]]
     faults: list[Fault] = []
     for index in range(len(designs)):
         errors = [run.error for run in runs[index :: len(designs)]]
@@ -153,22 +157,17 @@ def _refuse_hidden_keys(case: Case, axes: dict[str, list[Any]]) -> None:
 
 class _Planner:
     def __init__(self, case: Case, designs: list[str | Design], intervals: bool) -> None:
-        self._case, self._designs, self._intervals = case, designs, intervals
+        self._points, self._designs, self._intervals = Points(case), designs, intervals
         self._software = software()
         self._code = {label_of(d): design_code(d) for d in designs if isinstance(d, Design)}
-        self._sources: dict[tuple[str, ...], Source] = {}
 
     def runs_at(self, point: dict[str, Any]) -> Iterator[Run]:
         try:
-            case = self._case.with_overrides(point)
+            case = self._points.case_at(point)
         except Exception as error:
             yield from (Run(point, design, _refusal(error)) for design in self._designs)
             return
-        config, source = (
-            pickle.dumps(setup_of(case).config),
-            setup_of(case).source.holding(case.traces),
-        )
-        source = self._sources.setdefault((*source.read, case.traces.digest), source)
+        config, source = pickle.dumps(setup_of(case).config), source_key(case)
         shared = {
             "the case": _digest(case.to_dict()),
             "the traces": case.traces.digest,

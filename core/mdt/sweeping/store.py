@@ -24,6 +24,7 @@ from mdt.results.files.tidy import write_rows
 from mdt.results.result import Comparison, Result
 from mdt.sweeping.plan import Run
 from mdt.sweeping.task import Record
+from mdt.sweeping.watching import fingerprint
 
 _RUNS = "runs"
 _SUMMARY = "summary.csv"
@@ -41,10 +42,13 @@ class Store(Folder):
         records = {key: record for key in keys if (record := self.record(key))}
         wanted = {run.key for run in runs}
         if strays := [record for key, record in records.items() if key not in wanted]:
-            raise InputError(self._change(strays[0], runs))
+            raise InputError(self._differing(self._changes(strays[0], runs)))
+        read = {item for record in records.values() for item in record.get("files", {}).items()}
+        if changed := sorted({name for name, sha in read if fingerprint(name) != sha}):
+            raise InputError(self._differing([f"{name}, which a plugin reads" for name in changed]))
         return records
 
-    def _change(self, stray: Record, runs: Sequence[Run]) -> Fault:
+    def _changes(self, stray: Record, runs: Sequence[Run]) -> list[str]:
         """What keeps an earlier run from being one of these."""
         old = stray["inputs"]
         alike = [run for run in runs if run.key and as_text(run.point) == stray["point"]]
@@ -55,7 +59,10 @@ class Store(Folder):
         fewest = min(changes, key=len)
         if not alike:
             fewest = ["the points", *(name for name in fewest if name != "the case")]
-        problem = f"holds a sweep with other inputs. These differ: {', '.join(fewest)}"
+        return fewest
+
+    def _differing(self, inputs: list[str]) -> Fault:
+        problem = f"holds a sweep with other inputs. These differ: {', '.join(inputs)}"
         remedy = "Name a new folder, or delete this one to start again."
         return Fault(str(self.path), problem, remedy)
 
@@ -76,8 +83,10 @@ class Store(Folder):
         if not (self.path / MANIFEST).exists():
             # Only now, so that a sweep that never got going leaves no folder behind.
             self.publish({"kind": "sweep"}, {})
-        (self.path / _RUNS).mkdir(exist_ok=True)
         record = record | {"point": as_text(run.point), "inputs": run.inputs}
+        # A file that only a cluster's worker has cannot be checked from here.
+        read = record["files"].items()
+        record["files"] = {name: sha for name, sha in read if sha is None or Path(name).exists()}
         record["sha256"] = hashlib.sha256(content).hexdigest()
         record["record_sha256"] = _seal(run.key, record)
         self.put(f"{_RUNS}/{run.key}.nc", content)

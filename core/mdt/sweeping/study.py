@@ -18,7 +18,9 @@ from mdt.model.case import Case, setup_of
 from mdt.results.files.grid import FAILED, build_grid
 from mdt.results.names import RESULT_FORMAT
 from mdt.rules.design import Design
+from mdt.sweeping.effects import Effects
 from mdt.sweeping.plan import Run, checked_axes, checked_names, label_of, list_runs
+from mdt.sweeping.sources import Points
 from mdt.sweeping.store import Store
 from mdt.sweeping.task import Record, failure
 
@@ -38,8 +40,8 @@ def sweep(
 ) -> xr.Dataset:
     """Solve each design at every combination of the values in `vary`, whose keys are dotted.
 
-    The Dataset has a dimension for each key and one for `design`, and holds `status`, `message`
-    and each metric. A run that fails has the status "failed", and the rest go on.
+    The Dataset has a dimension for each key and one for `design`, and holds `status`, `message`,
+    `settings` and each metric. A run that fails has the status "failed", and the rest go on.
 
     With `out`, each run is saved whole as it ends, and the same call resumes. The work goes to
     `workers` processes here (one a core by default), or to the Dask cluster at the address
@@ -65,7 +67,9 @@ def sweep(
             from mdt.sweeping.dispatch import Dispatcher
 
             with connect(scheduler, min(workers or CPU_COUNT, len(pending))) as connection:
-                dispatcher = Dispatcher(connection, intervals=intervals, keep=store is not None)
+                dispatcher = Dispatcher(
+                    connection, Points(case), intervals=intervals, keep=store is not None
+                )
                 for run, record in dispatcher.solve(pending, tally.show_workers):
                     content = record.pop("netcdf", None)
                     if store and record["status"] != FAILED:
@@ -144,6 +148,9 @@ def _grid(
     # The path of the case file may differ between the sittings of one sweep.
     place = f"{setup_of(case).source.label}: "
     records = [record | {"message": _unplaced(record["message"], place)} for record in records]
+    labels = [label_of(design) for design in designs]
+    effects = Effects(axes, labels, records)
+    titled = zip(runs, records, strict=True)
     attrs = {
         "format": RESULT_FORMAT,
         "kind": "sweep",
@@ -152,13 +159,15 @@ def _grid(
         "traces_sha256": case.traces.digest,
         "resolved_case": json.dumps(case.to_dict()),
         "versions": json.dumps(versions()),
-        "notes": json.dumps(_notes(runs, records)),
+        "notes": json.dumps(_warnings_first([*effects.notes(), *_notes(runs, records)])),
+        "moved": json.dumps(list(effects.moved())),
+        "titles": json.dumps({label_of(run.design): r["title"] for run, r in titled if r["title"]}),
     }
-    return build_grid(axes, [label_of(design) for design in designs], records, attrs)
+    return build_grid(axes, labels, records, attrs)
 
 
 def _notes(runs: list[Run], records: list[Record]) -> list[str]:
-    """Each note once, with warnings first. One that is not true of every run says where it is."""
+    """Each note once. One that is not true of every run says where it is."""
     where: dict[str, list[Run]] = {}
     for run, record in zip(runs, records, strict=True):
         for note in record["notes"]:
@@ -168,6 +177,10 @@ def _notes(runs: list[Run], records: list[Record]) -> list[str]:
     for note, some in where.items():
         more = f", and {len(some) - 1:,} more" * (len(some) > 1)
         notes.append(note if len(some) == solved else f"{note} ({some[0]}{more})")
+    return notes
+
+
+def _warnings_first(notes: list[str]) -> list[str]:
     return sorted(notes, key=lambda note: not note.startswith("Warning"))
 
 

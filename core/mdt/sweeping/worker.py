@@ -9,12 +9,15 @@ import asyncio
 import logging
 import os
 import queue
+import shutil
 import signal
 import sys
 import threading
 
 #: The exit code of a worker that is not worth starting again.
 CANNOT_START = 78
+#: The variable that names a folder for Dask's lock files, which ends with the sweep.
+SCRATCH = "MDT_SWEEP_SCRATCH"
 #: No web pages, no profiler, and no complaint that a long solve keeps a worker silent.
 QUIET = {
     "distributed.scheduler.http.routes": [],
@@ -33,6 +36,7 @@ def _follow_parent(addresses: queue.Queue[str]) -> None:
         received += more
         if received.endswith(b"\n"):
             addresses.put(received.decode().strip())
+    shutil.rmtree(os.environ[SCRATCH], ignore_errors=True)
     os._exit(0)
 
 
@@ -69,12 +73,16 @@ def main() -> None:
 
 def _prepare(plugins: list[str]) -> None:
     import dask
+    import distributed  # noqa: F401  # It sets the level of its log as it loads.
 
     from mdt.loading.registry import load_plugin
+    from mdt.sweeping.watching import watcher
 
+    # Before the plugins load, as they may read their data then.
+    watcher()
     for file in plugins:
         load_plugin(file)
-    dask.config.set(QUIET)
+    dask.config.set(QUIET | {"temporary-directory": os.environ[SCRATCH]})
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
 
 

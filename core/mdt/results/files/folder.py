@@ -8,7 +8,7 @@ import json
 import os
 import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -41,6 +41,14 @@ def sha256(path: Path) -> str:
 
 def damaged(path: Path, problem: str = "damaged, or changed since it was saved") -> InputError:
     return InputError(Fault(str(path), problem, "Restore it from a copy, or solve again."))
+
+
+def _quietly(action: Callable[[], object]) -> bool:
+    try:
+        action()
+    except OSError:
+        return False
+    return True
 
 
 class Folder:
@@ -109,64 +117,91 @@ class Folder:
     def held(self) -> Iterator[None]:
         """Make the folder, and keep other writers out. The lock ends with the process."""
         new = not self.path.exists()
-        self.path.mkdir(parents=True, exist_ok=True)
-        lock = locket.lock_file(str(self.path.resolve() / _LOCK), timeout=0)
+        with ExitStack() as stack:
+            with self._writing():
+                self.path.mkdir(parents=True, exist_ok=True)
+                if new:
+                    stack.callback(_quietly, self.path.rmdir)
+                stack.enter_context(self._locked())
+                stack.callback(shutil.rmtree, self.path / _STAGING, ignore_errors=True)
+                shutil.rmtree(self.path / _STAGING, ignore_errors=True)
+                (self.path / _STAGING).mkdir()
+            yield
+
+    @contextmanager
+    def _locked(self) -> Iterator[None]:
+        file = self.path.resolve() / _LOCK
+        lock = locket.lock_file(str(file), timeout=0)
+        remedy = "Wait for it to end, or name another folder."
+        busy = InputError(Fault(str(self.path), "another mdt is writing here", remedy))
+        with file.open("ab") as before:
+            try:
+                lock.acquire()
+            except locket.LockError:
+                raise busy from None
+            # Each holder deletes the file, and a lock on a deleted one keeps nobody out.
+            if not os.fstat(before.fileno()).st_nlink:
+                lock.release()
+                raise busy
         try:
-            lock.acquire()
-        except locket.LockError:
-            remedy = "Wait for it to end, or name another folder."
-            raise InputError(Fault(str(self.path), "another mdt is writing here", remedy)) from None
-        try:
-            shutil.rmtree(self.path / _STAGING, ignore_errors=True)
-            (self.path / _STAGING).mkdir()
             yield
         finally:
-            shutil.rmtree(self.path / _STAGING, ignore_errors=True)
+            deleted = _quietly(file.unlink)
             lock.release()
-            if new and os.listdir(self.path) == [_LOCK]:
-                with suppress(OSError):
-                    (self.path / _LOCK).unlink()
-                    self.path.rmdir()
+            if not deleted:
+                # Windows deletes a file only once nobody has it open.
+                _quietly(file.unlink)
 
-    def put(self, name: str, content: bytes) -> None:
-        """Write one file, whole or not at all."""
-        self._staged("file", lambda path: path.write_bytes(content)).replace(self.path / name)
-
-    def publish(self, about: Mapping[str, Any], writers: Mapping[str, Writer]) -> None:
-        """Replace the saved results. Whenever this stops, old and new are never side by side."""
-        staged = {name: self._staged(name, write) for name, write in writers.items()}
-        self.check(staged, sweep=about["kind"] == "sweep")
-        manifest = {"format": RESULT_FORMAT, **about}
-        manifest["files"] = files = {name: sha256(path) for name, path in staged.items()}
-        earlier = self.manifest() or {"files": {}, "replacing": {}}
-        old = {
-            name: sha256(self.path / name)
-            for name in earlier["files"] | earlier["replacing"]
-            if (self.path / name).is_file()
-        }
-        if old.get(RESULTS) != files.get(RESULTS):
-            self._set_reports_aside()
-        # Until the end, the manifest owns both sets of files, so a later save can clear up.
-        self._put_manifest(manifest | {"replacing": old})
-        for name in old.keys() - {RESULTS}:
-            (self.path / name).unlink()
-        for name in sorted(staged, key=lambda name: name != RESULTS):
-            staged[name].replace(self.path / name)
-        self._put_manifest(manifest)
-
-    def _put_manifest(self, manifest: Mapping[str, Any]) -> None:
-        self.put(MANIFEST, json.dumps(manifest, indent=1).encode() + b"\n")
-
-    def _staged(self, name: str, write: Writer) -> Path:
-        path = self.path / _STAGING / name
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
         try:
-            write(path)
-            with path.open("rb+") as file:
-                os.fsync(file.fileno())
+            yield
         except OSError as error:
             problem = f"could not be written: {os.strerror(error.errno) if error.errno else error}"
             remedy = "Check the free space and the permissions."
             raise InputError(Fault(str(self.path), problem, remedy)) from error
+
+    def put(self, name: str, content: bytes) -> None:
+        """Write one file, whole or not at all."""
+        with self._writing():
+            staged = self._staged("file", lambda path: path.write_bytes(content))
+            (self.path / name).parent.mkdir(exist_ok=True)
+            staged.replace(self.path / name)
+
+    def publish(self, about: Mapping[str, Any], writers: Mapping[str, Writer]) -> None:
+        """Replace the saved results. Whenever this stops, old and new are never side by side."""
+        with self._writing():
+            staged = {name: self._staged(name, write) for name, write in writers.items()}
+            self.check(staged, sweep=about["kind"] == "sweep")
+            manifest = {"format": RESULT_FORMAT, **about}
+            manifest["files"] = files = {name: sha256(path) for name, path in staged.items()}
+            earlier = self.manifest() or {"files": {}, "replacing": {}}
+            old = {
+                name: sha256(self.path / name)
+                for name in earlier["files"] | earlier["replacing"]
+                if (self.path / name).is_file()
+            }
+            # Until the end, the manifest owns both sets of files, so a later save can clear up.
+            during = self._staged_manifest("during", manifest | {"replacing": old})
+            after = self._staged_manifest("after", manifest)
+            # All is written now, so a full disk has stopped it before anything old is touched.
+            if old.get(RESULTS) != files.get(RESULTS):
+                self._set_reports_aside()
+            during.replace(self.path / MANIFEST)
+            for name in old.keys() - {RESULTS}:
+                (self.path / name).unlink()
+            for name in sorted(staged, key=lambda name: name != RESULTS):
+                staged[name].replace(self.path / name)
+            after.replace(self.path / MANIFEST)
+
+    def _staged_manifest(self, name: str, manifest: Mapping[str, Any]) -> Path:
+        content = json.dumps(manifest, indent=1).encode() + b"\n"
+        return self._staged(name, lambda path: path.write_bytes(content))
+
+    def _staged(self, name: str, write: Writer) -> Path:
+        write(path := self.path / _STAGING / name)
+        with path.open("rb+") as file:
+            os.fsync(file.fileno())
         return path
 
     def _reports(self) -> Iterator[Path]:

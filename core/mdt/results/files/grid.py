@@ -41,13 +41,15 @@ def build_grid(
     records: Sequence[Mapping[str, Any]],
     attrs: Mapping[str, Any],
 ) -> xr.Dataset:
-    """`records` has each run's status, message and metrics, with the design changing fastest."""
+    """`records` has each run's status, message, settings and metrics, in the grid's order."""
     coordinates = {key: labels(values) for key, values in (*vary.items(), ("design", designs))}
     dimensions, shape = tuple(coordinates), [len(values) for values in coordinates.values()]
     data: dict[str, Any] = {
         key: (dimensions, np.array([record[key] for record in records], object).reshape(shape))
         for key in ("status", "message")
     }
+    settings = [as_text(record.get("settings")) for record in records]
+    data["settings"] = dimensions, np.array(settings, object).reshape(shape)
     for key, (name, unit) in METRICS.items():
         values = np.array([record["metrics"].get(key, np.nan) for record in records], float)
         about = {"long_name": name, "units": spell_unit(unit, attrs["currency"])}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,19 @@ import xarray as xr
 _WORTH_COMPRESSING = 2000
 
 
-def write(dataset: xr.Dataset, target: Path | io.BytesIO, group: str | None = None) -> None:
-    """Start a file, or add a group to one."""
+def write(dataset: xr.Dataset, path: Path, groups: Mapping[str, xr.Dataset] | None = None) -> None:
+    path.write_bytes(to_bytes(dataset, groups))
+
+
+def to_bytes(dataset: xr.Dataset, groups: Mapping[str, xr.Dataset] | None = None) -> bytes:
+    """The file is made in memory, because HDF5 crashes the process when a disk is full."""
+    content = io.BytesIO()
+    for group, each in ((None, dataset), *(groups or {}).items()):
+        _add(each, content, group)
+    return content.getvalue()
+
+
+def _add(dataset: xr.Dataset, target: io.BytesIO, group: str | None) -> None:
     dataset = dataset.drop_encoding()
     encoding: dict[Any, dict[str, Any]] = {}
     for name, variable in dataset.variables.items():

@@ -87,11 +87,10 @@ def _write_results(kind: str, results: Mapping[str, Record], extras: Extras, pat
     for key, (_, unit) in METRICS.items():
         values = [result.metrics.get(key, np.nan) for result in results.values()]
         overview[key] = "design", values, {"units": spell_unit(unit, str(attrs["currency"]))}
-    netcdf.write(overview, path)
-    for number, result in enumerate(results.values(), 1):
-        netcdf.write(result.dataset, path, f"design_{number}")
-    for group, result in extras.groups.items():
-        netcdf.write(result.dataset, path, group)
+    groups = {f"design_{n}": result for n, result in enumerate(results.values(), 1)}
+    netcdf.write(
+        overview, path, {name: r.dataset for name, r in (groups | {**extras.groups}).items()}
+    )
 
 
 def open_saved(path: str | PathLike[str]) -> tuple[Folder, dict[str, Any]]:
