@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 import sysconfig
 import threading
@@ -18,7 +19,7 @@ from mdt.results.files.folder import sha256
 
 #: Code has a hash of its own, and the rest are the machine's state.
 _CODE, _MACHINE = (".py", ".pyc"), ("/proc/", "/sys/", "/dev/")
-_LIBRARIES = tuple(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib"))
+_LIBRARY = re.compile(rf"^{re.escape(sysconfig.get_path('stdlib'))}|^<frozen|(site|dist)-packages")
 
 
 def fingerprint(name: str) -> str | None:
@@ -75,7 +76,7 @@ class Watcher:
                 return True
             if module == "importlib" and file.startswith("<frozen") and not found:
                 return False
-            own = not file.startswith((*_LIBRARIES, "<frozen")) and not module.startswith("mdt")
+            own = not _LIBRARY.search(file) and not module.startswith("mdt")
             found |= own or module in self._packages or module.startswith("mdt_loose_plugin")
         return False
 
