@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import json
+import re
 import sys
+from collections.abc import Iterable
 from contextlib import redirect_stdout
 from enum import StrEnum
 from pathlib import Path
@@ -13,6 +16,7 @@ import typer
 import mdt
 
 DEFAULT_CASE = "south-australia"
+_DESIGN_KEY = re.compile(r"""designs\.(?:(["'])(.+?)\1|([^.]+))""")
 
 
 class Format(StrEnum):
@@ -98,3 +102,27 @@ def open_case(
     overrides = parse_overrides(pairs) | ({"solver.certify": certify.value} if certify else {})
     with redirect_stdout(sys.stderr):
         return mdt.load_case(name, overrides)
+
+
+def idle_notes(case: mdt.Case, keys: Iterable[str], designs: Iterable[str]) -> list[str]:
+    """A note for each key that belongs to a design which none of these is, or extends."""
+    from mdt.model.case import setup_of
+
+    tables, used = setup_of(case).config.get("designs", {}), list(designs)
+    for name in used:
+        parents = tables.get(name, {}).get("extends", [])
+        used += [p for p in ([parents] if isinstance(parents, str) else parents) if p not in used]
+    named = {key: match for key in keys if (match := _DESIGN_KEY.match(key))}
+    owners = {key: match[2] or match[3] for key, match in named.items()}
+    return [
+        f"{key} has no effect, since the design '{owner}' is not run."
+        for key, owner in owners.items()
+        if owner not in (*used, "*")
+    ]
+
+
+def note_idle_keys(case: mdt.Case, pairs: list[str] | None, results: mdt.Comparison) -> None:
+    """Add to each result's notes those on the keys of `--set` that changed nothing."""
+    notes = idle_notes(case, parse_overrides(pairs), results)
+    for result in results.values() if notes else ():
+        result.dataset.attrs["notes"] = json.dumps([*result.notes, *notes])

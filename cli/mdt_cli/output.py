@@ -41,6 +41,7 @@ def show(form: Format, tables: Sequence[Table], document: Any, csv: str) -> None
     else:
         width = shutil.get_terminal_size().columns
         print("\n\n".join(to_text(table, width) for table in tables))
+    sys.stdout.flush()
 
 
 @contextmanager

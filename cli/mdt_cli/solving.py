@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -21,7 +22,10 @@ from mdt_cli.options import (
     Plugins,
     Report,
     chosen_format,
+    idle_notes,
+    note_idle_keys,
     open_case,
+    parse_overrides,
 )
 from mdt_cli.output import UNSETTLED, show, tell, tell_notes, working
 from mdt_cli.targets import check_targets, write_targets
@@ -55,6 +59,7 @@ def compare(
     with working() as progress:
         opened = open_case(case, overrides, plugins, certify)
         results = mdt.compare(opened, designs or None, intervals=intervals, progress=progress)
+    note_idle_keys(opened, overrides, results)
     _finish(results, form, out, report)
 
 
@@ -76,29 +81,45 @@ def run(
     with working() as progress:
         opened = open_case(case, overrides, plugins, certify)
         result = mdt.solve(opened, design, intervals=intervals, progress=progress)
+    note_idle_keys(opened, overrides, mdt.Comparison([result]))
     _finish(result, form, out, report)
 
 
 def _finish(
     solved: mdt.Result | mdt.Comparison, form: Format, out: Path | None, report: Path | None
 ) -> None:
+    from mdt.results.showing.answer import UNTUNED, answer
     from mdt.results.showing.detail import detail_tables
+    from mdt.results.showing.overview import fitted_table
     from mdt.results.showing.summary import (
         comparison_csv,
         comparison_table,
         merged_notes,
         status_lines,
     )
+    from mdt.results.showing.tables import Table
 
     results = mdt.Comparison([solved]) if isinstance(solved, mdt.Result) else solved
-    tables = [comparison_table(results)]
-    if isinstance(solved, mdt.Result):
-        tables += detail_tables(solved)
+    tables = []
+    if form in (Format.table, Format.markdown):
+        width = shutil.get_terminal_size().columns
+        tables = [
+            fitted_table(results, width) if form is Format.table else comparison_table(results)
+        ]
+        if isinstance(solved, mdt.Result):
+            tables += detail_tables(solved)
+        elif len(results) > 1:
+            words = answer(results, advice=False).items()
+            tables.append(Table("", [], footnotes=[f"{topic}: {text}" for topic, text in words]))
     show(form, tables, results.to_dict(), comparison_csv(results, agents=results is not solved))
     tell_notes(merged_notes(results))
     write_targets(solved, out, report)
     if unsettled := {name: result for name, result in results.items() if not result.solved}:
         tell("\n".join(status_lines(unsettled)))
+    if results is solved:
+        # JSON and CSV have no place for it.
+        print(f"\n{UNTUNED}") if tables else tell(UNTUNED)
+    if unsettled:
         raise typer.Exit(UNSETTLED)
 
 
@@ -122,4 +143,5 @@ def equilibria(
         opened = open_case(case, overrides, plugins, certify)
         found = mdt.equilibria(opened, design, starts=starts, progress=progress)
     show(form, equilibria_tables(found), found.to_dict(), equilibria_csv(found))
-    tell_notes([*found.notes, *([found.message] if form is Format.csv else [])])
+    idle = idle_notes(opened, parse_overrides(overrides), [design])
+    tell_notes([*found.notes, *idle, *([found.message] if form is Format.csv else [])])

@@ -5,6 +5,9 @@ from __future__ import annotations
 import itertools
 import json
 import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,6 +16,7 @@ import typer
 import mdt
 from mdt_cli.options import (
     DEFAULT_CASE,
+    AsJson,
     CaseName,
     Certify,
     Format,
@@ -20,9 +24,14 @@ from mdt_cli.options import (
     OutputFormat,
     Overrides,
     Plugins,
+    Report,
+    chosen_format,
+    idle_notes,
     open_case,
+    parse_overrides,
 )
 from mdt_cli.output import UNSETTLED, show, tell, tell_notes, working
+from mdt_cli.targets import central_results, check_targets, record_command, this_command, write_view
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -31,7 +40,13 @@ if TYPE_CHECKING:
 
 _INTERRUPTED = 130
 _MOST_LINES = 10
-_HEADLINES = {"total_capacity_mw": "capacity", "unserved_mwh": "unserved", "system_cost": "cost"}
+_HEADLINES = {
+    "total_capacity_mw": "built",
+    "lole_hours": "LOLE",
+    "unserved_mwh": "unserved",
+    "consumer_cost": "consumer\ncost",
+    "system_cost": "system\ncost",
+}
 
 
 def sweep(
@@ -47,11 +62,17 @@ def sweep(
     case: CaseName = DEFAULT_CASE,
     overrides: Overrides = None,
     form: OutputFormat = Format.table,
+    as_json: AsJson = False,
     out: Annotated[
         Path | None,
-        typer.Option("--out", metavar="DIR", help="Save each run here. The same command resumes."),
+        typer.Option(
+            "--out",
+            metavar="DIR",
+            help="Save each run here, so that the same command resumes. Or a workbook: FILE.xlsx.",
+        ),
     ] = None,
     intervals: Intervals = False,
+    report: Report = None,
     workers: Annotated[
         int | None,
         typer.Option(metavar="N", help="Processes on this machine. Default: one a core."),
@@ -63,11 +84,48 @@ def sweep(
     plugins: Plugins = None,
 ) -> None:
     """Solve designs at every point of a grid of cases."""
+    from mdt.results.files.workbook import is_workbook
     from mdt.sweeping.plan import checked_axes
 
-    if intervals and out is None:
-        raise mdt.InputError(mdt.Fault("--intervals", "nowhere to save them", "Add --out DIR."))
+    form = chosen_format(form, as_json)
+    check_targets(out, intervals, report, sweep=True)
     axes = checked_axes(parse_axes(vary))
+    kept = None if out is None or is_workbook(out) else out
+    views = [path for path in (out, report) if path is not None and path is not kept]
+    with ExitStack() as stack:
+        folder = kept
+        if views and not kept:
+            # A view shows one point whole, and only a folder keeps whole results.
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        with _watched(resumes=kept is not None) as progress:
+            opened = open_case(case, overrides, plugins, certify)
+            grid = mdt.sweep(
+                opened,
+                designs,
+                axes,
+                out=folder,
+                workers=workers,
+                scheduler=scheduler,
+                intervals=intervals,
+                progress=progress,
+            )
+        idle = idle_notes(opened, [*parse_overrides(overrides), *axes], designs)
+        grid.attrs["notes"] = json.dumps([*idle, *json.loads(grid.attrs["notes"])])
+        unsettled = _show(grid, form)
+        if kept:
+            record_command(kept, idle)
+            tell(f"Saved the results in {kept}.")
+        for path in views:
+            assert folder is not None
+            write_view(path, central_results(grid, folder), this_command(), grid)
+    if unsettled:
+        tell("\n".join(_first(unsettled, "runs without an equilibrium")))
+        raise typer.Exit(UNSETTLED)
+
+
+@contextmanager
+def _watched(resumes: bool) -> Iterator[Callable[[str], None]]:
+    """As `working`, and it says how far the sweep came, whether it ends or is stopped."""
     latest = [""]
     try:
         with working() as show_progress:
@@ -76,21 +134,12 @@ def sweep(
                 latest[0] = words
                 show_progress(words)
 
-            grid = mdt.sweep(
-                open_case(case, overrides, plugins, certify),
-                designs,
-                axes,
-                out=out,
-                workers=workers,
-                scheduler=scheduler,
-                intervals=intervals,
-                progress=progress,
-            )
+            yield progress
     except KeyboardInterrupt:
-        kept = "The same command resumes." if out else "Nothing is kept without --out DIR."
+        kept = "The same command resumes." if resumes else "Nothing is kept without --out DIR."
         tell(f"Stopped at: {latest[0].partition(';')[0] or 'the start'}. {kept}")
         raise typer.Exit(_INTERRUPTED) from None
-    _finish(grid, form, f"{latest[0]}." + (f" Saved the results in {out}." if out else ""))
+    tell(f"{latest[0]}.")
 
 
 def parse_axes(pairs: list[str]) -> dict[str, list[Any]]:
@@ -126,7 +175,8 @@ def _split(text: str) -> list[str]:
     return parts
 
 
-def _finish(grid: xr.Dataset, form: Format, ending: str) -> None:
+def _show(grid: xr.Dataset, form: Format) -> list[str]:
+    """Print the sweep, and return a line for each run that is no equilibrium."""
     from mdt.game.status import SOLVED, STATUSES
     from mdt.results.files.grid import FAILED, grid_rows
     from mdt.results.names import METRICS
@@ -153,17 +203,13 @@ def _finish(grid: xr.Dataset, form: Format, ending: str) -> None:
     }
     show(form, [_table(grid, list(axes), records)], document, to_csv([header, *rows]))
     tell_notes(_first(notes, "notes"))
-    tell(ending)
     meanings = STATUSES | {FAILED: "Failed."}
-    unsettled = [
+    return [
         f"{record['design']} at {', '.join(f'{key}={record[key]}' for key in axes)}: "
         f"{meanings[record['status']]} {record['message']}".strip()
         for record in records
         if record["status"] not in SOLVED
     ]
-    if unsettled:
-        tell("\n".join(_first(unsettled, "runs without an equilibrium")))
-        raise typer.Exit(UNSETTLED)
 
 
 def _first(lines: list[str], what: str) -> list[str]:
@@ -175,12 +221,13 @@ def _table(grid: xr.Dataset, keys: list[str], records: list[dict[str, Any]]) -> 
     from mdt.results.names import METRICS
     from mdt.results.showing.summary import Money
     from mdt.results.showing.tables import Table
+    from mdt_cli.report.runs import sensitivities
 
     largest = max(abs(record["system_cost"] or 0) for record in records)
     money = Money(grid.attrs["currency"], largest)
     short = [_short_name(key, keys) for key in keys]
     words = [*keys, "design", "status"]
-    header = [f"{name} {money.unit(METRICS[key][1])}".strip() for key, name in _HEADLINES.items()]
+    header = [f"{name}\n{money.unit_of(key)}" for key, name in _HEADLINES.items()]
     table = Table(grid.attrs["case"], [*short, "design", "status", *header], labels=len(words))
     for record in records:
         figures = [money.show(record[key], METRICS[key][1]) for key in _HEADLINES]
@@ -189,8 +236,8 @@ def _table(grid: xr.Dataset, keys: list[str], records: list[dict[str, Any]]) -> 
     basis = " on sampled days" * (sampled or "traces.representative_days" in keys)
     table.footnotes = [
         f"Varied: {', '.join(keys)}.",
-        f"Expected values a year{basis}. Capacity leaves out existing plants, and cost is system "
-        "cost. --format csv shows every metric.",
+        f"Expected values a year{basis}. --format csv shows every metric.",
+        *(f"{topic}: {words}" for topic, words in sensitivities(grid).items()),
     ]
     return table
 

@@ -14,7 +14,7 @@ from mdt.results.names import METRICS
 from support import tiny_case, tiny_config, tiny_traces
 
 NAMES = ["net_demand", "worst_day", "time_at_price", "mean_price", "capacity_mix"]
-NAMES += ["price_duration", "payments", "profit", "path"]
+NAMES += ["price_duration", "payments", "profit", "path", "cost_reliability"]
 
 
 class Subsidy(mdt.Design):
@@ -39,7 +39,8 @@ def charts(results):
 
 def traces(figure, name=None, panel=None):
     axis = panel is not None and f"x{panel + 1 if panel else ''}"
-    return [t for t in figure.data if name in (None, t.name) and axis in (False, t.xaxis)]
+    named = [t for t in figure.data if name in (None, t.name) or t.name.endswith(f"({name})")]
+    return [trace for trace in named if axis in (False, trace.xaxis)]
 
 
 def test_figures_have_stable_names_and_a_unit_on_every_scale(charts):
@@ -120,27 +121,48 @@ def test_a_groups_profit_is_its_firms_together(results, charts):
         assert 1e6 * drawn == pytest.approx(sum(firm[key] for firm in firms))
 
 
-def test_a_design_keeps_its_colour(results, charts):
-    colours = {name: set() for name in results}
-    for figure in charts.values():
-        for trace in figure.data:
-            if trace.name in colours:
-                colours[trace.name].add(trace.marker.color or trace.line.color)
-    assert colours == {"eom": {"#0072B2"}, "eim": {"#D55E00"}, "subsidy": {"#009E73"}}
-    assert len(set(design_looks(map(str, range(40))).values())) == 40
+def test_a_design_keeps_its_colour_in_every_chart_and_in_any_company(results, charts):
+    turned = mdt.figures(mdt.Comparison(reversed(list(results.values()))))
+    colours = {
+        name: {
+            trace.marker.color or trace.line.color
+            for figure in (*charts.values(), *turned.values())
+            for trace in traces(figure, name)
+        }
+        for name in results
+    }
+    assert (colours["eom"], colours["eim"], len(colours["subsidy"])) == (
+        {"#0072B2"},
+        {"#D55E00"},
+        1,
+    )
+    assert len(set(design_looks(map(str, range(40))).values())) >= 40
+
+
+def test_a_line_is_thinner_than_any_that_it_could_hide(charts):
+    widths = [trace.line.width for trace in traces(charts["price_duration"], panel=0)]
+    assert widths[0] > widths[1] > widths[2] > 1
+
+
+def test_cost_against_reliability_has_each_designs_point_under_its_full_name(results, charts):
+    for name, result in results.items():
+        (point,) = traces(charts["cost_reliability"], name)
+        assert point.x[0] == result.metrics["lole_hours"]
+        assert 1e6 * point.y[0] == pytest.approx(result.metrics["system_cost"])
+    assert traces(charts["cost_reliability"], "eom")[0].name == "Energy only (eom)"
 
 
 def test_only_a_result_that_is_no_equilibrium_is_marked_in_every_chart(charts):
     stopped = tiny_case({"solver.max_rounds": 0, "agents.*.initial_capacity": 10})
     marked = mdt.figures(mdt.solve(stopped, "eom"))
-    for name in NAMES[1:]:
+    for name in NAMES[1:-1]:
         assert "not an equilibrium" in marked[name].to_json(), name
         assert "not an equilibrium" not in charts[name].to_json(), name
 
 
 def test_traces_with_no_time_have_no_charts_of_a_day():
     case = mdt.load_case(tiny_config(), traces=tiny_traces().drop(columns="time"))
-    assert list(mdt.figures(mdt.solve(case, "eom"))) == NAMES[2:]
+    assert list(mdt.figures(mdt.solve(case, "eom"))) == NAMES[2:-1]
 
 
 def test_a_plugins_quantities_show_unless_their_owner_is_idle(results):
@@ -186,15 +208,16 @@ def test_a_sweep_is_drawn_in_order_with_its_cycles_and_failures_marked():
     statuses = ["cycle", "equilibrium", "failed", "equilibrium"]
     key = "market.price_cap"
     charts = mdt.figures(grid_of({key: [4, 1, 2, 3]}, statuses, [40, 10, np.nan, 30]))
-    assert list(charts) == [f"capacity:{key}", f"lost_load:{key}"]
+    kinds = ["capacity", "lost_load", "system_cost", "consumer_cost", "lole", "sensitivity"]
+    assert list(charts) == [f"{kind}:{key}" for kind in kinds]
     for figure in charts.values():
-        assert figure.layout.xaxis.title.text == f"{key} (EUR/MWh)"
+        assert figure.layout.xaxis.title.text == "Price cap (EUR/MWh)"
         line = traces(figure, "eom")[0]
         assert list(line.x) == [1, 2, 3, 4]
         assert line.y == pytest.approx([10, np.nan, 30, 40], nan_ok=True)
         assert [symbol.endswith("-open") for symbol in line.marker.symbol] == [0, 0, 0, 1]
         assert list(traces(figure, "Not an equilibrium")[0].x) == [4]
-        assert [(note.text, note.x) for note in figure.layout.annotations] == [("failed", 2)]
+        assert {note.x for note in figure.layout.annotations if note.text == "failed"} == {2}
 
 
 @pytest.mark.parametrize(("least", "scale"), [(0.001, "log"), (0.0, None)])
@@ -210,7 +233,7 @@ def test_each_setting_of_the_other_keys_has_a_panel_while_they_fit():
     assert list(traces(charts["capacity:b"], "eom", 1)[0].y) == list(range(13, 26))
     assert [note.text for note in charts["capacity:a"].layout.annotations] == ["b = 3"]
     assert list(traces(charts["capacity:a"], "eom")[0].y) == [3, 16]
-    assert list(mdt.figures(grid.sel(a=2, design="eom"))) == ["capacity:b", "lost_load:b"]
+    assert list(mdt.figures(grid.sel(a=2, design="eom")))[:2] == ["capacity:b", "lost_load:b"]
 
 
 @pytest.mark.parametrize(("own", "failed", "chosen"), [(5, 0, 4), (9, 0, 2), (5, 4, 3)])

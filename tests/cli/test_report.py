@@ -27,21 +27,21 @@ def body(path):
 def test_compare_and_report_write_the_same_page(tmp_path):
     out, file = tmp_path / "out", tmp_path / "new" / "memo.html"
     case = write_case(tmp_path / "case")
-    ran = cli(
-        "compare", "eom", "cm", "--case", case, "--out", out, "--report", file, "--format=json"
-    )
+    ran = cli("compare", "eom", "cm", "--case", case, "--out", out, f"--report={file}", "--json")
     assert ran.code == 0
     again = cli("report", out)
     assert (again.code, again.out) == (0, "")
     assert str(out / "report.html") in again.err
     assert (out / "report.html").read_bytes() == file.read_bytes()
     shown = body(file)
-    cost = ran.json["designs"]["cm"]["metrics"]["system_cost"]
-    order = ["An equilibrium, certified", f">{cost / 1e6:,.1f}<", "<figure", "<h2>Assumptions"]
+    eom, cm = (found["metrics"]["system_cost"] / 1e6 for found in ran.json["designs"].values())
+    order = ["system cost", "<figure", "Capacity market (cm)</th>", f">{cm - eom:+,.1f} <small"]
+    order += [">Caveats</h2>", ">Assumptions</h2>", f"<pre>mdt compare eom cm --case {case}</pre>"]
+    order += ["line by line", "An equilibrium, certified"]
     places = [shown.index(words) for words in order]
     assert places == sorted(places)
     # An input of the case, and one that the design derived.
-    assert re.search(r"investment_cost \(EUR/MW\)</th>.*>1,500,000<", shown)
+    assert re.search(r"investment_cost \(EUR/MW\)</th>.*>1,500,000[ <]", shown)
     assert "net_cone" in shown
 
 
@@ -49,7 +49,8 @@ def test_a_result_that_is_no_equilibrium_says_so_before_any_figure(tmp_path):
     file, case = tmp_path / "report.html", write_case(tmp_path)
     ran = cli("run", "eom", "--case", case, "--set", "solver.max_rounds=0", "--report", file)
     assert ran.code == 3
-    assert "Not an equilibrium: the rounds ran out." in body(file).split("<table")[0]
+    assert "found no equilibrium for Energy only (eom)" in body(file).split("<figure")[0]
+    assert "Not an equilibrium: the rounds ran out." in body(file)
 
 
 @pytest.mark.parametrize("name", ["notes.html", "empty.html", "folder", "notes.html/inside.html"])
@@ -101,6 +102,7 @@ def test_many_designs_go_on_in_a_second_table(results, tmp_path):
     copies = (mdt.Result(results["eom"].dataset.assign_attrs(design=name)) for name in names)
     write_report(mdt.Comparison(copies), tmp_path / "report.html")
     heads = re.findall(r"<thead>.*?</thead>", body(tmp_path / "report.html"), re.DOTALL)
+    heads = [head for head in heads if "design 1" in head or "design 8" in head]
     assert [re.findall(r"design \d", head) for head in heads[:2]] == [names[:5], names[5:]]
 
 
@@ -112,7 +114,7 @@ def test_every_chart_is_documented(results):
 def test_the_page_says_what_the_case_and_the_designs_are(tmp_path):
     case = tiny_case({"description": "Costs <b>assumed</b>.", "designs.high": {"extends": "cm"}})
     write_report(mdt.compare(case, ["eom", "high"]), tmp_path / "report.html")
-    opening = body(tmp_path / "report.html").split("<table")[0]
+    opening = body(tmp_path / "report.html")
     assert "Costs &lt;b&gt;assumed&lt;/b&gt;." in opening
     assert "Energy only: the spot market" in opening
     assert "A variant of cm. Capacity market:" in opening

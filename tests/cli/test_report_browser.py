@@ -9,8 +9,9 @@ from selenium import webdriver
 from selenium.webdriver.support.wait import WebDriverWait
 
 import mdt
+from mdt.results.files.grid import build_grid
 from mdt_cli.report import write_report
-from support import cli, tiny_config, tiny_traces, write_case
+from support import tiny_case, tiny_config, tiny_traces
 
 CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
 pytestmark = pytest.mark.skipif(
@@ -18,7 +19,7 @@ pytestmark = pytest.mark.skipif(
 )
 FLAGS = (
     "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync --window-size=1200,900"
+    "--disable-component-update --disable-sync"
 )
 # It would end the page's JSON, and is markup to the page, to Plotly and to a hover template.
 ODD = "</script><i>&%{y}"
@@ -35,6 +36,13 @@ return [...document.querySelectorAll("[data-chart]")].map((chart) => ({
     return axis.autorange && ends.max.some((end) => end.val > Math.max(...axis.range) + 1e-6);
   }).map(([id]) => id)),
 }));
+"""
+OVERFLOW = """
+const width = document.documentElement.clientWidth;
+const cut = [...document.querySelectorAll(".main-svg, .legend")]
+  .filter((each) => each.getBoundingClientRect().right > width + 1)
+  .map((each) => each.closest("[data-chart]").dataset.chart);
+return document.documentElement.scrollWidth > width ? ["the page", ...cut] : cut;
 """
 HOVER = """
 const chart = document.querySelector(`[data-chart="${arguments[0]}"]`);
@@ -56,9 +64,15 @@ def browser(tmp_path_factory):
         yield driver
 
 
+def resize(browser, width):
+    size = {"width": width, "height": 800, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", size)
+
+
 def visit(browser, file):
     """The page's charts by name, once each is drawn with no error and no request."""
     browser.get("about:blank")
+    resize(browser, 1280)
     browser.get_log("browser")
     browser.get_log("performance")
     browser.get(file.as_uri())
@@ -72,8 +86,9 @@ def visit(browser, file):
     assert [url for url in asked if not url.startswith("data:")] == [file.as_uri()]
     charts = {chart["name"]: chart for chart in browser.execute_script(CHARTS)}
     assert [name for name, chart in charts.items() if not chart["marks"] or chart["cut"]] == []
-    page = "const page = document.documentElement; return page.scrollWidth - page.clientWidth"
-    assert browser.execute_script(page) == 0
+    assert browser.execute_script(OVERFLOW) == []
+    bottom = "return document.querySelector('#answer').getBoundingClientRect().bottom"
+    assert browser.execute_script(bottom) < 800
     return charts
 
 
@@ -92,36 +107,49 @@ def test_storage_zones_and_odd_names(browser, tmp_path):
     write_report(results, tmp_path / "report.html")
 
     charts = visit(browser, tmp_path / "report.html")
-    assert list(charts) == list(mdt.figures(results))
-    assert len(charts) == 11
+    # One scenario has no spread to show, and a search with no rounds has no path.
+    assert set(mdt.figures(results)) - set(charts) == {
+        "time_at_price",
+        "mean_price",
+        "profit",
+        "path",
+    }
+    assert len(charts) == 8
     assert "lines.link: forward" in charts["operation"]["text"]
     assert "level" in charts["operation"]["text"]
     assert browser.find_element("tag name", "h1").text == ODD
     assert browser.find_elements("tag name", "i") == []
-    # The case's name is under every title, and the design's is in every chart but the first.
-    assert min(chart["text"].count(ODD) for chart in list(charts.values())[1:]) >= 2
+    # The case's name is under every title, and the design's is in every chart but one.
+    assert min(c["text"].count(ODD) for name, c in charts.items() if name != "net_demand") >= 2
     # The design and the currency; the design and the technology.
-    assert browser.execute_script(HOVER, "mean_price").count(ODD) == 2
+    assert browser.execute_script(HOVER, "cost_reliability").count(ODD) == 2
     assert f"{ODD}base, independent: 100.0 MW" in browser.execute_script(
         HOVER, "capacity_mix"
     ).replace(" (not an equilibrium)", "")
 
 
-def test_a_sweep_opens_with_a_named_point_and_shows_every_run(browser, tmp_path):
-    case, out = write_case(tmp_path / "case"), tmp_path / "out"
-    vary = ["--vary", "market.price_cap=1000,2000,3000", "--vary", "solver.max_rounds=1,1000"]
-    assert cli("sweep", "eom", "cm", "--case", case, *vary, "--workers=1", "--out", out).code == 3
-    assert cli("report", out).code == 0
+def test_a_sweep_opens_on_its_sensitivities_and_shows_every_run(browser, tmp_path):
+    results = mdt.compare(tiny_case(), ["eom", "cm"])
+    records = [
+        {"status": status, "message": "", "metrics": result.metrics}
+        for status in ("equilibrium", "round_limit")
+        for result in results.values()
+    ]
+    attrs = results["eom"].dataset.attrs | {"notes": "[]"}
+    grid = build_grid({"market.price_cap": [1000, 2000]}, list(results), records, attrs)
+    write_report(results, tmp_path / "report.html", grid=grid)
 
-    charts = visit(browser, out / "report.html")
-    swept = list(mdt.figures(mdt.load_result(out)))
-    assert len(swept) == 4
-    assert list(charts)[4:8] == swept
-    assert len(charts) == 13
+    charts = visit(browser, tmp_path / "report.html")
+    swept = [f"{kind}:market.price_cap" for kind in ("sensitivity", "capacity", "lost_load")]
+    assert list(charts)[:3] == swept
     assert all("Not an equilibrium" in charts[name]["text"] for name in swept)
-    point = "market.price_cap = 1000, solver.max_rounds = 1000"
-    assert browser.find_element("tag name", "h2").text == f"Results at {point}"
-    assert point in charts["payments"]["text"]
+    assert browser.find_element("tag name", "h2").text == "Results at market.price_cap = 1000"
+    assert "market.price_cap = 1000" in charts["payments"]["text"]
     words = browser.find_element("tag name", "body").text
-    assert "Of 12 runs" in words
-    assert words.count("Not an equilibrium: the rounds ran out.") == 6
+    assert "Of 4 runs" in words
+    assert words.count("Not an equilibrium: the rounds ran out.") == 2
+
+    resize(browser, 390)
+    fitted = "return places.every((place) => !stale(place))"
+    WebDriverWait(browser, 120, 0.1).until(lambda page: page.execute_script(fitted))
+    assert browser.execute_script(OVERFLOW) == []

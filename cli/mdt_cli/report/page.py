@@ -5,12 +5,12 @@ from __future__ import annotations
 import base64
 import hashlib
 import json
+import re
 from collections.abc import Mapping, Sequence
 from importlib import resources
-from pathlib import Path
+from itertools import chain
 from typing import Any
 
-import numpy as np
 import xarray as xr
 from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
@@ -19,49 +19,90 @@ import mdt
 from mdt.charts import comparison_charts
 from mdt.charts.canvas import Chart
 from mdt.charts.style import design_looks
-from mdt.charts.sweeps import central_place, describe, sweep_charts
+from mdt.charts.sweeps import central_place, describe, sweep_charts, varied_keys
 from mdt.game.status import STATUSES
 from mdt.results.files.folder import REPORT_MARK
+from mdt.results.ranked.layout import Layout
+from mdt.results.showing.answer import answer, who_gains
+from mdt.results.showing.assumptions import levers_in
+from mdt.results.showing.caveats import caveats
 from mdt.results.showing.detail import detail_tables
-from mdt.results.showing.summary import comparison_table, merged_notes
-from mdt.results.showing.tables import Table
-from mdt.sweeping import saved_point
-from mdt_cli.report.assumptions import assumption_tables
-from mdt_cli.report.runs import run_table, tally, troubled_runs
+from mdt.results.showing.summary import merged_notes
+from mdt.results.showing.units import key_words
+from mdt.results.showing.words import full_name, number
+from mdt_cli.report import runs, tables
+from mdt_cli.report.inputs import assumption_tables
 
-_MOST_DESIGNS = 7
 #: The first part of a chart's name, by section. A sweep's charts have the key after a colon.
 _SECTIONS = {
+    "Verdicts": ("levers",),
+    "Sensitivities": (
+        "sensitivity",
+        "system_cost",
+        "consumer_cost",
+        "lole",
+        "capacity",
+        "lost_load",
+    ),
+    "The bill": ("payments", "profit"),
+    "Capacity": ("capacity_mix",),
+    "Prices": ("price_duration", "time_at_price", "mean_price"),
     "Demand and lost load": ("net_demand", "worst_day"),
-    "Prices": ("time_at_price", "mean_price"),
-    "Sensitivities": ("capacity", "lost_load"),
-    "Capacity and scarcity": ("capacity_mix", "price_duration"),
-    "Money": ("payments", "profit"),
-    "Equilibrium": ("path",),
     "Storage and zones": ("operation", "zones"),
+    "Certificates": ("path",),
 }
 
 
-def comparison_page(results: mdt.Comparison) -> str:
-    attrs = next(iter(results.values())).dataset.attrs
-    return _render(attrs, list(results), results, comparison_charts(results), None)
+def comparison_page(results: mdt.Comparison, command: str) -> str:
+    """Of a comparison, or of a ranking."""
+    attrs, document = next(iter(results.values())).dataset.attrs, results.to_dict()
+    charts = comparison_charts(results)
+    lead = "cost_reliability" if "cost_reliability" in charts else "capacity_mix"
+    opening = _ranking(results, document) if "pairs" in document else {"answer": answer(results)}
+    opening |= {"lead": lead, "command": command, "levers": levers_in(document)}
+    notes = [*document.get("notes", ()), *merged_notes(results)]
+    return _render(attrs, list(results), results, charts, notes, **opening)
 
 
-def sweep_page(grid: xr.Dataset, folder: Path) -> str:
+def _ranking(ranking: mdt.Comparison, document: Mapping[str, Any]) -> dict[str, Any]:
+    words = Layout(ranking, document)
+    verdict, *rest = words.answer()
+    paragraphs = {"Verdict": verdict, "Against the others": " ".join(rest)}
+    if words.ranked and ranking[words.ranked[0]].solved:
+        paragraphs["Who gains and who pays"] = " ".join(
+            who_gains(ranking, ranking[words.ranked[0]])
+        )
+    levers = {name: design["lever"] for name, design in document["designs"].items()}
+    settings = [
+        f"{number(lever['value'])}\n{key_words(lever['key']).removesuffix(f' of {name}')}"
+        if lever and lever["value"] is not None
+        else "–"
+        for name, lever in levers.items()
+    ]
+    return {
+        "answer": {heading: text for heading, text in paragraphs.items() if text},
+        "columns": {"Verdict": list(map(words.verdict, ranking)), "Lever": settings},
+        "verdicts": words.table(),
+    }
+
+
+def sweep_page(grid: xr.Dataset, results: mdt.Comparison, command: str) -> str:
+    """`results` are those at the sweep's central point."""
     place, designs = central_place(grid), grid["design"].values.tolist()
-    results = saved_point(folder, {key: grid[key].values.tolist()[at] for key, at in place.items()})
     point, there = ", ".join(describe(grid, place)), grid.isel(place)
     messages = dict(zip(designs, there["message"].values.tolist(), strict=True))
+    grid = runs.labelled(grid, results)
     sweep = {
         "point": point,
-        "tally": tally(grid),
         "failed": {name: words for name, words in messages.items() if name not in results},
-        "troubled": troubled_runs(grid),
-        "notes": json.loads(grid.attrs.get("notes", "[]")),
-        "runs": run_table(grid),
+        "troubled": runs.troubled_runs(grid),
+        "runs": runs.run_table(grid),
     }
-    charts = comparison_charts(results, designs, point) if results else {}
-    return _render(grid.attrs, designs, results, charts | sweep_charts(grid), sweep)
+    charts = sweep_charts(grid) | (comparison_charts(results, designs, point) if results else {})
+    lead = f"sensitivity:{varied_keys(grid)[0]}" if place else "cost_reliability"
+    opening = {"answer": runs.sensitivities(grid), "lead": lead, "command": command, "sweep": sweep}
+    notes = json.loads(grid.attrs.get("notes", "[]"))
+    return _render(grid.attrs, designs, results, charts, notes, **opening)
 
 
 def _render(
@@ -69,51 +110,56 @@ def _render(
     designs: Sequence[str],
     results: mdt.Comparison,
     charts: Mapping[str, Chart],
-    sweep: Mapping[str, Any] | None,
+    notes: Sequence[str],
+    **opening: Any,
 ) -> str:
-    scripts = [get_plotlyjs(), _asset("report.js")]
+    lead, scripts = opening["lead"], [get_plotlyjs(), _asset("report.js")]
     sections = {
-        title: {name: chart for name, chart in charts.items() if name.split(":")[0] in kinds}
+        title: [
+            name
+            for kind in kinds
+            for name, chart in charts.items()
+            if name.split(":")[0] == kind and chart.telling and name != lead
+        ]
         for title, kinds in _SECTIONS.items()
     }
+    shown = [name for name in chain([lead], *sections.values()) if name in charts]
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True)
+    environment.filters["code_parts"] = re.compile(r"`([^`]+)`").split
     page = environment.from_string(_asset("report.html.jinja")).render(
+        {"sweep": None, "verdicts": None} | opening,
         case=attrs["case"],
         description=json.loads(attrs["resolved_case"]).get("description", ""),
-        summaries={name: _summary(name, result) for name, result in results.items()},
+        results=results,
+        names={name: full_name(result) for name, result in results.items()},
         colours={name: look.colour for name, look in design_looks(designs).items()},
-        statuses=_statuses(results),
-        tables=_in_parts(comparison_table(results)) if results else [],
-        notes=merged_notes(results),
-        sweep=sweep,
-        sections={title: shown for title, shown in sections.items() if shown},
-        figures={name: json.loads(chart.figure.to_json()) for name, chart in charts.items()},
-        details={name: detail_tables(result) for name, result in results.items()},
-        assumptions=assumption_tables(results) if results else [],
+        caveats=caveats(results, notes),
+        charts=charts,
+        sections=sections,
+        figures={name: json.loads(charts[name].figure.to_json()) for name in shown},
         versions=json.loads(attrs["versions"]),
         style=_asset("report.css"),
         scripts=scripts,
         hashes=[base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts],
+        **(_tables(results, opening) if results else {}),
     )
     return f"{REPORT_MARK.decode()}\n{page}\n"
 
 
-def _in_parts(table: Table) -> list[Table]:
-    """More designs than fit across the page go on below, where a printer does not cut them off."""
-    designs = range(table.labels, len(table.header))
-    parts = []
-    for some in np.array_split(designs, -(-len(designs) // _MOST_DESIGNS)):
-        kept = [*range(table.labels), *some]
-        header, *rows = (
-            [row[column] for column in kept] if len(row) > 1 else row
-            for row in (table.header, *table.rows)
-        )
-        # The first row holds the statuses, which read better as words.
-        rows[0] = [cell.replace("_", " ") for cell in rows[0]]
-        parts.append(Table("", header, list(rows), table.labels))
-    # Its other footnotes are the statuses and the settings, which have their own places.
-    parts[-1].footnotes = table.footnotes[:1]
-    return parts
+def _tables(results: mdt.Comparison, opening: Mapping[str, Any]) -> dict[str, Any]:
+    return {
+        "standings": tables.standings(results, opening.get("columns", {})),
+        "assumptions": assumption_tables(results, opening.get("levers", {})),
+        "bills": [
+            *tables.in_parts(tables.bill_table(results)),
+            *tables.in_parts(tables.gains_table(results)),
+        ],
+        "stops": tables.in_parts(tables.stops_table(results)),
+        "every_figure": tables.in_parts(tables.every_figure(results)),
+        "details": {name: detail_tables(result) for name, result in results.items()},
+        "summaries": {name: _summary(name, result) for name, result in results.items()},
+        "statuses": _statuses(results),
+    }
 
 
 def _summary(name: str, result: mdt.Result) -> str:

@@ -1,71 +1,84 @@
-"""The file that a report goes to. Only an earlier report is ever replaced."""
+"""The file that a report goes to: a page, or that page as a browser prints it."""
 
 from __future__ import annotations
 
 import os
-import secrets
-from contextlib import suppress
+import re
+import shutil
+import subprocess
+import tempfile
 from os import PathLike
 from pathlib import Path
 
 from mdt.errors import Fault, InputError
 from mdt.results.files.folder import REPORT_MARK
+from mdt.results.files.single import Kind
+
+# A comment, which is lost or no longer last once another program has saved the file.
+_PDF_MARK = b"% mdt report\n"
+_PDF_END = re.compile(re.escape(_PDF_MARK) + rb"startxref\s+\d+\s+%%EOF\s*\Z")
+_PAGE = Kind("report", "report.html", lambda ends: ends.startswith(REPORT_MARK))
+_PDF = Kind("report", "report.pdf", lambda ends: bool(_PDF_END.search(ends)))
+_BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+_FLAGS = (
+    "--headless --disable-gpu --no-first-run --disable-background-networking "
+    "--disable-component-update --disable-sync --disable-extensions --no-pdf-header-footer "
+    "--window-size=1280,900 --virtual-time-budget=600000"
+)
+_BY_HAND = "write FILE.html, open it in any browser, and print it to PDF."
+_PATIENCE_S = 300
 
 
-def _real(path: str | PathLike[str]) -> Path:
-    """A link is written through, so that it stays a link."""
-    return Path(os.path.realpath(Path(path).expanduser()))
+def _is_pdf(path: str | PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".pdf"
 
 
 def check_report_path(path: str | PathLike[str]) -> None:
     """Raise `InputError` if a report could not go here, or would replace something else."""
-    try:
-        problem = _problem(_real(path))
-    except OSError as error:
-        problem = f"cannot be written: {error.strerror}"
-    if problem:
-        raise InputError(Fault(str(path), problem, "Name another file, or move this one."))
+    suffix = Path(path).suffix.lower()
+    if re.fullmatch(r"\.[a-z]{2,5}", suffix) and suffix not in (".html", ".htm", ".pdf"):
+        remedy = "Name FILE.html or FILE.pdf. For a workbook, give --out FILE.xlsx."
+        raise InputError(Fault(str(path), f"a report cannot be a {suffix} file", remedy))
+    (_PDF if _is_pdf(path) else _PAGE).check(path)
+    if _is_pdf(path):
+        _browser(path)
 
 
-def _problem(file: Path) -> str:
-    if file.is_dir():
-        return "is a folder, and a report is one file, such as report.html"
-    if os.path.lexists(file):
-        if not file.is_file() or not _is_report(file):
-            return "exists and is not an mdt report, so it will not be replaced"
-        if not os.access(file, os.W_OK):
-            return "is read-only"
-    folder = next(parent for parent in file.parents if os.path.lexists(parent))
-    if not folder.is_dir():
-        return f"cannot be written, since {folder} is not a folder"
-    return "" if os.access(folder, os.W_OK | os.X_OK) else f"cannot be written in {folder}"
+def write_page(path: str | PathLike[str], page: str) -> None:
+    content = page.encode(errors="replace")
+    if _is_pdf(path):
+        _PDF.write(path, _printed(path, content))
+    else:
+        _PAGE.write(path, content)
 
 
-def _is_report(file: Path) -> bool:
-    with file.open("rb") as stream:
-        return stream.read(len(REPORT_MARK)) == REPORT_MARK
+def _browser(path: str | PathLike[str]) -> str:
+    if found := next(filter(None, map(shutil.which, _BROWSERS)), None):
+        return found
+    problem = "a PDF is printed by Chromium or Chrome, and neither is on PATH"
+    raise InputError(Fault(str(path), problem, f"Install one, or {_BY_HAND}"))
 
 
-def write_whole(path: str | PathLike[str], page: str) -> None:
-    """Whenever this stops, the file is the old report or the new one."""
-    file = _real(path)
-    draft = file.with_name(f".mdt-report-{secrets.token_hex(6)}")
-    try:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        with draft.open("xb") as stream:
-            stream.write(page.encode(errors="replace"))
-            stream.flush()
-            os.fsync(stream.fileno())
-        # Drawing takes a while, and another file may have taken the name since.
-        check_report_path(path)
-        if file.exists():
-            draft.chmod(file.stat().st_mode)
-        draft.replace(file)
-    except OSError as error:
-        remedy = "Check the free space and the permissions."
-        raise InputError(
-            Fault(str(path), f"cannot be written: {error.strerror}", remedy)
-        ) from error
-    finally:
-        with suppress(OSError):
-            draft.unlink()
+def _printed(path: str | PathLike[str], page: bytes) -> bytes:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+        source, printed = Path(folder, "report.html"), Path(folder, "report.pdf")
+        source.write_bytes(page)
+        command = [_browser(path), *_FLAGS.split(), f"--user-data-dir={Path(folder, 'profile')}"]
+        # Its sandbox refuses to start as root.
+        command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+        command += [f"--print-to-pdf={printed}", source.as_uri()]
+        try:
+            subprocess.run(
+                command,
+                stdin=subprocess.DEVNULL,
+                capture_output=True,
+                timeout=_PATIENCE_S,
+                check=True,
+            )
+            body, ending, rest = printed.read_bytes().rpartition(b"startxref")
+        except (OSError, subprocess.SubprocessError):
+            body = b""
+    if not body.startswith(b"%PDF"):
+        problem = f"{Path(command[0]).name} failed to print it"
+        raise InputError(Fault(str(path), problem, f"Instead, {_BY_HAND}"))
+    return body + _PDF_MARK + ending + rest

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import plotly.graph_objects as go
 import xarray as xr
 
-from mdt.charts import capacity, days, money, prices
+from mdt.charts import capacity, days, money, prices, standing
 from mdt.charts.canvas import Chart
 from mdt.charts.study import Study
 from mdt.charts.sweeps import sweep_charts
@@ -27,11 +27,13 @@ _CHARTS = {
     "path": capacity.path,
     "operation": days.operation,
     "zones": capacity.zones,
+    "cost_reliability": standing.cost_reliability,
+    "levers": standing.levers,
 }
 
 
 def figures(results: Result | Comparison | xr.Dataset) -> dict[str, go.Figure]:
-    """The report's charts, by name, of a result, a comparison or a sweep's Dataset."""
+    """The report's charts, by name, of a result, a comparison, a ranking or a sweep's Dataset."""
     if isinstance(results, xr.Dataset) and "rules" in results.attrs:
         results = Result(results)
     if isinstance(results, Result):
@@ -41,7 +43,7 @@ def figures(results: Result | Comparison | xr.Dataset) -> dict[str, go.Figure]:
     elif isinstance(results, xr.Dataset) and {"design", "status"} <= set(results.variables):
         charts = sweep_charts(results)
     else:
-        remedy = "Pass what mdt.solve, mdt.compare, mdt.sweep or mdt.load_result returns."
+        remedy = "Pass what mdt.solve, mdt.compare, mdt.rank, mdt.sweep or mdt.load_result returns."
         raise InputError(Fault("figures", "there is no result to chart", remedy))
     return {name: chart.figure for name, chart in charts.items()}
 

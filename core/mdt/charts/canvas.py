@@ -30,6 +30,9 @@ _TEMPLATE = {
         "legend": {"traceorder": "normal", "tracegroupgap": 0, "title": {"font": {"size": 12}}},
     }
 }
+#: The mark of a run that is not an equilibrium.
+CROSS = {"symbol": "x-thin", "size": 13, "line": {"width": 2, "color": "black"}}
+LOG_SCALE = {"type": "log", "tickvals": [m * 10.0**e for e in range(-9, 7) for m in (1, 3)]}
 # In pixels.
 _TOP, _BOTTOM, _GAP, _LEGEND_ROW = 64, 56, 80, 21
 
@@ -40,6 +43,8 @@ class Chart:
     title: str
     #: How to read it, in plain text.
     caption: str
+    #: Whether it says anything about this case. The report leaves out those that do not.
+    telling: bool = True
 
 
 class Canvas:
@@ -119,17 +124,27 @@ class Canvas:
         place = {"x": x, "y": y, "xref": f"{across} domain", "yref": f"{up} domain"}
         self.layout["annotations"].append({"text": words, "showarrow": False, **place, **more})
 
-    def finish(self, title: str, case: str, caption: str) -> Chart:
+    def finish(
+        self, title: str, case: str, caption: str, telling: bool = True, legend_below: bool = False
+    ) -> Chart:
         """The case's name says whether it is synthetic, so it goes wherever the figure does."""
         height = max(self._height, min(_LEGEND_ROW * (len(self._legend) + 1), 420))
-        height += self._top + _BOTTOM
+        bottom = _BOTTOM
+        if legend_below:
+            height, bottom = (
+                self._height,
+                _BOTTOM + (_LEGEND_ROW - 2) * min(-(-len(self._legend) // 2), 5),
+            )
+            place = {"x": 0, "y": -(_BOTTOM - 6) / height, "yanchor": "top"}
+            self.layout["legend"] = {"orientation": "h", "itemsizing": "constant", **place}
+        height += self._top + bottom
         source = f'<span style="font-size:11px;color:{GREY}">{short(case, 140)}</span>'
         heading: dict[str, Any] = {
             "text": f"<b>{short(title, 90)}</b><br>{source}",
             "font": {"size": 15},
         }
         heading |= {"x": 0, "xanchor": "left", "y": 1 - 22 / height, "pad": {"l": 4}}
-        margin = {"t": self._top, "b": _BOTTOM, "l": 64, "r": 24}
+        margin = {"t": self._top, "b": bottom, "l": 64, "r": 24}
         layout = {"template": _TEMPLATE, "title": heading, "height": height, "margin": margin}
         layout["showlegend"] = bool(self._legend)
-        return Chart(go.Figure(self._traces, layout | self.layout), title, caption)
+        return Chart(go.Figure(self._traces, layout | self.layout), title, caption, telling)

@@ -51,7 +51,7 @@ def mix(study: Study) -> Chart:
     canvas.y_axes("", type="category", categoryarray=rows, range=[len(rows) - 0.5, -0.5])
     caption = (
         "Independent capacity is built by investors, and contracted capacity is bought by a "
-        "design's own agent. Existing plants come last, and the comparison table leaves them out."
+        "design's own agent. Existing plants come last, less any that close."
     )
     return canvas.finish("Capacity mix", study.case, caption)
 
@@ -88,7 +88,8 @@ def path(study: Study) -> Chart | None:
         "steps of the search, not years, and another start may end at another equilibrium. Where "
         "moves cycled, the path may be that of a seeded restart."
     )
-    return canvas.finish("The path to equilibrium", study.case, caption)
+    moving = any(d.data.sizes["move"] > 2 and d.result.metrics["total_capacity_mw"] for d in games)
+    return canvas.finish("The path to equilibrium", study.case, caption, moving)
 
 
 def _mark_ending(canvas: Canvas, panel: int, design: Shown, last: int) -> None:

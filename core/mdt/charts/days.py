@@ -14,6 +14,7 @@ from mdt.charts.style import GREY, INK, labels, short, text
 from mdt.results.names import unit_of
 
 _CLOCK: dict[str, Any] = {"range": [0, 24], "dtick": 6}
+_MOST_PANELS = 12
 _TIME_OF_DAY = "Time of day (h)"
 
 
@@ -94,7 +95,9 @@ def lost_load(study: Study) -> Chart | None:
         "Each panel is the day on which that design loses most energy, so the days may differ. "
         "Strips are stacked, and all zones are added together."
     )
-    return canvas.finish("Curtailment by strip on the worst day", study.case, caption)
+    return canvas.finish(
+        "Curtailment by strip on the worst day", study.case, caption, highest > 1e-6
+    )
 
 
 def _at_work(study: Study) -> list[str]:
@@ -116,6 +119,7 @@ def operation(study: Study) -> Chart | None:
     """Whatever variables plugins added to the market, such as a store's level or a line's flow."""
     if "worst_day" not in study.first or not (quantities := _at_work(study)):
         return None
+    hidden, quantities = quantities[_MOST_PANELS:], quantities[:_MOST_PANELS]
     # The unit goes on the axis instead.
     titles = [short(re.sub(r"_mwh?$", "", name), 38) for name in quantities]
     canvas = Canvas([f"<b>{title}</b>" for title in titles], height=170, columns=2)
@@ -131,7 +135,7 @@ def operation(study: Study) -> Chart | None:
             panel = quantities.index(name)
             hover = f"{design.hover}{text(name)}, %{{text}}: %{{y:,.1f}} {units[panel]}"
             steps = {"x": hours, "y": np.r_[values, values[-1]].round(6), "text": _clock(hours)}
-            look = {"mode": "lines", "line": design.line | {"shape": "hv"}}
+            look = {"mode": "lines", "line": design.line | {"shape": "hv", "width": design.width}}
             canvas.add(
                 panel, "scatter", f"{design.label}<br>{_day(design)}", hover, **steps, **look
             )
@@ -143,4 +147,5 @@ def operation(study: Study) -> Chart | None:
         "its “from” zone to its “to” zone. Equipment that is idle under every design may be "
         "left out."
     )
+    caption += f" The saved results hold {len(hidden):,} more quantities." * bool(hidden)
     return canvas.finish("Equipment on the worst day", study.case, caption)

@@ -9,11 +9,13 @@ from mdt.charts.study import Shown, Study
 from mdt.charts.style import GREY, INK, labels, other_colours, text
 from mdt.game.risk import cvar
 from mdt.results.showing.detail import payments_by_group
+from mdt.results.showing.fleet import parties
 from mdt.rules.design import CONSUMERS
 from mdt.rules.entries import SUPPLIERS
 
 #: Less than this a year is rounding.
 _NOTHING = 0.005
+_MOST_DOTS = 100
 _PATTERNS = ("", "/", ".", "x")
 
 
@@ -32,16 +34,16 @@ def payments(study: Study) -> Chart | None:
     if not entries:
         return None
     named = dict.fromkeys(party for entry in entries for party in entry[:2])
-    parties = labels(sorted(named, key=lambda p: (p == SUPPLIERS) - (p == CONSUMERS)), 22)
+    sides_of = labels(sorted(named, key=lambda p: (p == SUPPLIERS) - (p == CONSUMERS)), 22)
     items = labels(entry[2] for entry in entries)
     colours = other_colours(items)
     rows_of = [
-        [label for party, label in parties.items() if any(party in entry[:2] for entry in ledger)]
+        [label for party, label in sides_of.items() if any(party in entry[:2] for entry in ledger)]
         for ledger in ledgers
     ]
     # One row of panels has room to line up all the parties. In more, each lists only its own.
     aligned = len(ledgers) <= 2
-    rows_of = [list(parties.values())] * len(ledgers) if aligned else rows_of
+    rows_of = [list(sides_of.values())] * len(ledgers) if aligned else rows_of
     depth = max(map(len, rows_of))
     canvas = Canvas(study.titles, height=20 + 26 * depth, columns=2)
     for number, (item, name) in enumerate(items.items()):
@@ -55,7 +57,7 @@ def payments(study: Study) -> Chart | None:
         }
         for panel, (design, ledger) in enumerate(zip(study, ledgers, strict=True)):
             sides = [
-                (parties[party], sign * amount / study.money_scale, text(f"{payer} → {payee}"))
+                (sides_of[party], sign * amount / study.money_scale, text(f"{payer} → {payee}"))
                 for payer, payee, paid_for, amount in ledger
                 if paid_for == item
                 for party, sign in ((payer, -1), (payee, 1))
@@ -79,13 +81,20 @@ def payments(study: Study) -> Chart | None:
 
 def _group_profits(design: Shown) -> dict[str, tuple[np.ndarray, float]]:
     """Each group's profit by scenario, and its confidence. Those with none are left out."""
-    data, found = design.data, {}
-    for group in () if data.attrs["benchmark"] else dict.fromkeys(design.values("agent_group")):
-        members = data["agent_group"].values == group
+    data, found, party = design.data, {}, parties(design.result)
+    groups = np.array([party.get(name, name) for name in design.values("agent")], dtype=object)
+    for group in () if data.attrs["benchmark"] else dict.fromkeys(groups):
+        members = groups == group
         total = data["agent_profit"].values[members].sum(axis=0)
         if np.abs(total).max() > _NOTHING:
             found[group] = total, float(data["agent_confidence"].values[members][0])
     return found
+
+
+def _spread_of(values: np.ndarray) -> np.ndarray:
+    """The scenarios to draw: all, or some evenly spaced from the worst to the best."""
+    ranks = np.linspace(0, len(values) - 1, min(len(values), _MOST_DOTS)).round().astype(int)
+    return np.sort(np.argsort(values)[ranks])
 
 
 def profit(study: Study) -> Chart | None:
@@ -94,11 +103,14 @@ def profit(study: Study) -> Chart | None:
     if not groups:
         return None
     # A row has room for about 100 characters of designs' names.
-    width = len(study.designs) * max(12, *(len(design.name) + 2 for design in study))
+    width = len(study.designs) * max(
+        12, *(min(len(design.result.design), 24) + 2 for design in study)
+    )
     columns = max(1, min(100 // width, 2 if len(groups) == 4 else 3))
     canvas = Canvas([f"<b>{group}</b>" for group in groups.values()], 200, columns)
-    scenarios = list(map(text, study.scenarios))
-    spread = np.linspace(-0.25, 0.25, len(scenarios)) if len(scenarios) > 1 else np.zeros(1)
+    scenarios = np.array(list(map(text, study.designs[0].values("scenario"))))
+    count = min(len(scenarios), _MOST_DOTS)
+    spread = np.linspace(-0.25, 0.25, count) if count > 1 else np.zeros(1)
     for panel, group in enumerate(groups):
         present = [
             (d, each[group]) for d, each in zip(study, profits, strict=True) if group in each
@@ -106,9 +118,10 @@ def profit(study: Study) -> Chart | None:
         for place, (design, (values, confidence)) in enumerate(present):
             values, weights = values / study.money_scale, design.data["probability"].values
             hover = f"{design.hover}{text(group)}, %{{text}}: %{{y:,.2f}} {study.money_unit}"
-            dots = {"x": place + spread, "y": values, "text": scenarios, "mode": "markers"}
+            some = _spread_of(values)
+            dots = {"x": place + spread, "y": values[some], "text": scenarios[some].tolist()}
             marker = design.marker | {"size": 7 if len(scenarios) <= 40 else 4, "opacity": 0.85}
-            canvas.add(panel, "scatter", design.label, hover, **dots, marker=marker)
+            canvas.add(panel, "scatter", design.label, hover, **dots, mode="markers", marker=marker)
             tail = float(cvar(values, weights, confidence))
             for name, value, words, line in (
                 ("Mean", values @ weights, "mean", {"color": GREY, "dash": "dot", "width": 1.5}),
@@ -130,4 +143,6 @@ def profit(study: Study) -> Chart | None:
         "their own capital. CVaR is the mean of the worst scenarios, at the group's confidence. "
         "A group is left out of a design under which it neither gains nor loses."
     )
-    return canvas.finish("Profit by scenario, and its CVaR", study.case, caption)
+    if count < len(scenarios):
+        caption += f" The points are {count} of {len(scenarios):,}, spread from worst to best."
+    return canvas.finish("Profit by scenario, and its CVaR", study.case, caption, count > 1)

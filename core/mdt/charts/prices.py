@@ -56,11 +56,13 @@ def time_at_price(study: Study) -> Chart:
     colours += sample_colorscale(_SCARCITY, np.linspace(0, 1, len(bands) - usual).tolist())
     scenarios = list(study.scenarios.values())
     for panel, design in enumerate(study):
-        table = design.data["scenario_hours_at_price"]
-        levels = table["price_level"].values
+        table, levels = (
+            design.by_weather("scenario_hours_at_price"),
+            design.data["price_level"].values,
+        )
         for number, ((low, high), colour) in enumerate(zip(bands, colours, strict=True)):
             name = " to ".join(dict.fromkeys(map(amount, (low, high))))
-            hours = table.values[:, (low <= levels) & (levels <= high)].sum(axis=1)
+            hours = table[:, (low <= levels) & (levels <= high)].sum(axis=1)
             hover = f"{design.hover}%{{x}}: %{{y:,.1f}} h at {name} {study.price_unit}"
             look = {"marker": {"color": colour, "line": {"width": 0}}, "legendgroup": str(number)}
             canvas.add(panel, "bar", name, hover, x=scenarios, y=hours, **look)
@@ -77,7 +79,7 @@ def time_at_price(study: Study) -> Chart:
     )
     if study.first.sizes["zone"] > 1:
         caption += " Zones are weighted by their demand."
-    return canvas.finish("Time at each price, by scenario", study.case, caption)
+    return canvas.finish("Time at each price, by scenario", study.case, caption, len(scenarios) > 1)
 
 
 def mean_price(study: Study) -> Chart:
@@ -85,7 +87,7 @@ def mean_price(study: Study) -> Chart:
     crowded = len(scenarios) * len(study.designs) > 60
     for number, design in enumerate(study):
         hover = f"{design.hover}%{{x}}: %{{y:,.2f}} {study.price_unit}"
-        points = {"x": scenarios, "y": design.data["scenario_price_mean"].values}
+        points = {"x": scenarios, "y": design.by_weather("scenario_price_mean")}
         if crowded:
             # Each mark is smaller than those under it, so that equal prices hide none.
             size = (11 if len(scenarios) <= 40 else 8) - 4 * number / len(study.designs)
@@ -97,7 +99,7 @@ def mean_price(study: Study) -> Chart:
     canvas.y_axes(f"Mean price ({study.price_unit})", rangemode="tozero")
     canvas.layout |= {"barmode": "group", "bargap": 0.25 if len(scenarios) > 2 else 0.6}
     caption = "The spot price averaged over time. It leaves out what a design pays besides energy."
-    return canvas.finish("Mean price, by scenario", study.case, caption)
+    return canvas.finish("Mean price, by scenario", study.case, caption, len(scenarios) > 1)
 
 
 def duration(study: Study) -> Chart:
@@ -106,20 +108,18 @@ def duration(study: Study) -> Chart:
     named = [f"{label}: " if len(zones) > 1 else "" for label in labels(zones).values()]
     titles = [f"<b>{zone}{view}</b>" for zone in named for view in ("All prices", "Usual prices")]
     canvas, curves = Canvas(titles, height=250, columns=2), []
-    for number, design in enumerate(study):
+    for design in study:
         falling = design.data["hours_at_price"].sortby("price_level", ascending=False)
-        # Each line is thinner than those under it, so that none is hidden where they coincide.
-        width = 1.5 + 2.5 * (1 - (number + 1) / len(study.designs))
         for zone, hours in enumerate(falling.values):
             prices = falling["price_level"].values[hours > 0]
-            curves.append((design, width, zone, hours[hours > 0].cumsum(), prices))
+            curves.append((design, zone, hours[hours > 0].cumsum(), prices))
     # A logarithmic axis has no zero, so the curves start a little before the rarest price ends.
     start = min(1.0, *(reached[0] / 2 for *_, reached, _ in curves))
-    for design, width, zone, reached, prices in curves:
+    for design, zone, reached, prices in curves:
         hover = f"{design.hover}{named[zone]}%{{y:,.2f}} {study.price_unit} or more for %{{text}} h"
         steps = {"x": np.r_[start, reached], "y": np.r_[prices[0], prices]}
         steps["text"] = list(map(amount, np.r_[reached[0], reached]))
-        look = {"mode": "lines", "line": design.line | {"shape": "vh", "width": width}}
+        look = {"mode": "lines", "line": design.line | {"shape": "vh", "width": design.width}}
         for panel in (2 * zone, 2 * zone + 1):
             canvas.add(panel, "scatter", design.label, hover, **steps, **look)
     usual = max(prices[reached.searchsorted(0.1 * reached[-1])] for *_, reached, prices in curves)

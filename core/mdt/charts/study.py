@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 from textwrap import wrap
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
-from mdt.charts.style import Look, design_looks, labels, short, text
+from mdt.charts.style import Look, design_looks, labels, line_width, short, text
+from mdt.results.difference import draws_of, weather_of
 from mdt.results.names import spell_unit
 from mdt.results.result import Comparison, Result
 from mdt.results.showing.summary import money_of
+from mdt.results.showing.words import full_name
 
 UNSETTLED = "not an equilibrium"
 
@@ -25,6 +28,8 @@ class Shown:
     look: Look
     #: Short, and safe in a label.
     name: str
+    #: Of its line.
+    width: float
 
     @property
     def data(self) -> xr.Dataset:
@@ -32,6 +37,11 @@ class Shown:
 
     def values(self, variable: str) -> list[Any]:
         return self.data.variables[variable].values.tolist()
+
+    def by_weather(self, variable: str) -> np.ndarray:
+        """A variable by scenario of the traces, each averaged over its draws of outages."""
+        values = self.data[variable].values
+        return values.reshape(-1, draws_of(self.result), *values.shape[1:]).mean(axis=1)
 
     @property
     def label(self) -> str:
@@ -69,12 +79,20 @@ class Shown:
 
 class Study:
     def __init__(self, results: Comparison, designs: Sequence[str] = (), point: str = "") -> None:
-        order = [*designs, *results]
-        looks, names = design_looks(order), labels(order, 24)
-        self.designs = [Shown(result, looks[name], names[name]) for name, result in results.items()]
+        looks, names = (
+            design_looks([*designs, *results]),
+            labels(map(full_name, results.values()), 34),
+        )
+        self.designs = [
+            Shown(result, looks[name], names[full_name(result)], line_width(place, len(results)))
+            for place, (name, result) in enumerate(results.items())
+        ]
+        document = results.to_dict()
+        #: The JSON of a ranking, if it is one.
+        self.ranking = document if "pairs" in document else None
         self.first = self.designs[0].data
         self.case = self.first.attrs["case"] + (f", at {point}" if point else "")
-        self.scenarios = labels(self.designs[0].values("scenario"), 14)
+        self.scenarios = labels(weather_of(self.designs[0].result), 14)
         self.price_unit = short(spell_unit("price", self.first.attrs["currency"]))
         money = money_of(results)
         money = replace(money, currency=money.currency or "money")

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from html import escape
 from itertools import cycle
 
+from mdt.loading.registry import DISTRIBUTION, registry
+
 INK, GREY, RULE = "#1f2933", "#66727f", "#e3e7eb"
 
 # Okabe and Ito's colours for colour-blind readers, less their faint yellow, and then Paul Tol's.
@@ -30,8 +32,16 @@ class Look:
 
 
 def design_looks(designs: Iterable[str]) -> dict[str, Look]:
+    """A design that comes with mdt looks the same in every report. The rest follow, in order."""
+    entries = registry().entries["designs"]
+    order = [*(name for name in entries if entries[name].package == DISTRIBUTION), *designs]
     looks = map(Look, cycle(_DESIGN_COLOURS.split()), cycle(_SYMBOLS.split()))
-    return dict(zip(dict.fromkeys(designs), looks, strict=False))
+    return dict(zip(dict.fromkeys(order), looks, strict=False))
+
+
+def line_width(place: int, count: int) -> float:
+    """Each line is thinner than those under it, so that none is hidden where they coincide."""
+    return 1.5 + min(3.0 * (count - 1), 4.0) * (count - 1 - place) / max(count - 1, 1)
 
 
 def other_colours(names: Iterable[str]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Charts of a sweep: capacity and lost load against each varied key."""
+"""Charts of a sweep: costs, reliability and capacity against each varied key."""
 
 from __future__ import annotations
 
@@ -6,25 +6,33 @@ import itertools
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mdt.charts.canvas import Canvas, Chart
+from mdt.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
 from mdt.charts.study import UNSETTLED
-from mdt.charts.style import GREY, Look, design_looks, labels, short, text
-from mdt.charts.units import unit_suffix
+from mdt.charts.style import GREY, Look, design_looks, labels, line_width, short, text
 from mdt.errors import InputError
 from mdt.game.status import SOLVED
 from mdt.loading.overrides import apply_overrides
 from mdt.results.files.grid import FAILED, as_text
+from mdt.results.showing.summary import Money
+from mdt.results.showing.units import key_unit, key_words, with_unit
+from mdt.results.showing.words import titled
 
 _MOST_PANELS = 12
+#: Each chart's subject, its metric, its unit and how to read it.
 _MEASURES = {
-    "capacity": ("Capacity", "total_capacity_mw", "Capacity built (MW)", "%{y:,.0f} MW"),
-    "lost_load": ("Lost load", "unserved_pct", "Lost load (% of demand)", "%{y:.3~r}% of demand"),
+    "capacity": ("Capacity built", "total_capacity_mw", "MW", "It leaves out existing plants."),
+    "lost_load": ("Lost load", "unserved_pct", "% of demand", "It is expected unserved energy."),
+    "system_cost": ("System cost", "system_cost", "money", "It includes the value of lost load."),
+    "consumer_cost": ("Consumer cost", "consumer_cost", "money", "It is net of what comes back."),
+    "lole": ("Loss of load, LOLE", "lole_hours", "h a year", "It counts hours with any load shed."),
 }
-_CROSS = {"symbol": "x-thin", "size": 13, "line": {"width": 2, "color": "black"}}
+_HEADLINES = ("system_cost", "consumer_cost", "lole")
+_ALONE = "Each point is solved on its own, and other equilibria may exist there."
 
 #: A position along each of some varied keys.
 Place = Mapping[str, int]
@@ -36,7 +44,7 @@ class _Line:
 
     name: str
     look: Look
-    size: float
+    width: float
     x: np.ndarray
     values: list[str]
     joined: bool
@@ -74,14 +82,26 @@ def _own_position(grid: xr.Dataset, key: str) -> int:
     return (grid.sizes[key] - 1) // 2
 
 
+def grid_money(grid: xr.Dataset) -> Money:
+    largest = float(abs(grid["system_cost"]).fillna(0).max()) if "system_cost" in grid else 0.0
+    return Money(grid.attrs.get("currency", ""), largest)
+
+
+def unit_of_key(grid: xr.Dataset, key: str) -> str:
+    own = json.loads(grid.attrs.get("key_units", "{}"))
+    return key_unit(key, grid.attrs.get("currency", "")) or own.get(key, "")
+
+
 def sweep_charts(grid: xr.Dataset) -> dict[str, Chart]:
     if "design" not in grid.dims:
         grid = grid.expand_dims("design")
-    return {
-        f"{measure}:{key}": _against(grid, key, measure)
-        for key in varied_keys(grid)
-        for measure in _MEASURES
-    }
+    charts: dict[str, Chart] = {}
+    for key in varied_keys(grid):
+        held = [measure for measure, (_, variable, *_) in _MEASURES.items() if variable in grid]
+        charts |= {f"{measure}:{key}": _against(grid, key, measure) for measure in held}
+        if set(_HEADLINES) <= set(held):
+            charts[f"sensitivity:{key}"] = _headlines(grid, key)
+    return charts
 
 
 def _panels(grid: xr.Dataset, key: str) -> tuple[list[Place], str]:
@@ -96,54 +116,88 @@ def _panels(grid: xr.Dataset, key: str) -> tuple[list[Place], str]:
 
 
 def _against(grid: xr.Dataset, key: str, measure: str) -> Chart:
-    subject, variable, axis, _ = _MEASURES[measure]
+    subject, variable, _, meaning = _MEASURES[measure]
     places, note = _panels(grid, key)
     titles = ["<br>".join(short(words, 38) for words in describe(grid, place)) for place in places]
     canvas = Canvas(titles, height=280 if len(places) == 1 else 190)
+    _fill(canvas, grid, key, [(place, measure) for place in places])
+    title, scale = _y_axis(grid, places, measure)
+    canvas.y_axes(title, **scale)
+    # With one key, the chart of the headlines has shown it already.
+    telling = bool((grid[variable].fillna(0) != 0).any()) and (
+        measure not in _HEADLINES or any(places)
+    )
+    heading = f"{subject} against {key_words(key)}"
+    return canvas.finish(heading, grid.attrs.get("case", ""), f"{meaning} {_ALONE}{note}", telling)
+
+
+def _headlines(grid: xr.Dataset, key: str) -> Chart:
+    place = {other: at for other, at in central_place(grid).items() if other != key}
+    canvas = Canvas([f"<b>{_MEASURES[measure][0]}</b>" for measure in _HEADLINES], height=190)
+    _fill(canvas, grid, key, [(place, measure) for measure in _HEADLINES])
+    canvas.y_axes("", shared=False)
+    for panel, measure in enumerate(_HEADLINES):
+        title, scale = _y_axis(grid, [place], measure)
+        canvas.axis("y", panel).update(scale, title={"text": title.partition("(")[2][:-1]})
+    where = f", at {', '.join(describe(grid, place))}" * bool(place)
+    heading = f"Costs and reliability against {key_words(key)}"
+    return canvas.finish(heading, grid.attrs.get("case", "") + where, _ALONE)
+
+
+def _scale(grid: xr.Dataset, measure: str) -> tuple[float, str]:
+    unit, money = _MEASURES[measure][2], grid_money(grid)
+    if unit == "money":
+        return money.scale[0], f"{short(money.unit('money') or 'money')} a year"
+    return 1.0, unit
+
+
+def _y_axis(grid: xr.Dataset, places: list[Place], measure: str) -> tuple[str, dict[str, Any]]:
+    (subject, variable, *_), unit = _MEASURES[measure], _scale(grid, measure)[1]
+    shown = np.concatenate([grid[variable].isel(place).values.ravel() for place in places])
+    shown = shown[np.isfinite(shown)]
+    # A logarithmic scale would hide a run that loses no load.
+    if measure in ("lost_load", "lole") and len(shown) and 0 < 30 * shown.min() < shown.max():
+        return f"{subject} ({unit}, log)", LOG_SCALE
+    return f"{subject} ({unit})", {"rangemode": "tozero"}
+
+
+def _fill(canvas: Canvas, grid: xr.Dataset, key: str, panels: list[tuple[Place, str]]) -> None:
+    """Draw each panel's measure along the key, at its place among the other keys."""
     numeric = grid[key].dtype.kind in "iuf" and bool(np.isfinite(grid[key]).all())
     ordered = grid.sortby(key) if numeric else grid
     values, designs = ordered[key].values.tolist(), grid["design"].values.tolist()
     ticks = labels(map(as_text, values), max(90 // canvas.columns // len(values), 8))
     positions = np.array(values if numeric else range(len(values)), dtype=float)
-    looks, names = design_looks(designs), labels(designs, 24)
-    for panel, place in enumerate(places):
+    looks, titles = design_looks(designs), json.loads(grid.attrs.get("titles", "{}"))
+    names = list(labels((titled(name, titles.get(name, "")) for name in designs), 34).values())
+    for panel, (place, measure) in enumerate(panels):
         for number, design in enumerate(designs):
-            # Designs often tie. Along a scale each is smaller than the last, and else beside it.
-            rank = (number + 0.5) / len(designs)
-            x, size = (positions, 11 - 5 * rank) if numeric else (positions + rank / 2 - 0.25, 9)
+            # Designs often tie. Along a scale each is thinner than the last, and else beside it.
+            x = positions if numeric else positions + (number + 0.5) / len(designs) / 2 - 0.25
+            width = line_width(number, len(designs)) if numeric else 2
+            line = _Line(
+                names[number], looks[design], width, x, list(map(as_text, values)), numeric
+            )
             runs = ordered.isel({**place, "design": number})
-            line = _Line(names[design], looks[design], size, x, list(map(as_text, values)), numeric)
-            _draw(canvas, panel, runs, measure, line)
+            _draw(canvas, panel, runs, measure, line, *_scale(grid, measure))
         _mark_failures(canvas, panel, ordered.isel(place), key, positions)
-    unit = short(unit_suffix(key, grid.attrs.get("currency", "")))
-    wraps = unit and canvas.columns > 2 and len(key) > 20
-    label = f"{short(key, 38)}{'<br>' if wraps else ''}{unit}"
+    words, unit = key_words(key), short(unit_of_key(grid, key))
+    label = with_unit(short(words[:1].upper() + words[1:], 38), unit)
+    label = label.replace(" (", "<br>(") if canvas.columns > 2 and len(label) > 34 else label
     if numeric:
         few = len(values) <= 8 and (np.diff(values) >= np.ptp(values) / 10).all()
         canvas.x_axes(label, zeroline=False, tickvals=values if few else None)
     else:
         marks = {"tickvals": positions, "ticktext": list(ticks.values()), "zeroline": False}
         canvas.x_axes(label, shared=False, range=[-0.5, len(values) - 0.5], **marks)
-    shown = np.concatenate([grid[variable].isel(place).values.ravel() for place in places])
-    shown = shown[np.isfinite(shown)]
-    # A logarithmic scale would hide a run that loses no load.
-    if measure == "lost_load" and len(shown) and 0 < 30 * shown.min() < shown.max():
-        canvas.y_axes(axis.replace(")", ", log)"), type="log", dtick=1)
-    else:
-        canvas.y_axes(axis, rangemode="tozero")
-    caption = {
-        "capacity": "Capacity built at each point of the sweep, leaving out existing plants.",
-        "lost_load": "Expected unserved energy, as a share of all demand.",
-    }[measure]
-    caption += " Each point is solved on its own, and other equilibria may exist there."
-    return canvas.finish(f"{subject} against {key}", grid.attrs.get("case", ""), caption + note)
 
 
-def _draw(canvas: Canvas, panel: int, runs: xr.Dataset, measure: str, line: _Line) -> None:
-    _, variable, _, figure = _MEASURES[measure]
-    statuses, found = runs["status"].values.tolist(), runs[variable].values
+def _draw(
+    canvas: Canvas, panel: int, runs: xr.Dataset, measure: str, line: _Line, scale: float, unit: str
+) -> None:
+    statuses, found = runs["status"].values.tolist(), runs[_MEASURES[measure][1]].values / scale
     odd = np.array([status not in (*SOLVED, FAILED) for status in statuses])
-    hover = f"<b>{text(runs['design'].item())}</b> at %{{text}}<br>{figure}"
+    hover = f"<b>{text(runs['design'].item())}</b> at %{{text}}<br>%{{y:,.4~r}} {unit}"
     colour = {"color": line.look.colour}
     trace = {
         "x": line.x,
@@ -152,8 +206,9 @@ def _draw(canvas: Canvas, panel: int, runs: xr.Dataset, measure: str, line: _Lin
         "mode": "lines+markers" if line.joined else "markers",
     }
     symbols = [line.look.symbol + "-open" * bool(flag) for flag in odd]
-    marker = colour | {"symbol": symbols, "size": line.size}
-    canvas.add(panel, "scatter", line.name, hover, y=found, line=colour, marker=marker, **trace)
+    look = {"marker": colour | {"symbol": symbols, "size": 5 + 1.5 * line.width}}
+    look["line"] = colour | {"width": line.width}
+    canvas.add(panel, "scatter", line.name, hover, y=found, **look, **trace)
     if measure == "capacity" and (runs["contracted_capacity_mw"] > 1e-6).any():
         dotted = {"line": colour | {"dash": "dot", "width": 1.5}, "marker": colour | {"size": 4}}
         part = {"y": runs["independent_capacity_mw"].values, "showlegend": False, **trace}
@@ -161,7 +216,7 @@ def _draw(canvas: Canvas, panel: int, runs: xr.Dataset, measure: str, line: _Lin
         grey = {"line": {"color": GREY, "dash": "dot"}, "marker": {"color": GREY, "size": 4}}
         canvas.key("Of which independent", mode=trace["mode"], **grey)
     if odd.any():
-        crosses = {"x": line.x[odd], "y": found[odd], "mode": "markers", "marker": _CROSS}
+        crosses = {"x": line.x[odd], "y": found[odd], "mode": "markers", "marker": CROSS}
         canvas.add(panel, "scatter", UNSETTLED.capitalize(), "", **crosses, legendrank=3000)
 
 

@@ -9,8 +9,11 @@ from typing import Any
 import pandas as pd
 
 from mdt.results.files.saving import save
+from mdt.results.files.workbook import is_workbook, write_workbook
+from mdt.results.files.workbook_sheets import result_sheets
 from mdt.results.names import RESULT_FORMAT, spell_unit
 from mdt.results.record import Record, shared_attributes
+from mdt.results.showing.overview import fitted_table
 from mdt.results.showing.rows import comparison_rows, extra_costs
 from mdt.results.showing.summary import comparison_table
 from mdt.results.showing.tables import to_html, to_text
@@ -26,8 +29,11 @@ class Result(Record):
         return to_html(comparison_table({self.design: self}))
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the result into a folder, as NetCDF and tidy CSV."""
-        save("result", {self.design: self}, path)
+        """Write the result into a folder, as NetCDF and tidy CSV, or as FILE.xlsx."""
+        if is_workbook(path):
+            Comparison([self]).save(path)
+        else:
+            save("result", {self.design: self}, path)
 
 
 class Comparison(Mapping[str, Result]):
@@ -46,7 +52,7 @@ class Comparison(Mapping[str, Result]):
         return len(self._results)
 
     def __repr__(self) -> str:
-        return to_text(comparison_table(self))
+        return to_text(fitted_table(self, 100), 100)
 
     def _repr_html_(self) -> str:
         return to_html(comparison_table(self))
@@ -76,5 +82,8 @@ class Comparison(Mapping[str, Result]):
         }
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the results into a folder, as NetCDF and tidy CSV."""
-        save("comparison", self, path)
+        """Write the results into a folder, as NetCDF and tidy CSV, or as FILE.xlsx."""
+        if self and is_workbook(path):
+            write_workbook(path, result_sheets(self, self.to_dict()))
+        else:
+            save("comparison", self, path)

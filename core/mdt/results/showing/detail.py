@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mdt.results.names import METRICS
 from mdt.results.record import Record
+from mdt.results.showing.explain import best_step
+from mdt.results.showing.fleet import holdings, parties, retirable
 from mdt.results.showing.summary import Money, money_of
 from mdt.results.showing.tables import Table, brief, to_csv
+from mdt.results.showing.words import listed
 
 if TYPE_CHECKING:
     from mdt.study.listing import Equilibria
@@ -22,33 +25,72 @@ _HEADLINES = (
     "consumer_cost",
     "system_cost",
 )
+_MOST_AGENTS = 24
 
 
 def detail_tables(result: Record) -> list[Table]:
-    money, found = money_of({result.design: result}), result.to_dict()
-    show, unit = money.show, money.unit("money") or "money"
-    agents = Table(
+    money = money_of({result.design: result})
+    tables = (_fleet(result, money), _agents(result, money), _payments(result, money))
+    return [table for table in tables if table.rows]
+
+
+def _fleet(result: Record, money: Money) -> Table:
+    held, found = holdings(result), result.to_dict()
+    closing = any(holding.retired_mw > 1e-6 for holding in held)
+    header = ["technology", "role", "resources", "MW", *["retired MW"] * closing, "MWh a year"]
+    table = Table("Capacity by technology", header, labels=3)
+    for each in held:
+        names = each.resources[0] if len(each.resources) == 1 else f"{len(each.resources):,}"
+        sizes = (money.show(mw, "MW") for mw in (each.capacity_mw, *[each.retired_mw] * closing))
+        table.rows.append(
+            [each.technology, each.role, names, *sizes, money.show(each.output_mwh, "MWh")]
+        )
+    agents = found["agents"]
+    if closed := [
+        name for name in retirable(result) if name in agents and not agents[name]["capacity_mw"]
+    ]:
+        table.footnotes.append(f"Closed: {listed(closed)}.")
+    if len(found["resources"]) > len(held):
+        table.footnotes.append("--out saves each plant's figures, and --json prints them.")
+    return table
+
+
+def _agents(result: Record, money: Money) -> Table:
+    agents, unit = result.to_dict()["agents"], money.unit("money") or "money"
+    party = parties(result) if len(agents) > _MOST_AGENTS else {}
+    groups: dict[str, dict[str, Any]] = {}
+    for name, agent in agents.items():
+        groups.setdefault(party.get(name, name), {})[name] = agent
+    stepping = any(agent.get("next_step") for agent in agents.values())
+    header = ["agent", "MW", "mean\nprofit", "CVaR", "regret", "settled"]
+    table = Table(
         f"Agents (profit before annuities, in {unit} a year; regret unscaled)",
-        ["agent", "MW", "mean profit", "CVaR", "regret", "settled"],
+        header + ["next step:\ngain", "blocked by"] * stepping,
     )
-    units = {"capacity_mw": "MW", "profit_mean": "money", "profit_cvar": "money"}
-    units |= {"regret": "regret", "settled": ""}
-    for name, agent in found["agents"].items():
-        agents.rows.append([name, *(show(agent[key], kind) for key, kind in units.items())])
-        if details := agent.get("details"):
-            agents.footnotes.append(f"{name}: {brief(details)[1:-1]}")
-    fleet = Table("Capacity", ["resource", "role", "MW", "MWh a year"], labels=2)
-    fleet.rows = [
-        [name, each["role"], show(each["capacity_mw"], "MW"), show(each["output_mwh"], "MWh")]
-        for name, each in found["resources"].items()
-    ]
-    return [table for table in (agents, fleet, _payments(result, money)) if table.rows]
+    for label, members in groups.items():
+        each = list(members.values())
+        alone = each[0] if len(each) == 1 else {}
+        regrets = [agent["regret"] for agent in each if agent["regret"] is not None]
+        steps = [agent["next_step"] for agent in each if agent.get("next_step")]
+        step = best_step(steps) if steps else {}
+        cells = [
+            (sum(agent["capacity_mw"] for agent in each), "MW"),
+            (sum(agent["profit_mean"] for agent in each), "money"),
+            (alone.get("profit_cvar"), "money"),
+            (max(regrets, default=None), "regret"),
+            (all(agent["settled"] for agent in each), ""),
+            *[(step.get("gain"), "money"), (step.get("blocked_by"), "")] * stepping,
+        ]
+        name = next(iter(members)) if alone else f"{label} × {len(each):,}"
+        table.rows.append([name, *(money.show(*cell) for cell in cells)])
+        if details := alone.get("details"):
+            table.footnotes.append(f"{name}: {brief(details)[1:-1]}")
+    return table
 
 
 def payments_by_group(result: Record) -> dict[tuple[str, str, str], float]:
-    """Expected payments by payer, payee and item, with each group's firms as one party."""
-    data = result.dataset
-    groups = dict(zip(data["agent"].values, data["agent_group"].values, strict=True))
+    """Expected payments by payer, payee and item, with like firms or plants as one party."""
+    groups = parties(result)
     totals: dict[tuple[str, str, str], float] = {}
     for entry in result.to_dict()["payments"]:
         payer, payee = (groups.get(entry[side], entry[side]) for side in ("payer", "payee"))

@@ -7,12 +7,17 @@ from dataclasses import dataclass
 from typing import Any
 
 from mdt.game.status import STATUSES
-from mdt.results.names import spell_unit
+from mdt.results.difference import draws_of, weather_of
+from mdt.results.names import METRICS, spell_unit
 from mdt.results.record import Record, json_of
-from mdt.results.showing.rows import comparison_rows, extra_costs
+from mdt.results.showing.explain import RATE, reasons_key
+from mdt.results.showing.fleet import own_agents
+from mdt.results.showing.rows import STOPS, Row, comparison_rows, extra_costs
 from mdt.results.showing.tables import Table, brief, to_csv
+from mdt.results.showing.words import counted, signed
 
 _DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
+_DECIMALS |= {"t": 0, RATE: 0}
 
 
 @dataclass(frozen=True)
@@ -29,17 +34,35 @@ class Money:
     def unit(self, unit: str) -> str:
         if unit == "money":
             return f"{self.currency} {self.scale[1]}".strip()
-        return {"regret": self.currency, "price": f"{self.currency}/MWh"}.get(unit, unit)
+        rates = {"price": f"{self.currency}/MWh", RATE: f"{self.currency}/MW-yr"}
+        return (rates | {"regret": self.currency}).get(unit, unit)
 
-    def show(self, value: Any, unit: str) -> str:
+    def unit_of(self, key: str) -> str:
+        return self.unit(METRICS[key][1])
+
+    def show(self, value: Any, unit: str, decimals: int | None = None) -> str:
         if isinstance(value, str):
             return value
         if value is None or isinstance(value, bool):
             return {None: "–", True: "yes", False: "no"}[value]
+        if unit not in _DECIMALS:
+            return brief(value).replace("_", ",")
         value /= self.scale[0] if unit == "money" else 1
         small = unit in ("MW", "MWh") and abs(value) < 100 and abs(value - round(value)) > 0.005
-        decimals = 2 if small else _DECIMALS[unit]
+        if decimals is None:
+            decimals = 2 if small else _DECIMALS[unit]
         return f"{round(value, decimals) + 0.0:,.{decimals}f}"
+
+    def metric(self, found: Mapping[str, Any], key: str) -> str:
+        """A metric from one design's JSON, with its standard error beside it if it has one."""
+        unit, error = METRICS[key][1], (found.get("standard_errors") or {}).get(key)
+        decimals = 1 if key == "reserve_margin_pct" else None
+        if error and unit in ("h", "money") and float(self.show(error, unit).replace(",", "")) == 0:
+            decimals = 3
+        elif error and unit == "MWh":
+            decimals = 0 if error >= 10 else 2
+        shown = self.show(found["metrics"].get(key), unit, decimals)
+        return shown if error is None else f"{shown} ± {self.show(error, unit, decimals)}"
 
 
 def money_of(results: Mapping[str, Record]) -> Money:
@@ -50,22 +73,40 @@ def money_of(results: Mapping[str, Record]) -> Money:
 def comparison_table(results: Mapping[str, Record]) -> Table:
     money, first = money_of(results), next(iter(results.values()))
     table = Table(first.dataset.attrs["case"], ["", "unit", *results], labels=2)
-    section = ""
-    for row in comparison_rows(results):
+    designs, section = [result.to_dict() for result in results.values()], ""
+    rows = [row for row in comparison_rows(results) if row.shown]
+    for row in rows:
         if row.section != section:
             section = row.section
             table.rows.append([section])
-        shown = [money.show(value, row.unit) for value in row.values]
-        table.rows.append([row.label, money.unit(row.unit), *shown])
-    count = first.dataset.sizes["scenario"]
-    basis = " on sampled days" if "full_series_system_cost" in first.dataset else ""
+        table.rows.append([row.label, money.unit(row.unit), *_cells(row, designs, money)])
     table.footnotes = [
-        f"Expected values a year{basis}, over {count} scenario{'s' * (count > 1)}. "
-        f"Capacity leaves out existing plants.{_below_benchmark(results)}",
+        f"{basis_of(first)} Capacity built leaves out existing plants.{_below_benchmark(results)}",
         *status_lines(results),
         *(f"{name} uses {used}." for name, r in results.items() if (used := settings_used(r))),
     ]
+    if key := reasons_key({value for row in rows if row.section == STOPS for value in row.values}):
+        table.footnotes.append(key)
     return table
+
+
+def _cells(row: Row, designs: list[dict[str, Any]], money: Money) -> list[str]:
+    if row.key == "contracted_capacity_mw":
+        # A design that contracts no plant may still pay for capacity, so this is no zero.
+        return [money.show(value or None, row.unit) for value in row.values]
+    if row.key in METRICS and row.key != "energy_cost":
+        return [money.metric(design, row.key) for design in designs]
+    shown = [money.show(value, row.unit) for value in row.values]
+    return list(map(signed, shown)) if row.key.endswith("_cost_change") else shown
+
+
+def basis_of(record: Record) -> str:
+    days = " on sampled days" if "full_series_system_cost" in record.dataset else ""
+    words = f"Expected values a year{days}, over {counted(len(weather_of(record)), 'scenario')}"
+    if not record.dataset.attrs.get("draws"):
+        return f"{words}."
+    errors = " ± is one standard error, from those draws." * (draws_of(record) > 1)
+    return f"{words} with {counted(draws_of(record), 'draw')} of outages.{errors}"
 
 
 def status_lines(results: Mapping[str, Record]) -> list[str]:
@@ -104,8 +145,7 @@ def settings_used(result: Record) -> str:
     used = "; ".join(
         f"{key} = {brief(value)}" for key, value in json_of(result, "settings").items()
     )
-    data = result.dataset
-    own = data["agent"].values[~data["agent_is_investor"].values].tolist()
+    own = own_agents(result)
     for name, details in json_of(result, "details").items():
         if name in own:
             used += f". The {name} comes to " + "; ".join(

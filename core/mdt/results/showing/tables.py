@@ -10,6 +10,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from html import escape
+from itertools import zip_longest
 from typing import Any
 
 from rich.cells import cell_len
@@ -17,7 +18,7 @@ from rich.cells import cell_len
 
 @dataclass
 class Table:
-    """A row with a single cell is a section's heading."""
+    """A row with a single cell is a section's heading. A column's heading may have lines."""
 
     title: str
     header: Sequence[str]
@@ -38,11 +39,23 @@ def brief(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
+def _grid(table: Table) -> tuple[list[list[str]], list[list[str]], list[int]]:
+    """The lines of the header, the rows, and each column's width."""
+    stacks = [cell.split("\n")[::-1] for cell in table.header]
+    head = [list(map(_printable, line)) for line in zip_longest(*stacks, fillvalue="")][::-1]
+    rows = [list(map(_printable, row)) for row in table.rows]
+    full = [line for line in (*head, *rows) if len(line) == len(table.header)]
+    return head, rows, [max(cell_len(line[i]) for line in full) for i in range(len(table.header))]
+
+
+def width_of(table: Table) -> int:
+    """The columns of a terminal that it needs to stay in one block."""
+    return sum(width + 2 for width in _grid(table)[2]) - 2
+
+
 def to_text(table: Table, width: int = 80) -> str:
     """Plain text. Columns that do not fit the width go on in another table below."""
-    lines = [list(map(_printable, line)) for line in (table.header, *table.rows)]
-    full = [line for line in lines if len(line) == len(table.header)]
-    widths = [max(cell_len(line[i]) for line in full) for i in range(len(table.header))]
+    head, rows, widths = _grid(table)
     labels = list(range(table.labels))
     parts = [labels.copy()]
     for column in range(table.labels, len(widths)):
@@ -61,9 +74,10 @@ def to_text(table: Table, width: int = 80) -> str:
             "  ".join(padded(line, i) for i in part).rstrip()
             if len(line) == len(widths)
             else f"\n{line[0].upper()}"
-            for line in lines
+            for line in (*head, *rows)
         ]
-        text += ["", laid[0], "-" * (sum(widths[i] + 2 for i in part) - 2), *laid[1:]]
+        rule = "-" * (sum(widths[i] + 2 for i in part) - 2)
+        text += ["", *laid[: len(head)], rule, *laid[len(head) :]]
     text += [""] * bool(table.footnotes)
     for note in table.footnotes:
         text += textwrap.wrap(

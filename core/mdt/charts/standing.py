@@ -1,0 +1,157 @@
+"""Charts of where the designs stand: cost against reliability, and each lever's curve."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from mdt.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
+from mdt.charts.study import UNSETTLED, Shown, Study
+from mdt.charts.style import GREY, INK, short, text
+from mdt.game.status import SOLVED
+from mdt.results.showing.answer import standard_of
+from mdt.results.showing.units import key_unit, key_words, setting_unit, with_unit
+from mdt.results.showing.words import number, stored
+
+_RELIABILITY = {
+    "lole_hours": ("Loss of load, LOLE", "h a year"),
+    "unserved_pct": ("Unserved energy", "% of demand"),
+}
+#: In pixels: about the size of the plot, and where a label may go from its point.
+_PLOT = np.array([440, 240])
+_OFFSETS = [
+    (r * np.cos(a), 0.6 * r * np.sin(a)) for r in (30, 52) for a in np.arange(1, 9) * np.pi / 4
+]
+
+
+def _standard(study: Study) -> tuple[str, float | None]:
+    if study.ranking is not None:
+        return next(iter((study.ranking["standard"] or {"lole_hours": None}).items()))
+    named = standard_of([design.result for design in study if design.result.solved])
+    return "lole_hours", named[0] if named else None
+
+
+def _tried(study: Study, design: Shown) -> list[dict[str, Any]]:
+    trials = study.ranking["designs"][design.result.design]["tried"] if study.ranking else []
+    return [trial for trial in trials if trial["value"] is not None]
+
+
+def _span(values: np.ndarray, room: float) -> list[float]:
+    margin = room * (np.ptp(values) or abs(values[0]) or 1.0)
+    return [float(values.min() - margin), float(values.max() + margin)]
+
+
+def cost_reliability(study: Study) -> Chart | None:
+    if len(study.designs) < 2 and study.ranking is None:
+        return None
+    canvas, (key, limit) = Canvas(height=240), _standard(study)
+    words, unit = _RELIABILITY[key]
+    found = [design.result.to_dict() for design in study]
+    x = np.array([each["metrics"][key] for each in found])
+    y = np.array([each["metrics"]["system_cost"] for each in found]) / study.money_scale
+    hover = f"%{{y:,.1f}} {study.money_unit}, %{{x:,.3~r}} {unit}"
+    for design in study:
+        if trials := [trial for trial in _tried(study, design) if trial["status"] in SOLVED]:
+            curve = {"x": [trial[key] for trial in trials], "mode": "lines", "opacity": 0.55}
+            curve["y"] = [trial["system_cost"] / study.money_scale for trial in trials]
+            look = {"line": design.line | {"width": design.width}, "showlegend": False}
+            canvas.add(0, "scatter", design.label, design.hover + hover, **curve, **look)
+    for at, (design, each) in enumerate(zip(study, found, strict=True)):
+        marker = design.marker | {"size": 6 + 2 * design.width}
+        point = {"x": x[[at]], "y": y[[at]], "mode": "markers", "marker": marker}
+        errors = each.get("standard_errors") or {}
+        for axis, name, per in (("x", key, 1), ("y", "system_cost", study.money_scale)):
+            if errors.get(name):
+                point[f"error_{axis}"] = {"array": [errors[name] / per], "thickness": 1}
+        canvas.add(0, "scatter", design.label, design.hover + hover, **point)
+    reach = x if limit is None else np.r_[x, limit]
+    if log := bool(0 < 20 * reach.min() < reach.max()):
+        x, reach = np.log10(x), np.log10(reach)
+    spans = np.array([_span(reach, 0.15), _span(y, 0.2)])
+    # A gap of a hundredth of the cost must not fill the picture.
+    spans[1] = _span(np.r_[spans[1], 0.97 * y.min(), 1.03 * y.max()], 0)
+    spans[0, 0] = spans[0, 0] if log else -0.04 * spans[0, 1]
+    scale = LOG_SCALE if log else {}
+    canvas.x_axes(f"{words} ({unit}{', log scale' * log})", range=spans[0], zeroline=False, **scale)
+    canvas.y_axes(f"System cost ({study.money_unit})", range=spans[1], zeroline=False)
+    if limit is not None:
+        line = {"color": GREY, "dash": "dash", "width": 1}
+        trace = {"x": [limit] * 2, "y": spans[1], "mode": "lines", "line": line}
+        canvas.add(0, "scatter", f"Standard: {number(limit)} {unit}", "", **trace)
+    _name_points(canvas, study, np.c_[x, y], spans)
+    caption = "Lower and further left is better. System cost includes the value of lost load."
+    caption += " Each line traces a lever's settings." * (study.ranking is not None)
+    caption += " Bars are one standard error." * bool(found[0].get("standard_errors"))
+    return canvas.finish("Cost against reliability", study.case, caption, legend_below=True)
+
+
+def _name_points(canvas: Canvas, study: Study, points: np.ndarray, spans: np.ndarray) -> None:
+    """Each label takes the first place near its point that is clear, or else the clearest."""
+    pixels = (points - spans[:, 0]) / np.ptp(spans, axis=1) * _PLOT
+    taken = list(pixels)
+    for design, (x, y), pixel in zip(study, points, pixels, strict=True):
+        places = pixel + np.array(_OFFSETS)
+        room = np.abs((places[:, None] - np.array(taken)) / (34, 13)).max(axis=2).min(axis=1)
+        best = int(np.argmax(np.minimum(room, 0.8) - ((places < 4) | (places > _PLOT)).any(axis=1)))
+        taken.append(places[best])
+        place = {"x": x, "y": y, "ax": _OFFSETS[best][0], "ay": -_OFFSETS[best][1]}
+        look = {
+            "arrowcolor": "#b8c0c8",
+            "arrowwidth": 1,
+            "arrowhead": 0,
+            "standoff": 8,
+            "borderpad": 0,
+        }
+        canvas.layout["annotations"].append(
+            {"text": short(design.result.design, 14), **place, **look}
+        )
+
+
+def levers(study: Study) -> Chart | None:
+    tuned = [design for design in study if _tried(study, design)]
+    if study.ranking is None or not tuned:
+        return None
+    canvas, (key, _) = Canvas([design.title for design in tuned], height=190), _standard(study)
+    canvas.x_axes("", shared=False)
+    for panel, design in enumerate(tuned):
+        entry, trials = study.ranking["designs"][design.result.design], _tried(study, design)
+        lever, colour = entry["lever"], design.look.colour
+        x, y = (np.array([trial[name] for trial in trials]) for name in ("value", "system_cost"))
+        y = y / study.money_scale
+        shapes = ["circle-open" if t["meets_standard"] is False else "circle" for t in trials]
+        words = [f"{number(trial[key])} {_RELIABILITY[key][1]}" for trial in trials]
+        hover = (
+            f"{design.hover}{text(lever['key'])} = %{{x:,.4~r}}<br>%{{y:,.1f}} {study.money_unit}"
+        )
+        look: dict[str, Any] = {
+            "mode": "lines+markers",
+            "line": {"color": colour, "width": 1.5},
+            "text": words,
+        }
+        look |= {"marker": {"color": colour, "symbol": shapes}, "showlegend": False}
+        canvas.add(panel, "scatter", design.label, hover + ", %{text}", x=x, y=y, **look)
+        chosen = {"x": [lever["value"]], "mode": "markers"}
+        chosen["y"] = [entry["metrics"]["system_cost"] / study.money_scale]
+        ring = {"symbol": "circle-open", "size": 15, "color": INK}
+        canvas.add(panel, "scatter", "Value reported", hover, **chosen, marker=ring)
+        if (odd := np.array([trial["status"] not in SOLVED for trial in trials])).any():
+            crosses = {"x": x[odd], "y": y[odd], "mode": "markers", "marker": CROSS}
+            canvas.add(panel, "scatter", UNSETTLED.capitalize(), "", **crosses)
+        currency, setting = study.first.attrs["currency"], lever["key"].rpartition(".")[2]
+        own = (stored(design.result, "setting_units") or {}).get(setting, "")
+        unit = key_unit(lever["key"], currency) or setting_unit(own, currency)
+        label = key_words(lever["key"]).removesuffix(f" of {design.result.design}")
+        axis = canvas.axis("x", panel)
+        axis["title"] = {"text": short(with_unit(label[:1].upper() + label[1:], unit), 44)}
+        axis |= {"type": "log", "dtick": 1} if 0 < 20 * x.min() < x.max() else {}
+    if study.ranking["standard"]:
+        for name, shape in (("Meets the standard", "circle"), ("Misses it", "circle-open")):
+            canvas.key(name, mode="markers", marker={"symbol": shape, "color": GREY})
+    costs = [design.result.metrics["system_cost"] / study.money_scale for design in tuned]
+    canvas.y_axes(f"System cost ({study.money_unit})", range=[0.9 * min(costs), 1.3 * max(costs)])
+    caption = (
+        "System cost at each value tried. The value reported is the cheapest that meets the "
+        "standard, or the case's own if none does. Far dearer values run off the top."
+    )
+    return canvas.finish("Each lever's curve", study.case, caption)

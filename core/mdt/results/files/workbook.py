@@ -1,0 +1,104 @@
+"""Writes sheets of plain values as a workbook. Text stays text, and numbers are numbers."""
+
+from __future__ import annotations
+
+import io
+import json
+import math
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mdt.results.files.single import Kind
+
+# The zip's comment. A spreadsheet program drops it on saving, so an edited copy is the user's.
+_MARK = b"mdt workbook"
+WORKBOOK = Kind("workbook", "results.xlsx", lambda ends: ends.endswith(_MARK))
+_LONGEST_TEXT, _WIDEST, _SAMPLED_ROWS = 32_767, 90, 200
+
+
+@dataclass
+class Sheet:
+    """A row with a single cell is a section's heading."""
+
+    name: str
+    header: list[str]
+    rows: list[list[Any]] = field(default_factory=list)
+    #: How many columns stay in view.
+    frozen: int = 1
+
+
+def is_workbook(path: str | PathLike[str]) -> bool:
+    return Path(path).suffix.lower() == ".xlsx" and not Path(path).expanduser().is_dir()
+
+
+def write_workbook(path: str | PathLike[str], sheets: Iterable[Sheet]) -> None:
+    from openpyxl import Workbook
+
+    WORKBOOK.check(path)
+    book = Workbook(write_only=True)
+    book.properties.creator = "mdt"
+    for sheet in sheets:
+        if sheet.rows:
+            _add(book.create_sheet(sheet.name), sheet)
+    content = io.BytesIO()
+    book.save(content)
+    with zipfile.ZipFile(content, "a") as archive:
+        archive.comment = _MARK
+    WORKBOOK.write(path, content.getvalue())
+
+
+def _add(page: Any, sheet: Sheet) -> None:
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font, PatternFill
+    from openpyxl.utils import get_column_letter
+
+    bold, tint = Font(name="Calibri", bold=True), PatternFill("solid", fgColor="E8ECF0")
+    wrapped, right = Alignment(wrap_text=True, vertical="top"), Alignment(horizontal="right")
+    sample = [row for row in sheet.rows[:_SAMPLED_ROWS] if len(row) > 1]
+    numeric = []
+    for column, title in enumerate(sheet.header):
+        values = [_plain(row[column]) for row in sample]
+        numeric.append(any(isinstance(value, float) for value in values))
+        sizes = (len(v) if isinstance(v, str) else len(f"{v or 0:,.0f}") + 4 for v in values)
+        width = max(min(len(title), 18), *sizes) + 2
+        page.column_dimensions[get_column_letter(column + 1)].width = min(width, _WIDEST)
+    page.freeze_panes = f"{get_column_letter(sheet.frozen + 1)}2"
+
+    def cell(value: Any, column: int, heading: bool) -> Any:
+        made = WriteOnlyCell(page, value := _plain(value))
+        if isinstance(value, str):
+            made.data_type = "s"
+            if value.lstrip().startswith(("=", "+", "-", "@")):
+                made.quotePrefix = True  # So that editing the cell does not make it a formula.
+            if heading or len(value) > _WIDEST:
+                made.alignment = wrapped
+            elif numeric[column]:
+                made.alignment = right
+        elif isinstance(value, float):
+            size = abs(value)
+            whole = size >= 1e4 or value.is_integer()
+            made.number_format = "#,##0" if whole else "#,##0.00" if size >= 1 else "0.0000"
+        if heading:
+            made.font, made.fill = bold, tint
+        return made
+
+    for row in (sheet.header, *sheet.rows):
+        heading = row is sheet.header or len(row) < len(sheet.header)
+        padded = [*row, *[None] * (len(sheet.header) - len(row))]
+        page.append([cell(value, column, heading) for column, value in enumerate(padded)])
+
+
+def _plain(value: Any) -> str | float | None:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    if value is None or isinstance(value, int | float):
+        return value
+    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    # XML has no place for control characters.
+    return "".join(c if c.isprintable() else " " for c in text[:_LONGEST_TEXT])

@@ -1,0 +1,209 @@
+"""What a comparison shows, in sentences that claim no more than its figures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from mdt.results.difference import paired
+from mdt.results.record import Record
+from mdt.results.showing.baseline import (
+    baseline_name,
+    baseline_of,
+    change,
+    contenders,
+    is_energy_only,
+)
+from mdt.results.showing.bill import BILLS, LOST_LOAD, gains
+from mdt.results.showing.words import amount, counted, full_name, listed, number, signed, stored
+
+UNTUNED = "These settings are untuned: `mdt rank` tunes each design before it compares."
+_ADVICE = (
+    "This is one equilibrium at untuned settings, and others may exist.",
+    "The settings are untuned and other equilibria may exist, so this is no verdict on the designs "
+    "themselves. `mdt rank` gives one.",
+)
+#: A change below this share of a cost is not worth a word.
+_SLIGHT = 5e-4
+
+
+def answer(results: Mapping[str, Record], advice: bool = True) -> dict[str, str]:
+    """Paragraphs by heading. Only an equilibrium is ever ranked or said to meet a standard."""
+    ranked = sorted(contenders(results), key=lambda record: record.metrics["system_cost"])
+    parts: dict[str, Iterable[str]] = {
+        "No equilibrium": _unsettled(results),
+        "Cost": _cost(results, ranked),
+        "Who gains and who pays": [*who_gains(results, ranked[0]), *_lowest_bills(ranked)]
+        if ranked
+        else (),
+        "Reliability": _reliability(ranked or [r for r in results.values() if r.solved]),
+        "How sure": [*_sureness(ranked), *[_ADVICE[len(ranked) > 1]] * bool(advice and ranked)],
+    }
+    return {heading: words for heading, part in parts.items() if (words := " ".join(part))}
+
+
+def _money(record: Record, value: float) -> str:
+    return amount(value, record.dataset.attrs["currency"])
+
+
+def _names(records: Sequence[Record]) -> str:
+    return listed(full_name(r) if len(records) <= 2 else r.design for r in records)
+
+
+def _unsettled(results: Mapping[str, Record]) -> Iterator[str]:
+    if unsettled := [record for record in results.values() if not record.solved]:
+        yield (
+            f"The search found no equilibrium for {_names(unsettled)}. Those figures show only "
+            "where it stopped, so no conclusion rests on them."
+        )
+
+
+def _doubt(first: Record, second: Record) -> str:
+    """Why the first's lead in system cost shows nothing, if it does not."""
+    gap, step = paired(first, second), first.dataset.attrs.get("step_cost", 0.0)
+    lead = _money(first, abs(gap.mean))
+    if abs(gap.mean) <= 1e-6 * abs(second.metrics["system_cost"]):
+        return "there is no gap"
+    if abs(gap.mean) <= gap.margin:
+        spread = f"±{_money(first, gap.margin)} over {gap.count:,} {gap.over}"
+        return f"the gap of {lead} is within its 95% margin of {spread}"
+    if abs(gap.mean) <= step:
+        return f"the gap of {lead} is less than one investor's step costs ({_money(first, step)})"
+    return ""
+
+
+def _cost(results: Mapping[str, Record], ranked: list[Record]) -> Iterator[str]:
+    baseline = baseline_of(results)
+    if ranked:
+        best, cost = ranked[0], _money(ranked[0], ranked[0].metrics["system_cost"])
+        tied = [best, *(other for other in ranked[1:] if _doubt(best, other))]
+        if len(ranked) == 1:
+            bill = _money(best, best.metrics["consumer_cost"])
+            yield f"Under {full_name(best)}, system cost is {cost} a year and consumers pay {bill}."
+        elif len(tied) > 1:
+            yield (
+                f"At these settings, {_names(tied)} tie on system cost. "
+                f"The lowest figure is {cost} a year, under {best.design}."
+            )
+        else:
+            yield f"At these settings, {full_name(best)} has the lowest system cost: {cost} a year."
+        if baseline is not None and all(baseline is not record for record in tied):
+            saving = change(best, baseline, "system_cost")
+            share = "" if saving.percent is None else f" ({number(-saving.percent)}%)"
+            less = f"{_money(best, -saving.money)}{share}"
+            yield f"That is {less} less than {baseline_name(baseline)}."
+    for record in results.values():
+        if record.solved and record.dataset.attrs["benchmark"]:
+            cost = _money(record, record.metrics["system_cost"])
+            yield f"The benchmark ({record.design}), which is no market, costs {cost} a year."
+    if baseline is not None and len(ranked) > 1 and not is_energy_only(baseline):
+        yield f"With no equilibrium of energy only here, changes are against {baseline.design}."
+
+
+def who_gains(results: Mapping[str, Record], chosen: Record) -> Iterator[str]:
+    """For the chosen design, or for the cheapest other one if that is the baseline."""
+    baseline = baseline_of(results)
+    others = [record for record in contenders(results) if record is not baseline]
+    if baseline is None or not others:
+        return
+    if chosen is baseline:
+        chosen = min(others, key=lambda record: record.metrics["system_cost"])
+    moved, least = gains(chosen, baseline), _SLIGHT * abs(baseline.metrics["system_cost"])
+    bills = change(chosen, baseline, "consumer_cost")
+    opening = f"Under {chosen.design}, consumers pay"
+    if abs(moved.pop(BILLS)) <= least:
+        yield f"{opening} about the same as under {baseline_name(baseline)}."
+    else:
+        per_mwh = f"{chosen.dataset.attrs['currency']} per MWh".strip()
+        sizes = ((bills.percent, "%"), (bills.per_mwh, f" {per_mwh}"))
+        also = ", ".join(signed(number(size)) + unit for size, unit in sizes if size is not None)
+        yield (
+            f"{opening} {_money(chosen, abs(bills.money))} a year "
+            f"{'more' if bills.money > 0 else 'less'} than under {baseline_name(baseline)}"
+            + f" ({also})" * bool(also)
+            + "."
+        )
+    if abs(served := moved.pop(LOST_LOAD)) > least:
+        way = "less" if served > 0 else "more"
+        yield f"The load that they go without is worth {_money(chosen, abs(served))} {way}."
+    if rest := [
+        f"{party.lower()} {'gain' if gain > 0 else 'lose'} {_money(chosen, abs(gain))}"
+        for party, gain in moved.items()
+        if abs(gain) > least
+    ]:
+        words = "; ".join(rest)
+        yield f"{words[0].upper()}{words[1:]}."
+    if dearer := [
+        record.design
+        for record in others
+        if change(record, baseline, "system_cost").money < -least
+        and change(record, baseline, "consumer_cost").money > least
+    ]:
+        yield f"Under {listed(dearer)}, system cost falls while bills rise."
+
+
+def _lowest_bills(ranked: list[Record]) -> Iterator[str]:
+    bills = sorted((record.metrics["consumer_cost"], record.design) for record in ranked)
+    if len(bills) > 2 and bills[1][0] - bills[0][0] > _SLIGHT * abs(bills[1][0]):
+        yield f"Bills are lowest under {bills[0][1]}."
+
+
+def _hours(record: Record) -> str:
+    error = (record.to_dict().get("standard_errors") or {}).get("lole_hours")
+    return number(record.metrics["lole_hours"]) + (f" ± {number(error)}" if error else "")
+
+
+def standard_of(results: Sequence[Record]) -> tuple[float, list[str]] | None:
+    """The LOLE that the designs' settings name, and those designs, if they agree."""
+    named = {r.design: stored(r, "settings").get("lole_hours") for r in results}
+    hours = {name: value for name, value in named.items() if isinstance(value, int | float)}
+    return (max(hours.values()), list(hours)) if len(set(hours.values())) == 1 else None
+
+
+def _reliability(solved: list[Record]) -> Iterator[str]:
+    if not solved:
+        return
+    best, *_, worst = sorted([*solved, solved[0]], key=lambda r: r.metrics["lole_hours"])
+    if worst.metrics["lole_hours"] < 1e-9:
+        yield "No load is lost in any scenario."
+    elif _hours(best) == _hours(worst):
+        yield f"Load is lost for {_hours(best)} hours a year{' under each' * (len(solved) > 1)}."
+    else:
+        yield (
+            f"Load is lost for {_hours(best)} hours a year under {best.design}, "
+            f"{'rising to' if len(solved) > 2 else 'and'} {_hours(worst)} under {worst.design}."
+        )
+    if (standard := standard_of(solved)) is None:
+        yield "No common reliability standard is set."
+        return
+    hours, naming = standard
+    meeting = [r.design for r in solved if r.metrics["lole_hours"] <= hours + 1e-6]
+    missing = [r.design for r in solved if r.design not in meeting]
+    ways = (("met", meeting), ("missed", missing))
+    verdict = ", and ".join(f"{way} by {listed(names)}" for way, names in ways if names)
+    source = f"from the settings of {listed(naming)}"
+    yield f"The standard of {number(hours)} hours, {source}, is {verdict}."
+    if close := [
+        record.design
+        for record in solved
+        if abs(record.metrics["lole_hours"] - hours)
+        < 2 * ((record.to_dict().get("standard_errors") or {}).get("lole_hours") or 0)
+    ]:
+        yield f"For {listed(close)}, other draws of outages could change that."
+
+
+def _sureness(ranked: list[Record]) -> Iterator[str]:
+    if len(ranked) < 2:
+        return
+    best = ranked[0]
+    other = next((record for record in ranked[1:] if _doubt(best, record)), ranked[1])
+    gap = paired(best, other)
+    lead = f"The lead of {best.design} over {other.design} is {_money(best, -gap.mean)}"
+    if doubt := _doubt(best, other):
+        yield f"Between {best.design} and {other.design}, {doubt}."
+    elif gap.standard_error is None:
+        count = best.dataset.sizes["scenario"]
+        basis = "one scenario" if count == 1 else "scenarios that are not equally likely"
+        yield f"{lead}, with no measure of its error from {basis}."
+    else:
+        over = counted(gap.count, gap.over[:-1])
+        yield f"{lead} ± {_money(best, gap.margin)} (95% margin, over {over})."

@@ -1,0 +1,91 @@
+"""What consumers pay, line by line, and where a design leaves each party."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from mdt.results.record import Record
+from mdt.results.showing.fleet import investors, own_agents, retirable
+from mdt.rules.design import CONSUMERS
+from mdt.rules.entries import ENERGY, SUPPLIERS
+
+BILLS, LOST_LOAD = "Consumers, in bills", "Consumers, in load not served"
+INVESTORS, EXISTING = "Investors", "Owners of existing plants"
+AGENTS, OTHERS = "The design's own agents and plant", "Others"
+
+
+@dataclass(frozen=True)
+class Line:
+    """One item of the bill, before and after what comes back to consumers under it."""
+
+    gross: float
+    returned: float = 0.0
+    #: Whether it is the cost of contracted plant, less what that plant earns in the market.
+    at_cost: bool = False
+
+    @property
+    def net(self) -> float:
+        return self.gross - self.returned
+
+    @property
+    def parts(self) -> dict[str, float]:
+        """Its two sides by name, if it has two."""
+        names = ("plant's cost", "less its sales") if self.at_cost else ("paid", "paid back")
+        both = min(abs(self.gross), abs(self.returned)) > 0.005
+        return dict(zip(names, (self.gross, -self.returned), strict=True)) if both else {}
+
+
+def bill(record: Record) -> dict[str, Line]:
+    found = record.to_dict()
+    sides: dict[str, list[float]] = defaultdict(list)
+    for entry in found["payments"]:
+        if sign := (entry["payer"] == CONSUMERS) - (entry["payee"] == CONSUMERS):
+            sides[entry["item"]].append(sign * entry["amount"])
+    # A store's purchases and a price below zero are part of the price of energy, not refunds.
+    lines = {ENERGY: Line(sum(sides.pop(ENERGY, [0.0])))}
+    for item, amounts in sides.items():
+        lines[item] = Line(sum(a for a in amounts if a > 0), sum(-a for a in amounts if a < 0))
+    for agent in own_agents(record):
+        for item, cost in _passed_on(found, agent).items():
+            if len(sides.get(item, ())) == 1:
+                lines[item] = Line(cost, cost - lines[item].net, at_cost=True)
+    return lines
+
+
+def _passed_on(found: Mapping[str, Any], agent: str) -> dict[str, float]:
+    """The item, and its gross cost, by which an agent that keeps nothing charges for its plant."""
+    payments = found["payments"]
+    dealings = [
+        (p, {p["payer"], p["payee"]}) for p in payments if agent in (p["payer"], p["payee"])
+    ]
+    items = {entry["item"] for entry, sides in dealings if CONSUMERS in sides}
+    contracted = {name for name, r in found["resources"].items() if r["role"] == "contracted"}
+    block = {agent} | {party for _, sides in dealings for party in sides & contracted}
+    kept = sum(p["amount"] * ((p["payee"] in block) - (p["payer"] in block)) for p in payments)
+    cost = sum(p["amount"] for p in payments if p["payer"] in block and p["payee"] == SUPPLIERS)
+    return dict.fromkeys(items, cost) if len(items) == 1 and abs(kept) < 1e-6 * cost else {}
+
+
+def positions(record: Record) -> dict[str, float]:
+    """What each kind of party is left with, after all costs. They sum to minus system cost."""
+    found = record.to_dict()
+    roles = {"existing": EXISTING, "contracted": AGENTS, "independent": INVESTORS}
+    kinds = {name: roles[each["role"]] for name, each in found["resources"].items()}
+    own = INVESTORS if record.dataset.attrs["benchmark"] else AGENTS
+    kinds |= dict.fromkeys(own_agents(record), own) | dict.fromkeys(investors(record), INVESTORS)
+    kinds |= dict.fromkeys(retirable(record), EXISTING) | {CONSUMERS: BILLS}
+    left = dict.fromkeys((BILLS, LOST_LOAD, INVESTORS, EXISTING, AGENTS, OTHERS), 0.0)
+    left[LOST_LOAD] = -found["metrics"]["lost_load_cost"] - found["metrics"]["demand_response_cost"]
+    for entry in found["payments"]:
+        for party, sign in ((entry["payer"], -1), (entry["payee"], 1)):
+            if party != SUPPLIERS:
+                left[kinds.get(party, OTHERS)] += sign * entry["amount"]
+    return left
+
+
+def gains(record: Record, baseline: Record) -> dict[str, float]:
+    before = positions(baseline)
+    return {party: now - before[party] for party, now in positions(record).items()}

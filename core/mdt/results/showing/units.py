@@ -1,0 +1,53 @@
+"""The units of a case's keys. A saved result must be shown without the schemas that hold them."""
+
+from __future__ import annotations
+
+_COSTS = {
+    "investment_cost": "{}/MW",
+    "fixed_cost": "{}/MW a year",
+    "variable_cost": "{}/MWh",
+    "emissions": "t/MWh",
+    "outage_rate": "fraction",
+    "repair_hours": "h",
+}
+#: By table and key. The braces stand for the currency.
+_UNITS = {
+    "market": {"price_cap": "{}/MWh", "carbon_price": "{}/t"},
+    "strips": {"value": "{}/MWh", "share": "fraction"},
+    "finance": dict.fromkeys(("cost_of_equity", "cost_of_debt", "gearing"), "fraction"),
+    "technologies": _COSTS | {"lifetime": "years", "duration": "h", "efficiency": "fraction"},
+    "plants": _COSTS | {"capacity": "MW", "energy_share": "fraction"},
+    "agents": {
+        "count": "firms a group",
+        "step": "MW",
+        "max_capacity": "MW",
+        "initial_capacity": "MW",
+    },
+    "lines": {"capacity": "MW"},
+    "solver": {"tolerance": "{} a year", "time_limit": "s"},
+}
+_WORDS = {"count": "number of firms", "lole_hours": "LOLE standard", "net_cone": "net CONE"}
+
+
+def key_unit(key: str, currency: str) -> str:
+    """Empty where no unit is known."""
+    parts = key.split(".")
+    return _UNITS.get(parts[0], {}).get(parts[-1], "").format(currency or "money")
+
+
+def setting_unit(unit: str, currency: str) -> str:
+    """A unit as a design states it, such as "per MWh", with the currency put in."""
+    money = currency or "money"
+    return money if unit == "money" else f"{money} {unit}" if unit.startswith("per ") else unit
+
+
+def key_words(key: str) -> str:
+    """A dotted key in words: "price cap", or "variable cost of ccgt"."""
+    table, *rest = key.split(".")
+    owner = rest.pop(0) if len(rest) > 1 else "*"
+    words = " ".join(_WORDS.get(part, part.replace("_", " ")) for part in rest if part != "*")
+    return (words or table) + f" of {owner}" * (owner != "*")
+
+
+def with_unit(words: str, unit: str) -> str:
+    return f"{words} ({unit})" if unit else words

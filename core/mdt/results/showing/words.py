@@ -1,0 +1,63 @@
+"""Numbers and names as a sentence gives them."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from mdt.results.record import Record
+
+_LONGEST_TITLE = 40
+
+
+def number(value: float) -> str:
+    """About three digits, and never an exponent."""
+    size = abs(value)
+    decimals = 0 if size >= 99.95 else 1 if size >= 0.995 else 2 if size >= 0.095 else 4
+    shown = f"{round(value, decimals) + 0.0:,.{decimals}f}"
+    return shown.rstrip("0").rstrip(".") if decimals else shown
+
+
+def amount(value: float, currency: str) -> str:
+    """Such as "USD 557m"."""
+    size = abs(value)
+    scales = ((1e10, 1e9, "bn"), (1e6, 1e6, "m"), (1e4, 1e3, "k"), (0, 1, ""))
+    scale, suffix = next((scale, suffix) for least, scale, suffix in scales if size >= least)
+    return f"{currency} {number(value / scale)}{suffix}".strip()
+
+
+def signed(shown: str) -> str:
+    """A figure with a plus sign, unless it has a minus or shows no digit but zero."""
+    return f"+{shown}" if shown[0] != "-" and any(c in "123456789" for c in shown) else shown
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    words = list(names)
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def stored(record: Record, name: str) -> Any:
+    """An attribute that holds JSON, or None where an earlier release did not save it."""
+    return json.loads(record.dataset.attrs.get(name, "null"))
+
+
+def title_of(record: Record) -> str:
+    """The design's name in words. Earlier results have it only at the start of their summary."""
+    attrs = record.dataset.attrs
+    start, colon, _ = attrs.get("summary", "").partition(":")
+    return attrs.get("title") or (start if colon and len(start) <= _LONGEST_TITLE else "")
+
+
+def titled(name: str, title: str) -> str:
+    return f"{title} ({name})" if title and title.casefold() != name.casefold() else name
+
+
+def full_name(record: Record) -> str:
+    return titled(record.design, title_of(record))
