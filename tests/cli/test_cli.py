@@ -217,7 +217,7 @@ def test_init_writes_a_case_that_fits_the_users_files(tmp_path, size):
     case = mdt.load_case(tmp_path / "new" / "case.toml")
     assert case.peak_demand == pytest.approx(traces["Load [MW]"].max())
     assert 80 < case.peak_demand / case.agents["ocgt"].step < 200
-    assert list(case.plants) == ["wind"]
+    assert list(case.plants) == ["existing_ccgt", "existing_ocgt", "wind"]
     insured = mdt.solve(case, "eim")
     assert insured.solved
     assert insured.metrics["contracted_capacity_mw"] > 0

@@ -34,8 +34,8 @@ def test_compare_and_report_write_the_same_page(tmp_path):
     assert str(out / "report.html") in again.err
     assert (out / "report.html").read_bytes() == file.read_bytes()
     shown = body(file)
-    eom, cm = (found["metrics"]["system_cost"] / 1e6 for found in ran.json["designs"].values())
-    order = ["system cost", "<figure", "Capacity market (cm)</th>", f">{cm - eom:+,.1f} <small"]
+    eom, cm = (found["metrics"]["consumer_cost"] / 1e6 for found in ran.json["designs"].values())
+    order = ["it is a tie", "<figure", "Capacity market (cm)</th>", f">{cm - eom:+,.1f} <small"]
     order += [">Caveats</h2>", ">Assumptions</h2>", f"<pre>mdt compare eom cm --case {case}</pre>"]
     order += ["line by line", "An equilibrium, certified"]
     places = [shown.index(words) for words in order]

@@ -81,8 +81,8 @@ def _cost(results: Mapping[str, Record], ranked: list[Record]) -> Iterator[str]:
             yield f"Under {full_name(best)}, system cost is {cost} a year and consumers pay {bill}."
         elif len(tied) > 1:
             yield (
-                f"At these settings, {_names(tied)} tie on system cost. "
-                f"The lowest figure is {cost} a year, under {best.design}."
+                f"At these settings it is a tie on system cost: this case cannot tell "
+                f"{_names(tied)} apart. The lowest figure is {cost} a year, under {best.design}."
             )
         else:
             yield f"At these settings, {full_name(best)} has the lowest system cost: {cost} a year."
