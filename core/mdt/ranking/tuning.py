@@ -13,10 +13,11 @@ from mdt.ranking.standard import Standard
 
 #: A range whose ends are this many times apart is scanned by ratios.
 _WIDE = 20
-#: The narrowest share of the range that is still split.
-_FINEST = 1 / 1000
 #: Figures that differ by less than this share are the same.
 ROUNDING = 1e-9
+#: A trial's lost load if it misses the standard, else 0, and its system cost. Less is better.
+_Score = tuple[float, float]
+_NOTHING = (math.inf, math.inf)
 
 
 @dataclass(frozen=True)
@@ -31,21 +32,32 @@ class Trial:
         return self.metrics["system_cost"]
 
 
+@dataclass(frozen=True)
+class Effort:
+    """It follows from the case alone, never from the clock, so a ranking can be repeated."""
+
+    scans: int
+    refinements: int
+    #: The narrowest gap beside the best value that is still split, as a share of the range.
+    finest: float
+    #: Seeded starts, where the search for all equilibria cannot be exhaustive.
+    starts: int
+
+
 class Tuner:
-    def __init__(self, dial: Dial, standard: Standard | None) -> None:
-        self._dial, self._standard = dial, standard
+    def __init__(self, dial: Dial, standard: Standard | None, effort: Effort) -> None:
+        self._dial, self._standard, self._effort = dial, standard, effort
         self._by_ratio = dial.low > 0 and dial.high >= _WIDE * dial.low
         #: None for a value that the case refuses.
         self._tried: dict[float | None, Trial | None] = {}
 
-    def search(
-        self, attempt: Callable[[float | None], Trial | None], scans: int, refinements: int
-    ) -> None:
-        for value in dict.fromkeys([self._dial.own, *self._scan(scans)]):
+    def search(self, attempt: Callable[[float | None], Trial | None]) -> None:
+        for value in dict.fromkeys([self._dial.own, *self._scan(self._effort.scans)]):
             self._tried[value] = attempt(value)
-        for done in range(refinements):
-            # A standard that the scan has not come near is seldom met between its values.
-            if (done >= refinements / 3 and self._is_far()) or (value := self._next()) is None:
+        most = self._effort.refinements
+        for done in range(most):
+            # A standard that is still far off is seldom met between the values tried.
+            if (done >= most // 4 and self._is_far()) or (value := self._next()) is None:
                 break
             self._tried[value] = attempt(value)
 
@@ -54,9 +66,6 @@ class Tuner:
         """In order of value."""
         found = (trial for trial in self._tried.values() if trial)
         return sorted(found, key=lambda t: -math.inf if t.value is None else t.value)
-
-    def replace(self, trial: Trial) -> None:
-        self._tried[trial.value] = trial
 
     def chosen(self) -> Trial:
         eligible = self._eligible()
@@ -97,10 +106,14 @@ class Tuner:
             yield from [end] if short else self._round(*zone, share)
         for share in (step * number for number in range(1, count - 1)):
             yield from self._round(share - step / 5, share + step / 5, share)
-        # A lever that is itself a standard has its best value there, as a rule.
-        standard = self._standard
-        if standard and self._dial.key.endswith(f".{standard.metric}"):
-            yield from [float(standard.limit)] * (low <= standard.limit <= high)
+        yield from self._at_standard()
+
+    def _at_standard(self) -> list[float]:
+        """A lever that is itself a standard just meets this one at its limit."""
+        dial, standard = self._dial, self._standard
+        if standard is None or not dial.key.endswith(f".{standard.metric}"):
+            return []
+        return [float(standard.limit)] * (dial.low <= standard.limit <= dial.high)
 
     def _round(self, start: float, end: float, aim: float) -> Iterator[float]:
         """The value with the fewest digits between two shares of the range, if there is one."""
@@ -130,31 +143,47 @@ class Tuner:
         """A new value in the gap that is widest for its promise."""
         low, high = self._dial.low, self._dial.high
         values = sorted(v for v in self._tried if v is not None and low <= v <= high)
-        gaps = []
-        for ends, promise in zip(pairwise(values), self._promises(values), strict=False):
+        eligible = {trial.value: trial for trial in self._eligible()}
+        trials = [None, *map(eligible.get, values), None]
+        best, gaps = self._score(self._best()), []
+        for place, ends in enumerate(pairwise(values)):
             start, end = map(self._share_of, ends)
-            if promise and (width := end - start) > _FINEST:
-                inner = self._round(start + 0.35 * width, end - 0.35 * width, start + width / 2)
-                gaps += [(promise * width, value) for value in inner if value not in self._tried]
+            width, around = end - start, trials[place : place + 4]
+            if (worth := width * self._promise(around, best)) > self._effort.finest:
+                aim = start + width * self._crossing(*around[1:3])
+                inner = self._round(aim - width / 10, aim + width / 10, aim)
+                gaps += [(worth, value) for value in inner if value not in self._tried]
         return max(gaps)[1] if gaps else None
 
-    def _promises(self, values: Sequence[float]) -> Iterator[float]:
-        """For each gap between values: how likely it is to hold a better one, as a weight."""
-        eligible = {trial.value: (self._miss(trial), trial.cost) for trial in self._eligible()}
-        worst, best = (math.inf, math.inf), eligible[self._best().value]
-        scores = [worst, *(eligible.get(value, worst) for value in values), worst]
-        for place in range(1, len(values)):
-            near, far = sorted(scores[place : place + 2])
-            beyond = scores[place - 1 if near == scores[place] else place + 2]
-            at_edge = near[0] == 0 < far[0]
-            if near == worst or _same(near, far):
-                yield 0.0
-            elif _same(near, best):
-                yield 4.0 if at_edge and far != worst else 1.0
-            else:
-                # Another valley, or another edge of the standard with cheaper values past it.
-                yield 0.2 * (near <= beyond or (at_edge and far[1] < best[1]))
+    def _score(self, trial: Trial | None) -> _Score:
+        return _NOTHING if trial is None else (self._miss(trial), trial.cost)
+
+    def _promise(self, around: Sequence[Trial | None], best: _Score) -> float:
+        """A weight for how likely a better value is between the middle two of four trials."""
+        before, left, right, after = map(self._score, around)
+        near, far, beyond = (left, right, before) if left <= right else (right, left, after)
+        at_edge = near[0] == 0 < far[0] and far != _NOTHING
+        if near == _NOTHING or _same(near, far):
+            return 0.0
+        if _same(near, best):
+            is_exact = any(t and t.value in self._at_standard() for t in around[1:3])
+            return 8.0 * (not is_exact) if at_edge else 1.0
+        # Another valley, or another edge of the standard with cheaper values past it.
+        is_valley = near < beyond and not _same(near, beyond) and (near[0] == 0 or best[0] > 0)
+        return 0.2 * (is_valley or (at_edge and far[1] < best[1]))
+
+    def _crossing(self, left: Trial | None, right: Trial | None) -> float:
+        """How far across a gap the standard is likely to be just met. Else its middle."""
+        standard = self._standard
+        if not (standard and standard.limit and left and right):
+            return 0.5
+        if self._meets(left) == self._meets(right):
+            return 0.5
+        # Lost load falls by about the same ratio for each MW more, until there is none.
+        one, other = (t.metrics[standard.metric] / standard.limit for t in (left, right))
+        start, end = (math.log(ratio + 0.03) for ratio in (one, other))
+        return min(max((start - math.log(1.03)) / (start - end), 0.2), 0.8)
 
 
-def _same(one: tuple[float, float], other: tuple[float, float]) -> bool:
+def _same(one: _Score, other: _Score) -> bool:
     return all(math.isclose(a, b, rel_tol=ROUNDING) for a, b in zip(one, other, strict=True))

@@ -13,7 +13,7 @@ from mdt.game.search import search
 from mdt.model.case import Case, sample_of, setup_of, technologies_in
 from mdt.ranking.levers import Dial, label_of
 from mdt.ranking.standard import Standard
-from mdt.ranking.tuning import Trial, Tuner
+from mdt.ranking.tuning import Effort, Trial, Tuner
 from mdt.results.result import Result
 from mdt.rules.design import Design
 from mdt.study.listing import equilibria
@@ -23,22 +23,12 @@ from mdt.study.solving import audited_figures, exactly, open_game, solve
 _FEW_INTERVALS = 20_000
 
 
-@dataclass(frozen=True)
-class Effort:
-    """It follows from the case alone, never from the clock, so a ranking can be repeated."""
-
-    scans: int
-    refinements: int
-    #: Seeded starts, where the search for all equilibria cannot be exhaustive.
-    starts: int
-
-
 def effort_for(case: Case) -> Effort:
     coupled = any(kind.coupled for kind in technologies_in(case).values())
     coupled |= len(case.zones) > 1 or bool(setup_of(case).components)
     if len(sample_of(case) or case.traces) * (20 if coupled else 1) <= _FEW_INTERVALS:
-        return Effort(scans=17, refinements=14, starts=12)
-    return Effort(scans=7, refinements=7, starts=2) if coupled else Effort(8, 9, 4)
+        return Effort(scans=17, refinements=16, finest=1 / 500, starts=12)
+    return Effort(scans=8, refinements=9, finest=1 / 50, starts=2 if coupled else 4)
 
 
 @dataclass(frozen=True)
@@ -85,8 +75,8 @@ class Bench:
                 lambda g: Trial(value, (e := search(g)).status, audited_figures(g, e).metrics), game
             )
 
-        tuner, effort = Tuner(dial, self.standard), effort_for(case)
-        tuner.search(attempt, effort.scans, effort.refinements)
+        tuner = Tuner(dial, self.standard, effort_for(case))
+        tuner.search(attempt)
         value = tuner.chosen().value
         result = whole(*dial.turned(case, design, value), progress=at(value))
         return Tuned(result, dial, value, tuner.trials, tuner.nearest_miss())
