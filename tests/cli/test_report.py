@@ -8,7 +8,7 @@ import pytest
 
 import mdt
 from mdt_cli.report import check_report_path, write_report
-from support import cli, tiny_case, write_case
+from support import ROOT, cli, tiny_case, write_case
 
 MARK = "<!DOCTYPE html><!-- mdt report -->"
 
@@ -118,3 +118,28 @@ def test_the_page_says_what_the_case_and_the_designs_are(tmp_path):
     assert "Costs &lt;b&gt;assumed&lt;/b&gt;." in opening
     assert "Energy only: the spot market" in opening
     assert "A variant of cm. Capacity market:" in opening
+
+
+@pytest.mark.parametrize("name", ["result", "comparison", "sweep"])
+def test_results_saved_in_format_1_still_report(tmp_path, name):
+    file = tmp_path / "report.html"
+    assert cli("report", ROOT / "tests/released/format-1" / name, "--out", file).code == 0
+    assert "<h1>Tiny (synthetic)</h1>" in body(file)
+    assert "line by line" in body(file)
+
+
+@pytest.mark.parametrize(
+    ("option", "name", "words"),
+    [
+        ("--report", "memo.xlsx", "--out FILE.xlsx"),
+        ("--report", "memo.pdf", "print it to PDF"),
+        ("--out", "memo.xls", "FILE.xlsx"),
+    ],
+)
+def test_a_kind_of_file_that_cannot_be_made_is_refused_first(
+    tmp_path, monkeypatch, option, name, words
+):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    ran = cli("run", "eom", "--case", "missing.toml", option, tmp_path / name)
+    assert (ran.code, list(tmp_path.iterdir())) == (2, [])
+    assert words in ran.err

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import subprocess
 
 import pytest
 from selenium import webdriver
@@ -10,7 +11,7 @@ from selenium.webdriver.support.wait import WebDriverWait
 
 import mdt
 from mdt.results.files.grid import build_grid
-from mdt_cli.report import write_report
+from mdt_cli.report import check_report_path, write_report
 from support import tiny_case, tiny_config, tiny_traces
 
 CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
@@ -153,3 +154,18 @@ def test_a_sweep_opens_on_its_sensitivities_and_shows_every_run(browser, tmp_pat
     fitted = "return places.every((place) => !stale(place))"
     WebDriverWait(browser, 120, 0.1).until(lambda page: page.execute_script(fitted))
     assert browser.execute_script(OVERFLOW) == []
+
+
+@pytest.mark.skipif(not shutil.which("pdftotext"), reason="pdftotext is not on PATH")
+def test_a_pdf_is_the_page_with_its_charts_drawn(tmp_path):
+    file, case = tmp_path / "memo.pdf", tiny_case({"agents.*.count": 0}, scenarios=1, days=1)
+    write_report(mdt.compare(case, ["eom"]), file)
+    words = subprocess.run(["pdftotext", file, "-"], capture_output=True, text=True, check=True)
+    # An axis of a chart, and a table that is folded away on the screen.
+    assert "Capacity (MW)" in words.stdout
+    assert "Capacity by technology" in words.stdout
+    assert words.stderr == ""
+    check_report_path(file)
+    file.write_bytes(file.read_bytes() + b"% a reader's comment\n")
+    with pytest.raises(mdt.InputError, match="not an mdt report"):
+        check_report_path(file)

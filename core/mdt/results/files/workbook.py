@@ -101,4 +101,4 @@ def _plain(value: Any) -> str | float | None:
         return value
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     # XML has no place for control characters.
-    return "".join(c if c.isprintable() else " " for c in text[:_LONGEST_TEXT])
+    return "".join(c if c.isprintable() else " " for c in text[:_LONGEST_TEXT]) or None
