@@ -1,12 +1,17 @@
 """Small synthetic traces, and short ways to read them."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import mdt
 from mdt.errors import InputError
+from mdt.loading.overrides import parse_value
 from mdt.reading.load import Need, read_traces
 from mdt.reading.settings import ReadingSettings
+from mdt_cli.starting.scaffold import around_files
 
 DEMAND = Need("demand", "demand", "demand.trace")
 WIND = Need("wind", "availability", "technologies.wind.availability")
@@ -59,3 +64,20 @@ def with_cell(frame, position, column, value):
     frame = frame.astype({column: object})
     frame.loc[position, column] = value
     return frame
+
+
+def init(folder, keys=None):
+    """The case that is written round the folder's files, as a user would open it, and its notes."""
+    files = sorted(path for path in folder.iterdir() if path.is_file())
+    (path,), notes = around_files(folder / f"case{len(list(folder.iterdir()))}", files, keys or {})
+    return mdt.load_case(path), "\n".join(notes)
+
+
+def advice(message):
+    """The settings in the first sentence of a message that gives any, as `--set` reads them."""
+    value = r'\{[^}]*\}|\[[^]]*\]|"[^"]*"|true|false|-?[\d.]*\d(?:e-?\d+)?'
+    setting = re.compile(rf'((?:traces|demand)\.\w+(?:\.\w+|\."[^"]*")?) = ({value})')
+    sentences = re.split(r"(?<=[.,]) (?=[A-Z]|or )|\n", message)
+    first = next((found for text in sentences if (found := setting.findall(text))), [])
+    assert first, f"no setting is advised in: {message}"
+    return {key: parse_value(text) for key, text in first}

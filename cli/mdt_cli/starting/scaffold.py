@@ -20,6 +20,7 @@ from mdt.loading.build import build_case
 from mdt.loading.overrides import apply_overrides, value_at
 from mdt.loading.source import Source
 from mdt.reading.formats.table import listed
+from mdt.reading.log import counted
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.survey.survey import Survey, survey
 from mdt.reading.words.cells import plain
@@ -233,9 +234,10 @@ def _demand_to_check(case: mdt.Case) -> str:
         end = traces.time.max() + np.timedelta64(round(traces.length * 3600), "s")
         first, last = (str(t.astype("M8[m]")).replace("T", " ") for t in (traces.time.min(), end))
         span += f" of {traces.length * 60:g} minutes from {first} to {last}"
+    scenarios = counted(len(traces.scenarios), "scenario")
     energy = float(traces.expected_hours @ total) / 1000
     return (
-        f"Check the demand: {span}, in {listed(traces.scenarios)}. Its peak is "
+        f"Check the demand: {span}, in {scenarios} ({listed(traces.scenarios)}). Its peak is "
         f"{case.peak_demand:,.1f} MW, and its energy {energy:,.1f} GWh a year."
     )
 

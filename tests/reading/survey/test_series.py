@@ -3,21 +3,11 @@
 import pandas as pd
 import pytest
 
-import mdt
 from mdt.reading.load import Need
-from mdt_cli.starting.scaffold import around_files
-from reading.samples import DEMAND, assert_reads_as, read, refusal, sample, with_time, write
+from reading.samples import DEMAND, assert_reads_as, init, read, refusal, sample, with_time, write
 
 FRAME = sample()
 HALF_HOURS = sample(freq="30min")[["time", "demand"]]
-
-
-def init(folder, **overrides):
-    """The case that is written round the folder's files, and its notes."""
-    keys = {key.replace("__", "."): value for key, value in overrides.items()}
-    target = folder / f"case{len(list(folder.iterdir()))}"
-    (path,), notes = around_files(target, sorted(folder.glob("*.csv")), keys)
-    return mdt.load_case(path), "\n".join(notes)
 
 
 @pytest.mark.parametrize(
@@ -61,7 +51,7 @@ def test_only_availability_becomes_a_plant(tmp_path):
     assert "Not used: 'is_peak', 'cloud_cover', 'humidity (%)'" in notes
     assert 'traces.scale."solar_mw"=FACTOR' in notes
     assert "0.01 if it is in percent" in notes
-    case, _ = init(tmp_path, traces__scale={"solar_mw": 1 / 800, "pv": 0.01})
+    case, _ = init(tmp_path, {"traces.scale": {"solar_mw": 1 / 800, "pv": 0.01}})
     for name in ("solar_mw", "pv"):
         assert case.traces.series[name] == pytest.approx(FRAME.wind)
 
@@ -79,7 +69,7 @@ def test_init_repeats_what_is_suspicious(tmp_path):
 def test_init_surveys_the_demand_that_is_named(tmp_path):
     days = sample("2022-01-01", 730, "D")
     write(tmp_path, days.assign(North=days.demand, demand=days.demand.drop(range(150, 180))))
-    case, notes = init(tmp_path, demand__trace="north")
+    case, notes = init(tmp_path, {"demand.trace": "north"})
     assert case.traces.scenarios == ("2022", "2023")
     assert "Dropped" not in notes
 

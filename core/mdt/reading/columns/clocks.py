@@ -131,8 +131,8 @@ def standard_offset(sources: list[Source], settings: ReadingSettings) -> int:
             first, second = (foreign or marked)[0].table.name, unmarked[0].table.name
             problem = f"its times state their offset from UTC, but those of {second} do not"
             remedy = (
-                f"Set traces.utc_offset to the hours by which {second} is ahead of UTC in winter, "
-                'such as -6, or to its place, such as "America/Chicago".'
+                f"Say by how many hours {second} is ahead of UTC in winter, or name its place: "
+                'for Chicago, traces.utc_offset = -6 or "America/Chicago".'
             )
             raise InputError(Fault(first, problem, remedy))
     leading = [clocks[name] for name in sources[0].series if name in clocks]
@@ -162,10 +162,10 @@ def tell_clocks(sources: list[Source], offset: int, settings: ReadingSettings, l
             "Set traces.utc_offset to confirm that, or traces.time_zone to correct it."
         )
     stamps = [source.stamps for source in sources if source.stamps]
-    local = [s.seconds for s in stamps if s.offsets is None and (s.zone is None or s.zone.local)]
-    placed = all(s.zone and s.zone.place for s in stamps if s.zone is None or s.zone.local)
-    if local and not placed and len(local) < len(stamps) and settings.utc_offset is None:
-        span = max(time.max() for time in local) - min(time.min() for time in local)
+    local = [s for s in stamps if s.offsets is None and (s.zone is None or s.zone.local)]
+    placed = all(s.zone and s.zone.place for s in local)
+    if not placed and len(local) < len(stamps) and settings.utc_offset is None:
+        span = max(s.seconds.max() for s in local) - min(s.seconds.min() for s in local)
         if span < _LONGEST_SUMMER:
             log.findings.append(
                 "Suspicious: the local times may span no change of clocks, and would then be taken "

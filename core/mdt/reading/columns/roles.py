@@ -13,7 +13,7 @@ from mdt.reading import limits
 from mdt.reading.formats.table import Table, with_rows
 from mdt.reading.words.cells import cell_text, column_text, is_value, labels_in, names_time
 from mdt.reading.words.dates import parse_date
-from mdt.reading.words.names import names_demand
+from mdt.reading.words.names import names_demand, names_zone
 
 
 def _sample(table: Table, index: int) -> list[str]:
@@ -88,10 +88,13 @@ def dividing_columns(
             if 1 < len(labels) <= 2 * repeats.max():
                 labelled[title] = (is_series(table, index), label_of)
     # Names are likelier than numbers to be what divides them.
-    titles = sorted(labelled, key=lambda title: labelled[title][0])[:6]
+    titles = sorted(labelled, key=lambda title: (not names_zone(title), labelled[title][0]))[:6]
+    left = {}
     for chosen in (*combinations(titles, 1), *combinations(titles, 2)):
-        keys = pd.DataFrame({"": time_of} | {title: labelled[title][1] for title in chosen})
-        # Daylight saving may still repeat an hour.
-        if keys.duplicated().mean() < 0.01:
-            return list(chosen)
-    return []
+        keys = time_of
+        for title in chosen:
+            keys = keys * (labelled[title][1].max() + 1) + labelled[title][1]
+        left[chosen] = 1 - len(pd.unique(keys)) / len(keys)
+    # Daylight saving may still repeat an hour.
+    least = min(left.values(), default=1)
+    return next((list(chosen) for chosen in left if left[chosen] <= least + 0.002 < 0.05), [])

@@ -187,8 +187,9 @@ def _in_scenarios(
     structure |= {index for index in (scenario, hours) if index is not None}
     source = Source(table, stamps, dict(scenarios.items()), weights, {}, structure, table.header)
     if stamps:
+        time = stamps.seconds if stamps.offsets is None else stamps.seconds - stamps.offsets
         rows = next(iter(scenarios.values()))
-        source.dividers = dividing_columns(table, stamps.seconds, rows, structure)
+        source.dividers = dividing_columns(table, time, rows, structure)
     return source
 
 

@@ -46,7 +46,7 @@ def follow(
     edges = np.flatnonzero(np.diff(~np.isin(asked, time), prepend=False, append=False))
     begin, size = edges[::2], (edges[1::2] - edges[::2]) * step
     if len(size) and (not len(time) or size.max() > round(settings.fill_gap_hours * HOUR)):
-        raise _uncovered(line, lead, asked, begin, size, settings)
+        raise _uncovered(line, step, asked, begin, size, settings)
     if len(size):
         log.filled.setdefault(line.name, []).extend(size.tolist())
     return np.interp(asked, time, values)
@@ -74,7 +74,7 @@ def _by_date(time: np.ndarray, year: int, line: Timeline) -> np.ndarray:
 
 def _uncovered(
     line: Timeline,
-    lead: Timeline,
+    step: int,
     asked: np.ndarray,
     begin: np.ndarray,
     size: np.ndarray,
@@ -89,23 +89,27 @@ def _uncovered(
     if beyond:
         problem += f". Its rows run from {moment(first)} to {moment(last)}"
     remedies, fix = [], {}
+    source = line.sources[0]
+    if source.stamps and source.stamps.ends is None and first - asked[0] == line.length[0]:
+        setting = set_for("stamps", source.table.file_name, '"end"')
+        remedies.append(f"set {setting} if its times mark the ends of intervals")
     if longest <= LONGEST_FILL_HOURS * HOUR and not np.isnan(line.values).all():
-        remedies.append(f"Set traces.fill_gap_hours = {fill_hours(longest):g} to fill that.")
+        remedies.append(f"set traces.fill_gap_hours = {fill_hours(longest):g} to fill that")
         # A series that only misses an end may be on another clock, which filling would hide.
         if beyond and settings.utc_offset is None:
-            remedies.append("But first check traces.stamps and traces.time_zone for its file.")
+            remedies[-1] += ", unless its file needs a traces.time_zone"
         elif longest <= SHORT_GAP:
             fix = {"fill_gap_hours": fill_hours(longest)}
     else:
+        if settings.demand_first and size.sum() < len(asked) * step:
+            remedies.append("set traces.demand_first = false to cut demand to the time they share")
         if (year := _fullest_year(line)) and not entry_named(line.name, settings.weather_year):
             setting = set_for("weather_year", line.name, year)
-            remedies.append(f"Set {setting} to lay that year on every year of demand.")
-        if settings.demand_first and size.sum() < len(asked) * lead.length.min():
-            remedies.append(
-                "Set traces.demand_first = false to cut demand to the time that they share."
-            )
-    remedy = " ".join(remedies) or "Give it values for the dates of demand."
-    return InputError(Mendable(line.place_at(start), problem, remedy, fix))
+            remedies.append(f"set {setting} to lay that year on every year of demand")
+    remedy = ", or ".join(remedies) or "give it values for the dates of demand"
+    return InputError(
+        Mendable(line.place_at(start), problem, f"{remedy[0].upper()}{remedy[1:]}.", fix)
+    )
 
 
 def _fullest_year(line: Timeline) -> int | None:

@@ -51,6 +51,11 @@ def close_gaps(line: Timeline, by_year: bool, settings: ReadingSettings, log: Lo
         refused = (refused & (within | short)) | (left & completes & short)
     if refused.any() and settings.partial_years != "drop" and not settings.skip_gaps:
         raise InputError(*_faults(line, begin[refused], end[refused]))
+    if (cheap := refused & (size <= _LONGEST_FILL)).any() and settings.partial_years == "drop":
+        log.findings.append(
+            f"Suspicious: gaps in '{line.name}' cost whole years. Set traces.fill_gap_hours = "
+            f"{fill_hours(size[cheap].max()):g} to keep them."
+        )
     if (left & edge).any():
         blanks = duration(size[left & edge].sum())
         log.notes.append(f"'{line.name}': {blanks} of blanks at its start or end were left out.")

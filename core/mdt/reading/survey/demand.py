@@ -80,12 +80,14 @@ def choose_demand(
         return Choice(best.name, [best], others, ", the sum of the columns beside it")
     if any(not np.array_equal(each.values, best.values, equal_nan=True) for each in rivals):
         raise _ask("several columns could be demand", [best, *rivals], [best, *rivals])
-    return Choice(best.name, [best], others)
+    return Choice(best.name, [best], others, "" if rank(best)[1] else ", though no name says so")
 
 
 def _could_be(series: Series) -> bool:
     """A column such as `value` is what its file says it is."""
-    around = setting_of(series.source)
+    around, title = setting_of(series.source), series.source.first_title(series.name)
+    if series.source.named and len(series.source.series) > 1:
+        return names.could_be_demand(title)
     alien = names.names_something_else(series.source.table.stem) and not names.names_demand(around)
     return names.could_be_demand(series.name) and (names.names_demand(series.name) or not alien)
 

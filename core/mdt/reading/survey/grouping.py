@@ -46,7 +46,7 @@ def layout_keys(
     dividers = list(dict.fromkeys(title for source in sources for title in source.dividers))
     if dividers and not settings.split_by and settings.duplicates == "refuse":
         return {"split_by": dividers if dividers[1:] else dividers[0]}
-    names = _plain_names(sources, demand)
+    names = _plain_names(sources, demand, settings.duplicates == "average")
     return {"series": names | settings.series} if names.keys() - settings.series.keys() else {}
 
 
@@ -83,7 +83,9 @@ def weather_years(
     return stacks, notes
 
 
-def _plain_names(sources: list[Source], demand: str | None) -> dict[str, str | list[str]]:
+def _plain_names(
+    sources: list[Source], demand: str | None, averaged: bool
+) -> dict[str, str | list[str]]:
     """Names that join row-a-day files end to end, or part plants whose columns share a title."""
     files: dict[str, File] = defaultdict(list)
     for source in sources:
@@ -93,18 +95,10 @@ def _plain_names(sources: list[Source], demand: str | None) -> dict[str, str | l
     groups = [group for group in _in_sequence(daily) if len(group) > 1]
     holders: dict[str, list[File]] = defaultdict(list)
     for file in files.values():
-        titles = dict.fromkeys(name for source in file for name in source.series)
-        if not file[0].table.unfolded and not any(map(names_demand, titles)):
-            for title in titles:
+        for title in dict.fromkeys(name for source in file for name in source.series):
+            if not (file[0].table.unfolded or names_something_else(title) or averaged):
                 holders[title].append(file)
-    # Files whose names differ only in a date may be one series, downloaded with an overlap.
-    clashing = {
-        id(file): file
-        for title, same in holders.items()
-        if (names_weather(title) or len({_family(f[0].table.stem, True) for f in same}) > 1)
-        and not (names_something_else(title) or _follow_on(same))
-        for file in same
-    }
+    clashing = {id(f): f for title, same in holders.items() if _clash(title, same) for f in same}
     groups += _in_sequence(list(clashing.values()))
     taken = {plain(name) for s in sources if not s.table.unfolded for name in s.series}
     names: dict[str, str | list[str]] = {}
@@ -115,6 +109,17 @@ def _plain_names(sources: list[Source], demand: str | None) -> dict[str, str | l
             paths = [_shortest(file[0].table.paths[-1], list(files)) for file in group]
             names[name] = paths if len(paths) > 1 else paths[0]
     return names
+
+
+def _clash(title: str, files: list[File]) -> bool:
+    """Whether files give one title to several series. A part overlap may be a careless download."""
+    spans = _spans(files)
+    return len(set(spans)) < len(spans) or (names_weather(title) and not _follow_on(files))
+
+
+def _spans(files: list[File]) -> list[tuple[int, int]]:
+    times = [[s.stamps.seconds for s in file if s.stamps] for file in files]
+    return sorted((min(t.min() for t in own), max(t.max() for t in own)) for own in times)
 
 
 def _in_sequence(files: list[File], loose: bool = True) -> Iterator[list[File]]:
@@ -143,8 +148,7 @@ def _is_date(part: str) -> bool:
 
 
 def _follow_on(files: list[File]) -> bool:
-    times = [[s.stamps.seconds for s in file if s.stamps] for file in files]
-    spans = sorted((min(t.min() for t in own), max(t.max() for t in own)) for own in times)
+    spans = _spans(files)
     # A few hours in both are repeats to be refused, not a second series.
     return all(
         end - start < min(DAY, (end - first) / 2) for (first, end), (start, _) in pairwise(spans)

@@ -22,7 +22,7 @@ from mdt.reading.survey.demand import Choice, choose_demand
 from mdt.reading.survey.grouping import layout_keys, weather_years
 from mdt.reading.survey.series import Series, summarise
 from mdt.reading.words.cells import entry_named, plain
-from mdt.reading.words.names import names_something_else
+from mdt.reading.words.names import names_forecast, names_something_else
 from mdt.traces.series import Traces
 
 _MOST_TOLD = 8
@@ -77,6 +77,9 @@ def survey(files: Sequence[Path], settings: ReadingSettings, wanted: str | None 
     if len(choice.parts) > 1 and not entry_named(choice.name, settings.sum):
         keys["sum"] = {choice.name: [part.name for part in choice.parts]} | settings.sum
     shares = [each for each in series if each.is_availability and each not in choice.parts]
+    shares = [
+        each for each in shares if not names_forecast(each.name) or each.name in settings.scale
+    ] or shares
     scales = {each.name: each.scale for each in [*choice.parts, *shares] if each.scale != 1}
     if entry_named(choice.name, settings.scale) and len(choice.parts) > 1:
         scales = {
@@ -189,7 +192,8 @@ def _left_out(errors: dict[str, InputError]) -> Iterator[str]:
 
 
 def _unused(series: list[Series]) -> Iterator[str]:
-    output = [s for s in series if s.weather and -0.5 * s.peak < s.minimum < s.peak][:_MOST_TOLD]
+    output = [s for s in series if s.weather and not s.is_availability]
+    output = [s for s in output if -0.5 * s.peak < s.minimum < s.peak][:_MOST_TOLD]
     for each in output:
         peak = each.peak / each.scale
         key = f"traces.scale.{json.dumps(each.name, ensure_ascii=False)}=FACTOR"

@@ -13,10 +13,12 @@ _DEMAND = re.compile(
 )
 _TOTAL = re.compile(r"total|gesamt|system|operational|actual|native|実績|实际")
 _WHOLE = re.compile(r"total|gesamt|system|national|\b(all|sum|rto|iso)\b|合計|合计|全网")
-_PARTIAL = re.compile(r"residu|forecast|prognos|\bnet\b|ahead|dispatchable|予測|预测")
+_FORECAST = re.compile(r"forecast|prognos|pr[eé]vision|ahead|予測|预测")
+_PARTIAL = re.compile(rf"residu|\bnet\b|dispatchable|{_FORECAST.pattern}")
 _NO_DEMAND = re.compile(r"pump|shed|batter|storage|speicher")
 _SUPPLY = re.compile(
-    r"wind|solar|hydro|generat|output|erzeugung|produc|capacity|flow|port\b|nuclear|lignite|kohle|"
+    r"wind|solar|solaire|[eé]oli|photovolt|hydr[oa]|"
+    r"generat|output|erzeugung|produc|capacity|flow|port\b|nuclear|lignite|kohle|"
     r"biomass|thermal|diesel|\b(pv|gas|erdgas|coal|oil|[co]cgt)\b|発電|发电|出力|[風风]力|[风火水核]电|光伏"
 )
 _ZONE = re.compile(
@@ -67,6 +69,10 @@ def names_something_else(name: str) -> bool:
 
 def names_supply(name: str) -> bool:
     return bool(_SUPPLY.search(_said(name))) and not names_demand(name)
+
+
+def names_forecast(name: str) -> bool:
+    return bool(_FORECAST.search(_said(name)))
 
 
 def names_zone(name: str) -> bool:
