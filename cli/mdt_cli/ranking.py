@@ -21,6 +21,7 @@ from mdt_cli.options import (
     Plugins,
     Report,
     chosen_format,
+    note_idle_keys,
     open_case,
     parse_overrides,
 )
@@ -71,6 +72,7 @@ def rank(
         ranking = rank_designs(
             opened, wanted, standard=limit, intervals=intervals, progress=progress
         )
+    note_idle_keys(opened, overrides, ranking)
     _show(ranking, form)
     write_targets(ranking, out, report)
     _exit_if_unsettled(ranking)

@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-import numpy as np
-from scipy.special import stdtrit
-
 from mdt.ranking.tuning import ROUNDING
+from mdt.results.difference import paired
 from mdt.results.ranked.wording import Sums
 from mdt.results.result import Result
 
@@ -34,22 +31,10 @@ class Gap:
 
 
 def gap_between(first: Result, second: Result, step_cost: float) -> Gap:
-    data = first.dataset
-    draws = max(int(data.attrs.get("draws", 0)), 1)
-    costs = data["scenario_system_cost"].values - second.dataset["scenario_system_cost"].values
-    costs = costs.reshape(-1, draws)
-    weights = data["probability"].values.reshape(-1, draws).sum(axis=1)
-    if len(weights) > 1 and np.allclose(weights, weights[0], rtol=1e-6, atol=0):
-        basis, sample = "scenarios", costs.mean(axis=1)
-    else:
-        basis, sample = "draws", weights @ costs
-    error = margin = None
-    if len(sample) > 1:
-        error = float(sample.std(ddof=1)) / math.sqrt(len(sample))
-        margin = float(stdtrit(len(sample) - 1, 0.975)) * error
-    one, other = first.metrics["system_cost"], second.metrics["system_cost"]
-    floor = step_cost + ROUNDING * max(abs(one), abs(other))
-    return Gap(one - other, error, margin, basis, floor)
+    found = paired(first, second)
+    margin = None if found.standard_error is None else found.margin
+    floor = step_cost + ROUNDING * abs(first.metrics["system_cost"])
+    return Gap(found.mean, found.standard_error, margin, found.over, floor)
 
 
 @dataclass(frozen=True)

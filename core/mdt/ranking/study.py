@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -22,6 +21,7 @@ from mdt.ranking.work import Bench, Tuned
 from mdt.results.ranked.ranking import Ranking
 from mdt.results.ranked.wording import sums_for
 from mdt.results.result import Result
+from mdt.results.showing.bill import INVESTORS, positions
 from mdt.rules.design import Design
 from mdt.study.solving import checked_designs, every_design
 
@@ -64,7 +64,7 @@ def rank(
         needed = limit is not None and len(games) == len(wanted)
         references = [crew.submit("benchmark", name) for name in unasked if needed]
         tuned: dict[str, Tuned] = {label: crew.answer(job) for label, job in jobs.items()}
-        entries = {label: _entry(case, each, limit) for label, each in tuned.items()}
+        entries = {label: _entry(each, limit) for label, each in tuned.items()}
         paired = [label for label in games if entries[label]["meets_standard"] is not False]
         paired *= len(paired) > 1
         jobs = {label: crew.submit("ranges", label, tuned[label].value) for label in paired}
@@ -82,7 +82,7 @@ def rank(
     findings = {
         "standard": limit and {limit.metric: limit.limit},
         "designs": entries,
-        "competitive": {label: _entry(case, each, limit) for label, each in competitive.items()},
+        "competitive": {label: _entry(each, limit) for label, each in competitive.items()},
         "pairs": judge.pairs(paired),
         "step_cost": step_cost,
         "benchmark": next(({"design": b.design, **_shown(b.metrics)} for b in benchmarks), None),
@@ -117,7 +117,7 @@ def _competition(case: Case) -> dict[str, str]:
     return overrides
 
 
-def _entry(case: Case, tuned: Tuned, standard: Standard | None) -> dict[str, Any]:
+def _entry(tuned: Tuned, standard: Standard | None) -> dict[str, Any]:
     def point(trial: Trial) -> dict[str, Any]:
         return {
             "value": trial.value,
@@ -134,25 +134,14 @@ def _entry(case: Case, tuned: Tuned, standard: Standard | None) -> dict[str, Any
         "nearest_miss": tuned.nearest_miss and point(tuned.nearest_miss),
         "ranges": None,
         "ranges_complete": None,
-        "profit_above_full_cost": _excess_profit(case, tuned.result),
+        "profit_above_full_cost": None
+        if tuned.result.dataset.attrs["benchmark"]
+        else positions(tuned.result)[INVESTORS],
     }
 
 
 def _shown(metrics: Mapping[str, float]) -> dict[str, float]:
     return {key: metrics[key] for key in _SHOWN}
-
-
-def _excess_profit(case: Case, result: Result) -> float | None:
-    """All that the investors are paid, less all that they pay, annuities included."""
-    data = result.dataset
-    if data.attrs["benchmark"]:
-        return None
-    groups = zip(data["agent"].values, data["agent_group"].values, strict=True)
-    investors = {agent for agent, group in groups if group in case.agents}
-    return math.fsum(
-        entry["amount"] * ((entry["payee"] in investors) - (entry["payer"] in investors))
-        for entry in result.to_dict()["payments"]
-    )
 
 
 def _including(ranges: dict[str, list[float]], result: Result) -> dict[str, list[float]]:

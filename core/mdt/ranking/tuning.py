@@ -163,13 +163,15 @@ class Tuner:
         before, left, right, after = map(self._score, around)
         near, far, beyond = (left, right, before) if left <= right else (right, left, after)
         at_edge = near[0] == 0 < far[0] and far != _NOTHING
-        if near == _NOTHING or _same(near, far):
+        # Equal ends are a plateau, unless they are the two sides of a valley.
+        is_level = _same(near, far) and not all(_is_worse(s, near) for s in (before, after))
+        if near == _NOTHING or is_level:
             return 0.0
         if _same(near, best):
             is_exact = any(t and t.value in self._at_standard() for t in around[1:3])
             return 8.0 * (not is_exact) if at_edge else 1.0
         # Another valley, or another edge of the standard with cheaper values past it.
-        is_valley = near < beyond and not _same(near, beyond) and (near[0] == 0 or best[0] > 0)
+        is_valley = _is_worse(beyond, near) and (near[0] == 0 or best[0] > 0)
         return 0.2 * (is_valley or (at_edge and far[1] < best[1]))
 
     def _crossing(self, left: Trial | None, right: Trial | None) -> float:
@@ -183,6 +185,10 @@ class Tuner:
         one, other = (t.metrics[standard.metric] / standard.limit for t in (left, right))
         start, end = (math.log(ratio + 0.03) for ratio in (one, other))
         return min(max((start - math.log(1.03)) / (start - end), 0.2), 0.8)
+
+
+def _is_worse(one: _Score, other: _Score) -> bool:
+    return one > other and not _same(one, other)
 
 
 def _same(one: _Score, other: _Score) -> bool:

@@ -102,7 +102,7 @@ class Folder:
                 raise InputError(Fault(str(self.path), problem, _ANOTHER))
             return
         if (manifest["kind"] == "sweep") != sweep:
-            held = "the results of run or compare" if sweep else "a sweep"
+            held = "the results of run, compare or rank" if sweep else "a sweep"
             raise InputError(Fault(str(self.path), f"holds {held}", _ANOTHER))
         remedy = "Move it elsewhere, or name another folder."
         faults = [

@@ -14,6 +14,7 @@ import pandas as pd
 
 from mdt.results.files.saving import Extras, save
 from mdt.results.files.tidy import write_rows
+from mdt.results.files.workbook import is_workbook
 from mdt.results.ranked.layout import Layout
 from mdt.results.ranked.wording import Wording
 from mdt.results.result import Comparison, Result
@@ -90,7 +91,10 @@ class Ranking(Comparison):
         return document | {"answer": " ".join(words.answer())}
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the ranking into a folder, as NetCDF and tidy CSV."""
+        """Write the ranking into a folder, as NetCDF and tidy CSV, or as FILE.xlsx."""
+        if is_workbook(path):
+            super().save(path)
+            return
         document = self.to_dict()
         tables = {"pairs.csv": pair_rows(document), "levers.csv": lever_rows(document)}
         extras = Extras(

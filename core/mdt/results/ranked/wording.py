@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from mdt.game.status import SOLVED
 from mdt.results.record import Record
 from mdt.results.showing.summary import Money, money_of
+from mdt.results.showing.words import listed
 
 _WHY_TIED = {
     "no equilibrium": "not every search found an equilibrium",
@@ -36,15 +38,10 @@ def sums_for(results: Mapping[str, Record]) -> Sums:
     return Sums(money_of(results))
 
 
-def listed(names: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-
-
-def number(value: float) -> str:
-    """To three figures, or to a whole number."""
-    digits = max(2 - math.floor(math.log10(abs(value))), 0) if abs(value) > 1e-9 else 0
-    shown = f"{value:,.{digits}f}"
-    return shown.rstrip("0").rstrip(".") if digits else shown
+def _three_figures(value: float) -> str:
+    if value >= 100:
+        return f"{value:,.0f}"
+    return np.format_float_positional(round(value, 9), 3, fractional=False, trim="-")
 
 
 class Wording:
@@ -73,12 +70,12 @@ class Wording:
 
     def reliability(self, figures: Mapping[str, Any]) -> str:
         value = figures[self.metric]
-        shown = number(value)
+        shown = _three_figures(value)
         # A near miss must not be rounded to the standard that it misses.
         if (
             self.limit is not None
             and value > self.limit * (1 + 1e-8)
-            and shown == number(self.limit)
+            and shown == _three_figures(self.limit)
         ):
             shown = f"{value:.7g}"
         return f"{shown} h" if self.metric == "lole_hours" else f"{shown}%"
@@ -112,7 +109,7 @@ class Wording:
         figures = {name: miss or self._designs[name]["metrics"] for name, miss in nearest.items()}
         order = sorted(figures, key=lambda name: figures[name][self.metric])
         shown = [f"{self.reliability(figures[name])} for {name}" for name in order]
-        yield f"The nearest miss is {listed(shown)}."
+        yield f"The nearest miss is {listed(shown, len(shown))}."
         if able := [
             n for n in order if (self._designs[n]["competitive"] or {}).get("meets_standard")
         ]:
