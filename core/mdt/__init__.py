@@ -12,18 +12,22 @@ if TYPE_CHECKING:
     from mdt.game.firm import Firm
     from mdt.game.risk import Risk
     from mdt.game.turn import Turn
-    from mdt.loading.hooks import BundledCase, hookimpl
+    from mdt.loading.designs import combine
+    from mdt.loading.hooks import BundledCase
     from mdt.loading.load import load_case
     from mdt.loading.registry import load_plugin
     from mdt.market.lp.program import Program, new_model
     from mdt.market.lp.solver import Solver
+    from mdt.model.arcs import Arc
     from mdt.model.case import Case
     from mdt.model.physical import Component, Resource, Technology
+    from mdt.ranking import rank
     from mdt.results.opening import load_result
+    from mdt.results.ranked.ranking import Ranking
     from mdt.results.result import Comparison, Result
-    from mdt.rules.design import CONSUMERS, OWNERS, Design, Lever, Payment
+    from mdt.rules.design import CONSUMERS, OWNERS, Design, Lever, Payment, Subsidy
     from mdt.rules.outcome import Outcome
-    from mdt.settings import setting
+    from mdt.settings import hookimpl, setting
     from mdt.study.listing import Equilibria, equilibria
     from mdt.study.solving import compare, solve
     from mdt.sweeping import sweep
@@ -33,11 +37,13 @@ _HOMES = {
     "charts": "figures",
     "errors": "Fault InputError MdtError PluginError SolverError",
     "game.agent": "Agent AgentType Choice Response",
-    "rules.design": "CONSUMERS OWNERS Design Lever Payment",
+    "rules.design": "CONSUMERS OWNERS Design Lever Payment Subsidy",
     "game.firm": "Firm",
     "game.risk": "Risk",
     "game.turn": "Turn",
-    "loading.hooks": "BundledCase hookimpl",
+    "loading.designs": "combine",
+    "loading.hooks": "BundledCase",
+    "model.arcs": "Arc",
     "model.case": "Case",
     "loading.load": "load_case",
     "study.listing": "Equilibria equilibria",
@@ -47,8 +53,10 @@ _HOMES = {
     "market.lp.solver": "Solver",
     "loading.registry": "load_plugin",
     "results.result": "Comparison Result",
+    "ranking": "rank",
+    "results.ranked.ranking": "Ranking",
     "results.opening": "load_result",
-    "settings": "setting",
+    "settings": "hookimpl setting",
     "study.solving": "compare solve",
     "sweeping": "sweep",
 }

@@ -6,12 +6,15 @@ from collections.abc import Callable, Iterable, Mapping
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, get_args
 
+import pluggy
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from mdt.errors import Fault, PluginError, refuse_misspelt_overrides, suggest
 
 if TYPE_CHECKING:
     from mdt.model.case import Case
+
+hookimpl = pluggy.HookimplMarker("mdt")
 
 _BOUNDS = {
     "greater_than": ("gt", "above {}"),

@@ -84,9 +84,13 @@ class CapacityMarket(mdt.Design):
         ]
         return self._price(outcome.total(derated), never_rising) * derated
 
+    @mdt.hookimpl
+    def coupled_ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
+        return CapacityMarket.ceiling(self, outcome)
+
     def _price(self, firm: xr.DataArray, curve: Curve) -> xr.DataArray:
         assert self.requirement is not None
         assert self.net_cone is not None
         ratios, multiples = np.transpose(curve)
         ratio = firm / self.requirement
-        return self.net_cone * ratio.copy(data=np.interp(ratio, ratios, multiples))
+        return self.net_cone * ratio.copy(data=np.interp(ratio.data, ratios, multiples))

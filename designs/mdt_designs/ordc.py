@@ -49,3 +49,8 @@ class ReserveDemandCurve(mdt.Design):
         curve = self._steps()
         never_rising = [[mw, max(a for _, a in curve[i:])] for i, (mw, _) in enumerate(curve)]
         return outcome.annual(outcome.by_spare(never_rising) * outcome.available)
+
+    @mdt.hookimpl
+    def coupled_ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
+        # Spare MW never fall as a fleet grows, and each available MW gains the adder at most.
+        return ReserveDemandCurve.ceiling(self, outcome)

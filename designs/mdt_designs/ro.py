@@ -38,4 +38,4 @@ class ReliabilityOptions(CapacityMarket):
         )
 
     # The payback only ever takes away.
-    ceiling = CapacityMarket.ceiling
+    ceiling, coupled_ceiling = CapacityMarket.ceiling, CapacityMarket.coupled_ceiling

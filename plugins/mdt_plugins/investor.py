@@ -104,6 +104,17 @@ class Investor(mdt.Firm):
         self.annuity = case.annuity(pool.technology)
         self.capital_charge = self.annuity * terms.capital_charge
 
+    @mdt.hookimpl
+    def weigh(self, profit: np.ndarray) -> tuple[float, str | None]:
+        utility = float(self.risk.utility(profit, self.probabilities))
+        if self.free_entry:
+            return utility - self.annuity, None
+        tests = {
+            "equity test": _covers(profit @ self.probabilities, self.required_mean),
+            "debt test": _covers(self.risk.cvar(profit, self.probabilities), self.required_cvar),
+        }
+        return utility - self.capital_charge, next((t for t, met in tests.items() if not met), None)
+
     def appraise(self, profit: np.ndarray) -> np.ndarray:
         mean, cvar = profit @ self.probabilities, self.risk.cvar(profit, self.probabilities)
         utility = (1 - self.risk.risk_weight) * mean + self.risk.risk_weight * cvar

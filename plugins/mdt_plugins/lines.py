@@ -29,8 +29,8 @@ class Line(mdt.Component):
         if self.origin == self.to:
             yield mdt.Fault("to", f"both ends are in '{self.to}'", "Join two different zones.")
 
-    def connect(self, program: mdt.Program) -> None:
+    @mdt.hookimpl
+    def network(self) -> Iterator[mdt.Arc]:
         forward, back = self.capacity if isinstance(self.capacity, list) else [self.capacity] * 2
-        flow = program.variable("forward_mw", forward) - program.variable("back_mw", back)
-        program.inject(self.to, flow)
-        program.inject(self.origin, -flow)
+        yield mdt.Arc("forward_mw", self.origin, self.to, forward)
+        yield mdt.Arc("back_mw", self.to, self.origin, back)

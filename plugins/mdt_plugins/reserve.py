@@ -31,10 +31,7 @@ class ReserveOperator(mdt.Agent):
             {r.name: case.full_cost(r.technology) for r in self.resources}
         )
         held = outcome.by_resource({resource.name: 1 for resource in self.resources})
-        running = outcome.by_technology({n: t.variable_cost for n, t in case.technologies.items()})
-        sold = outcome.annual(outcome.output + outcome.intake)
-        revenue = outcome.annual(outcome.price * outcome.output)
-        cost = full_cost * outcome.capacity + held * (running * sold - revenue)
+        cost = full_cost * outcome.capacity - held * outcome.earnings
         yield mdt.Payment("strategic reserve", mdt.CONSUMERS, self.name, cost)
         yield mdt.Payment("reserve contract", self.name, mdt.OWNERS, cost)
 

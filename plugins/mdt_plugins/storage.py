@@ -3,13 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import mdt
 from mdt_plugins.investor import Investors
-
-if TYPE_CHECKING:
-    from linopy import Variable
 
 #: Storage that lasts this long counts as wholly firm: about one evening peak.
 FIRM_DURATION_HOURS = 6.0
@@ -30,17 +26,11 @@ class Storage(mdt.Technology):
             problem = "storage needs traces with an order in time, and these have only `hours`"
             yield mdt.Fault("kind", problem, "Give the traces a time column.")
 
-    def dispatch(self, program: mdt.Program, capacity: Variable) -> tuple[Variable, Variable]:
-        assert program.length is not None
-        charge, discharge = program.variable("charge_mw"), program.variable("discharge_mw")
-        level = program.variable("level_mwh")
-        power = capacity * program.availability(self)
-        program.require(charge <= power)
-        program.require(discharge <= power)
-        program.require(level <= self.duration * capacity)
-        stored = program.length * (self.efficiency * charge - discharge)
-        program.require(level - program.previous(level) - stored == 0)
-        return discharge, charge
+    @mdt.hookimpl
+    def network(self) -> Iterator[mdt.Arc]:
+        yield mdt.Arc("charge_mw", "zone", "store", 1.0, self.efficiency)
+        yield mdt.Arc("discharge_mw", "store", "zone", 1.0)
+        yield mdt.Arc("level_mwh", "store", "store", self.duration)
 
     def derating(self, case: mdt.Case) -> float:
         return super().derating(case) * min(self.duration / FIRM_DURATION_HOURS, 1.0)

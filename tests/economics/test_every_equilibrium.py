@@ -47,7 +47,7 @@ def test_a_game_with_no_equilibrium_is_said_to_have_none(seed, design):
 
 
 @pytest.mark.parametrize(
-    ("design", "zones", "storage"), [("eim", 1, False), ("eom", 1, True), ("eom", 2, False)]
+    ("design", "zones", "storage"), [("eim", 1, False), ("eim", 1, True), ("eim", 2, False)]
 )
 def test_a_search_that_is_not_exhaustive_does_not_claim_to_be(design, zones, storage):
     world = coupled_world(0, zones, storage, investors=True, intervals=4)

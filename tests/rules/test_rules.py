@@ -59,12 +59,9 @@ def test_a_short_rule_changes_investment_on_the_fast_path(bonus, monkeypatch):
     monkeypatch.setattr(MeritOrder, "intervals", spy)
     monkeypatch.setattr("mdt.market.lp.linear.LinearMarket", None)
     fine = {"agents.*.step": 1, "designs.bonus.rate": 300}
-    open_game(tiny_case(fine), bonus, None)
-    probes = [*cleared]
-    cleared.clear()
     paid = mdt.solve(tiny_case(fine), bonus)
-    # Single intervals serve the probes and the final accounts, never a firm's candidates.
-    assert cleared == [*probes, 1]
+    # Single intervals serve the final accounts, never a firm's candidates.
+    assert cleared == [1]
     unpaid = mdt.solve(tiny_case(fine | {"designs.bonus.rate": 0}), bonus)
     assert paid.status == "equilibrium"
     assert unpaid.metrics == mdt.solve(tiny_case(fine), "eom").metrics

@@ -111,13 +111,12 @@ def test_an_agent_that_misreports_its_regret_fails():
         testing.check_best_responses(rule(flat, agents=agents))
 
 
-def test_a_nonlinear_rule_that_the_engine_does_not_notice_fails_until_it_is_declared():
+@pytest.mark.parametrize("declared", [False, True])
+def test_a_nonlinear_rule_passes_whether_or_not_it_is_declared(declared):
     def squares(outcome):
         return whole_tens(outcome) * outcome.annual(0.05 * outcome.output**2)
 
-    with pytest.raises(AssertionError, match=r"by the LP it is.*per_interval"):
-        testing.check_fast_path(rule(squares))
-    testing.check_fast_path(rule(squares, per_interval=True))
+    testing.check_fast_path(rule(squares, per_interval=declared))
 
 
 def test_accounts_that_differ_under_the_lp_fail():

@@ -18,7 +18,6 @@ from mdt.rules.entries import (
     ENERGY,
     SUPPLIERS,
     Entry,
-    congestion_rent,
     market_entries,
     per_mw,
     to_entries,
@@ -40,10 +39,15 @@ class Accounts:
         self._scenarios = len(game.case.traces.scenarios)
         self._holders = _holders(game, state)
         case = game.case
-        annuities = per_mw(settled, (case.annuity(r.technology) for r in game.resources))
+        # Capital is sunk, so closing a plant saves none of it.
+        built = np.maximum(settled.dispatch.capacity, settled.system.existing[:, None])
+        annuities = per_mw(settled, (case.annuity(r.technology) for r in game.resources), built)
         entries = [*market_entries(settled), Entry(ANNUITY, OWNERS, SUPPLIERS, annuities)]
         if setup_of(case).components:
-            entries.append(Entry(ENERGY, CONSUMERS, CONGESTION, congestion_rent(settled)))
+            paid = settled.dispatch.annual(settled.price, settled.served).sum(axis=0)
+            entries.append(
+                Entry(ENERGY, CONSUMERS, CONGESTION, paid - entries[0].amount.sum(axis=0))
+            )
         for agent, choice in zip(game.agents, state, strict=True):
             entries += agent_entries(game, agent, choice, settled)
         for entry in entries:
@@ -98,7 +102,7 @@ def agent_entries(game: Game, agent: Agent, choice: Choice, settled: Settlement)
         reached = (parties & game.names) - {agent.name}
         if OWNERS in parties:
             paid = [game.resources[r] for r in np.flatnonzero(entry.amount.any(axis=(1, 2)))]
-            reached |= {r.name for r in paid if r.role == "independent"}
+            reached |= {r.name for r in paid if r.role == "independent" or r in game.owned}
         if reached:
             raise PluginError(
                 f"The agent '{agent.name}' has a payment '{entry.item}' that reaches "
@@ -111,6 +115,8 @@ def _holders(game: Game, state: State) -> list[list[tuple[str, float]]]:
     """For each resource, the parties that its money goes to, with their shares."""
     fleet = game.fleet(state)
     holders = [[] if r.role == "independent" else [(r.name, 1.0)] for r in game.resources]
+    for owner, (place,) in zip(game.agents[: game.owners], game.places, strict=False):
+        holders[place] = [(owner.name, 1.0)]
     for agent, choice, places in zip(game.agents, state, game.places, strict=True):
         for place, capacity in zip(places, choice.capacity, strict=True):
             if capacity and game.resources[place].role == "independent":

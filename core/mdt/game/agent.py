@@ -42,6 +42,8 @@ class Response:
     #: A status that ends the search, explained by `message`.
     failure: Literal["infeasible", "time_limit"] | None = None
     message: str = ""
+    #: For a benchmark's agent: the prices of its own problem, shaped like `clearing_price`.
+    price: np.ndarray | None = None
 
 
 class Agent:

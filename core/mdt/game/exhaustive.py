@@ -4,8 +4,9 @@ A firm's utility is its size times a value per MW that depends only on the total
 pool's axis, a running maximum gives the sizes that are best responses at each total, and the
 total stands if the pool's firms can share it out in such sizes.
 
-Most of the grid is never visited. More capacity never raises a price, so where a pool could
-not be worth holding even at the design's `ceiling`, no larger fleet can hold it either.
+Most of the grid is never visited. More generation never raises a price, so where a pool could
+not be worth holding even at the design's ceiling, no larger fleet can hold it either. More storage
+can raise a price, so stores' axes come first, and are visited whole.
 """
 
 from __future__ import annotations
@@ -20,8 +21,11 @@ import numpy as np
 from mdt.game.agent import rounding
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State
+from mdt.game.payoffs import exceeds
 from mdt.game.sizes import holding, scores_of, tolerance_of
-from mdt.rules.design import has_ceiling, moves_money
+from mdt.rules.design import moves_money
+from mdt.rules.detail import Need
+from mdt.rules.terms import Ceiling, ceiling_of
 
 #: The most work to spend, counted in fleets × scenarios on merged slices: about two minutes.
 BUDGET = 200_000_000
@@ -31,6 +35,8 @@ MAX_LISTED = 1_000
 #: How many lines of the grid are extended together.
 _LINES = 1_000
 _SAMPLED_LINES = 30
+#: The work of clearing a fleet by itself, however small it is.
+_ONE_FLEET = 1_000
 
 
 @dataclass(frozen=True)
@@ -62,9 +68,6 @@ def obstacle(game: Game) -> str:
     investors, own = game.agents[: game.investors], game.agents[game.investors :]
     if not all(isinstance(agent, Firm) for agent in investors):
         return "some agents are not firms that choose a capacity"
-    varied = [place for places in game.places[: game.investors] for place in places]
-    if game.market.needs_lp(game.fleet(game.start), varied):
-        return "each fleet costs an LP"
     pays = moves_money(game.design)
     for agent in own:
         if pays or not agent.resources or not all(r.last_resort for r in agent.resources):
@@ -72,10 +75,11 @@ def obstacle(game: Game) -> str:
     return ""
 
 
-def search_all(game: Game) -> Listing:
+def search_all(game: Game, effort: float = 1.0) -> Listing:
+    """`effort` is the share of the usual budget that may be spent."""
     if reason := obstacle(game):
         return Listing([], False, reason)
-    grid = _Grid(game)
+    grid = _Grid(game, effort * BUDGET)
     try:
         states = grid.equilibria()
     except _TooLargeError:
@@ -83,59 +87,93 @@ def search_all(game: Game) -> Listing:
     if len(states) > MAX_LISTED:
         return Listing(states[:MAX_LISTED], False, f"there are more than {MAX_LISTED:,}")
     if grid.pruning == "guess":
-        reason = f"'{game.design.name}' states no `ceiling` on its payments, so large fleets were "
-        return Listing(states, False, reason + "not ruled out")
+        return Listing(states, False, f"{grid.unbounded}, so large fleets were not ruled out")
+    if grid.pruning == "ceiling" and moves_money(game.design) and not game.terms.vouched:
+        game.taken_on_trust.add(grid.hook)
     return Listing(states, True)
 
 
 class _Grid:
-    def __init__(self, game: Game) -> None:
-        self._game = game
+    def __init__(self, game: Game, budget: float) -> None:
+        self._game, self._budget = game, budget
         members: dict[int, list[int]] = {}
         for index in range(game.investors):
             members.setdefault(game.places[index][0], []).append(index)
         pools = [_Pool(cast(Firm, game.agents[m[0]]), place, m) for place, m in members.items()]
         # Each capacity of a pool that follows the weather needs its own sort, so those go first.
-        technologies = game.market.system.technologies
+        market, system = game.market, game.market.system
         self._pools = sorted(
-            pools, key=lambda p: not isinstance(technologies[p.place].availability, str)
+            pools, key=lambda p: (not system.coupled[p.place], not system.varies(p.place))
         )
+        self._places = [pool.place for pool in self._pools]
         self._base = game.fleet(game.start)
-        self._scenarios = len(game.case.traces.scenarios)
-        self._merit_order = game.market.merit_order
+        self._coupled = market.is_coupled(self._base, self._places)
+        self._merit_order = market.merit_order
         self._spent = -self._merit_order.overhead
-        self.pruning = "ceiling"
-        if not has_ceiling(game.design):
-            points = math.prod(pool.most + 1 for pool in pools)
-            self.pruning = "none" if points * self._cost() <= WHOLE_GRID else "guess"
+        self.hook = "coupled_ceiling" if self._coupled else "ceiling"
+        self._ceiling = ceiling_of(game.design, self._coupled)
+        self.unbounded = f"'{game.design.name}' states no `{self.hook}` on its payments"
+        if not market.prices_fall or system.last_resort[self._places].any():
+            self._ceiling, self.unbounded = None, "more capacity may raise a price in this market"
+        elif self._ceiling and pools and self._is_boundless(self._ceiling):
+            self._ceiling = None
+        small = math.prod(pool.most + 1 for pool in pools) * self._cost() <= WHOLE_GRID
+        # A plugin's word is not taken where the whole grid can be searched without it.
+        trusted = game.terms.vouched or not moves_money(game.design)
+        self.pruning = "ceiling" if self._ceiling else "guess"
+        if small and not (self._ceiling and trusted):
+            self.pruning = "none"
+
+    def _is_boundless(self, ceiling: Ceiling) -> bool:
+        fleet = self._fleets(np.array([[min(pool.most, 1) for pool in self._pools]]))
+        most = self._game.payoffs.bounds(fleet, frozenset(), self._places, ceiling)[2]
+        return bool(np.isinf(most).any()) and not np.isfinite(most[most != 0]).any()
+
+    @property
+    def _in_batches(self) -> bool:
+        alone = Need.ALONE in self._game.payoffs.needs
+        return self._game.market.is_simple and not (self._coupled or alone)
 
     def _cost(self) -> float:
         """The work of one fleet."""
-        slow = len(self._game.market.system.traces) / 8
-        return self._scenarios if self._game.payoffs.is_fast else max(slow, self._scenarios)
+        market, payoffs = self._game.market, self._game.payoffs
+        system = market.system
+        scenarios, intervals = len(system.traces.scenarios), len(system.traces)
+        if self._in_batches:
+            return scenarios * payoffs.bands if payoffs.is_fast else max(intervals / 8, scenarios)
+        nodes = intervals * (len(system.demand) + system.coupled.sum())
+        if self._coupled and (market.network is None or payoffs.exact):
+            return 10 * (_ONE_FLEET + nodes)
+        return _ONE_FLEET * (1 + 2 * moves_money(self._game.design)) + nodes / 4
 
     def _spend(self, work: float) -> None:
         self._spent += work
-        if self._spent + self._merit_order.overhead > BUDGET:
+        if self._spent + self._merit_order.overhead > self._budget:
             raise _TooLargeError
 
     def _forecast(self) -> float:
         """The work ahead, from a few lines on each axis, so that a hopeless search ends at once."""
         sample, lines, work = np.zeros((1, len(self._pools)), dtype=int), 1.0, 0.0
+        tried = _SAMPLED_LINES if self._in_batches else 3
+        coupled = self._game.market.system.coupled
+        least = math.prod(pool.most + 1 if coupled[pool.place] else 1 for pool in self._pools)
+        least *= math.prod(min(pool.most + 1, 5) for pool in self._pools if not coupled[pool.place])
+        if not self._in_batches and least > self._budget / self._cost():
+            return math.inf
         for axis in range(len(self._pools)):
             before = self._spent
             line, total = np.nonzero(self._extend(sample, axis)[1])
             work += (self._spent - before) * lines / len(sample)
-            if work > BUDGET:
+            if work > self._budget:
                 break
             lines *= len(line) / len(sample)
-            picks = np.unique(np.linspace(0, len(line) - 1, _SAMPLED_LINES).astype(int))
+            picks = np.unique(np.linspace(0, len(line) - 1, tried).astype(int))
             sample = sample[line[picks]]
             sample[:, axis] = total[picks]
         return work
 
     def equilibria(self) -> list[State]:
-        if self._forecast() > BUDGET:
+        if self._forecast() > self._budget:
             raise _TooLargeError
         points = np.zeros((1, len(self._pools)), dtype=int)
         # Grow the set of totals that could be held, one axis at a time. On the last axis, and then
@@ -184,12 +222,18 @@ class _Grid:
 
     def _extend(self, bases: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
         values, possible = [np.zeros((len(bases), 1))], [np.ones((len(bases), 1), dtype=bool)]
+        least = np.full(
+            (len(self._pools), len(bases), len(self._game.case.traces.scenarios)), np.inf
+        )
         going, reached, most = np.arange(len(bases)), 0, self._pools[axis].most
         while len(going) and reached < most:
-            width = min(max(8, 500 // len(going), reached // 4), most - reached)
+            width = max(8, 500 // len(going), reached // 4) if self._in_batches else 2
+            width = min(width, most - reached)
             points = np.repeat(bases[going], width, axis=0)
             points[:, axis] = np.tile(np.arange(reached + 1, reached + width + 1), len(going))
-            value, alive = self._evaluate(points, axis)
+            value, alive, figures = self._evaluate(points, axis)
+            if figures is not None and not self._game.terms.vouched:
+                least[:, going] = self._check(figures, points, axis, least[:, going])
             values.append(np.full((len(bases), width), -np.inf))
             possible.append(np.zeros((len(bases), width), dtype=bool))
             values[-1][going] = value.reshape(-1, width)
@@ -197,22 +241,43 @@ class _Grid:
             going, reached = going[alive[width - 1 :: width, axis]], reached + width
         return np.hstack(values), np.hstack(possible)
 
-    def _evaluate(self, points: np.ndarray, axis: int) -> tuple[np.ndarray, np.ndarray]:
-        self._spend(len(points) * self._cost())
-        payoffs, tolerance = self._game.payoffs, self._game.case.solver.tolerance
+    def _fleets(self, points: np.ndarray) -> np.ndarray:
         fleets = np.repeat(self._base[None], len(points), axis=0)
         for column, pool in zip(points.T, self._pools, strict=True):
             fleets[:, pool.place] = np.round(column * pool.firm.step, 9)
-        if self.pruning == "ceiling":
-            profits, hopes = payoffs.profits_and_ceilings(fleets)
+        return fleets
+
+    def _evaluate(
+        self, points: np.ndarray, axis: int
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+        self._spend(len(points) * self._cost())
+        game, fleets, figures = self._game, self._fleets(points), None
+        if self.pruning == "ceiling" and self._ceiling and moves_money(game.design):
+            figures = game.payoffs.bounds(fleets, frozenset(), self._places, self._ceiling)
+            profits, hopes = figures[0], (figures[0] - figures[1] + figures[2]).clip(max=1e100)
         else:
-            profits = hopes = payoffs.profits(fleets, frozenset())
+            profits = hopes = game.payoffs.profits(fleets, frozenset(), self._places)
         alive = np.ones(points.shape, dtype=bool)
-        for index, pool in enumerate(self._pools if self.pruning != "none" else ()):
-            hope = hopes[pool.place]
-            score = scores_of(pool.firm, 1, pool.firm.appraise(hope + rounding(hope)))
-            alive[:, index] = score >= -tolerance - 1e-6
-        return self._pools[axis].firm.appraise(profits[self._pools[axis].place]), alive
+        for index, (pool, hope) in enumerate(zip(self._pools, hopes, strict=True)):
+            if self.pruning != "none" and not game.market.system.coupled[pool.place]:
+                score = scores_of(pool.firm, 1, pool.firm.appraise(hope + rounding(hope)))
+                alive[:, index] = score >= -game.case.solver.tolerance - 1e-6
+        return self._pools[axis].firm.appraise(profits[axis]), alive, figures
+
+    def _check(
+        self, figures: np.ndarray, points: np.ndarray, axis: int, least: np.ndarray
+    ) -> np.ndarray:
+        """Hold each gain to the least ceiling so far on its line, and return that at the end."""
+        profit, gain, ceiling = figures.reshape(3, *least.shape[:2], -1, least.shape[2])
+        # Only generators are ruled out by it, and an empty pool has no figures per MW.
+        relied_on = (points > 0) & ~self._game.market.system.coupled[self._places]
+        ceiling = np.where(relied_on.T.reshape(*gain.shape[:3], 1), ceiling, np.inf)
+        if not self._game.market.system.coupled[self._places[axis]]:
+            ceiling = np.minimum(np.minimum.accumulate(ceiling, axis=2), least[:, :, None])
+        for at in np.argwhere(exceeds(gain, ceiling, profit))[:1]:
+            place = self._places[at[0]]
+            raise self._game.payoffs.false_ceiling(place, gain[tuple(at)], ceiling[tuple(at)])
+        return np.asarray(ceiling[:, :, -1])
 
     def _best(self, pool: _Pool, values: np.ndarray) -> np.ndarray:
         """By line and by its rivals' total: the best score that one firm can get."""

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mdt.game.agent import Agent, Choice, Response, best_move
+from mdt.game.bounding import climb
 from mdt.game.risk import Risk
-from mdt.game.sizes import holding, scores_of, size_of, tolerance_of
+from mdt.game.sizes import holding, size_of, tolerance_of
 from mdt.game.turn import Turn, position_of
 
 if TYPE_CHECKING:
@@ -53,17 +53,17 @@ class Firm(Agent):
 
     def respond(self, turn: Turn) -> Response:
         present = size_of(self, turn.choice)
-        if not turn.coupled or (turn.certifying and turn.case.solver.certify == "full"):
-            sizes = np.arange(self.steps + 1)
-            scores = scores_of(self, sizes, position_of(turn).appraise_all(self))
-        else:
+        local = turn.coupled and turn.case.solver.certify == "local"
+        if local:
             sizes, scores = self._search_near(turn, present)
+        else:
+            sizes, scores = position_of(turn).best_scores(self, turn.certifying)
         at = int(np.searchsorted(sizes, present))
         best, regret = best_move(scores, sizes, at, tolerance_of(self, turn.case.solver.tolerance))
         return Response(
             holding(self, int(sizes[best])),
             regret=None if self.free_entry else regret,
-            local=len(sizes) <= self.steps,
+            local=local and len(sizes) <= self.steps,
             profit=position_of(turn).firm_profit(self) if turn.certifying else None,
         )
 
@@ -73,7 +73,7 @@ class Firm(Agent):
 
         def score(size: int) -> float:
             if size not in tried:
-                tried[size] = float(scores_of(self, size, position_of(turn).appraise(self, size)))
+                tried[size] = position_of(turn).score(self, size)
             return tried[size]
 
         tolerance = tolerance_of(self, turn.case.solver.tolerance)
@@ -85,13 +85,4 @@ class Firm(Agent):
             if score(best) <= score(centre) + tolerance:
                 sizes = np.array(sorted(tried))
                 return sizes, np.array([tried[size] for size in sizes])
-            centre = self._stride(best, 1 if best > centre else -1, score)
-
-    def _stride(self, size: int, direction: int, score: Callable[[int], float]) -> int:
-        """Go on in one direction with strides that double while they gain."""
-        stride = 1
-        while True:
-            further = min(max(size + direction * stride, 0), self.steps)
-            if score(further) <= score(size):
-                return size
-            size, stride = further, 2 * stride
+            centre = climb(score, best, self.steps)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -12,24 +13,25 @@ from mdt.errors import Fault, InputError, PluginError
 from mdt.game.accounts import CONGESTION
 from mdt.game.agent import Agent, Choice, Response
 from mdt.game.firm import Firm
+from mdt.game.markets import Markets, open_market
 from mdt.game.payoffs import Payoffs
+from mdt.game.retirement import owners_in
 from mdt.game.turn import Turn
-from mdt.market.market import Market
-from mdt.market.system import System
-from mdt.model.case import Case, sample_of
+from mdt.model.case import Case, drawn_case
 from mdt.model.physical import Resource
 from mdt.rules.design import CONSUMERS, OWNERS, Design, moves_money
-from mdt.rules.entries import SUPPLIERS
+from mdt.rules.entries import SUPPLIERS, check_parties
 from mdt.rules.settlement import Settlement
+from mdt.rules.terms import Terms
 
 #: Each agent's choice, in the order of `Game.agents`.
 State = tuple[Choice, ...]
 Progress = Callable[[str], None]
-_FEW_INTERVALS = 10_000
+_NUMBERS_KEPT = 10_000_000
 
 
 class Game:
-    """The case's agents come first, in the order of its file, and then the design's own."""
+    """Plants that may close come first, then the case's agents in order, then the design's own."""
 
     def __init__(
         self,
@@ -39,11 +41,16 @@ class Game:
         *,
         per_interval: bool = False,
         full_series: bool = False,
+        vouched: bool = False,
+        markets: Markets | None = None,
     ) -> None:
+        case = drawn_case(case)
         self.case, self.design = case, design
         self.progress: Progress = progress or (lambda message: None)
+        groups: list[tuple[str, Agent]] = [(each.name, each) for each in owners_in(case, design)]
+        self.owners, self.owned = len(groups), {agent.resources[0] for _, agent in groups}
         tables = {} if design.benchmark else case.agents
-        groups = [(name, a) for name, table in tables.items() for a in table.build(name, case)]
+        groups += [(name, a) for name, table in tables.items() for a in table.build(name, case)]
         self.investors = len(groups)
         groups += [(agent.name, agent) for agent in design.agents(case)]
         #: For each agent, the name of the table that made it, or else its own.
@@ -51,47 +58,61 @@ class Game:
         self.agents: list[Agent] = [agent for _, agent in groups]
         self.names = {agent.name for agent in self.agents}
 
-        plants = [
-            Resource(f"{name} (existing)", plant.technology, case.zone(plant.zone), "existing")
-            for name, plant in case.plants.items()
-        ]
-        self.resources = tuple(
-            dict.fromkeys([*plants, *(r for a in self.agents for r in a.resources)])
-        )
+        held = dict.fromkeys(resource for agent in self.agents for resource in agent.resources)
+        self.resources = tuple(dict.fromkeys([*map(case.plant_resource, case.plants), *held]))
         self._check_names()
-        self.places = [[self.resources.index(r) for r in agent.resources] for agent in self.agents]
+        place_of = {resource: place for place, resource in enumerate(self.resources)}
+        self.places = [[place_of[r] for r in agent.resources] for agent in self.agents]
         self._check_pools()
-        self._existing = np.zeros(len(self.resources))
-        self._existing[: len(plants)] = [case.plant_capacity(name) for name in case.plants]
 
-        traces = case.traces if full_series else sample_of(case) or case.traces
-        values = tuple(strip.value for strip in case.strips.values()) if design.benchmark else None
-        self.market = Market(System(case, traces, self.resources, values))
-        self.payoffs = Payoffs(self.market, design, per_interval)
+        self._markets = {} if markets is None else markets
+        self.market, subsidies = open_market(
+            case, design, self.resources, full_series, self._markets
+        )
+        for subsidy in subsidies:
+            about = f"The design '{design.name}' has a subsidy '{subsidy.item}' that"
+            check_parties(case, about, (subsidy.payer, OWNERS), ())
+            if subsidy.payer in self.names:
+                raise PluginError(f"{about} an agent pays. Name mdt.CONSUMERS or a new party.")
+        # A plant that an agent holds has the MW that the agent keeps.
+        self._existing = self.market.system.existing * [r not in held for r in self.resources]
+        firms = {index: agent for index, agent in enumerate(self.agents) if isinstance(agent, Firm)}
+        #: The pools of the firms that build, whose profits are worked out together.
+        self.pools = tuple(sorted({self.places[i][0] for i in firms if i >= self.owners}))
+        names = frozenset(firm.name for firm in firms.values())
+        self.terms = Terms(case, design, subsidies, names, vouched)
+        self.payoffs = Payoffs(self.market, self.terms, per_interval)
         self.respond = lru_cache(maxsize=20_000)(self._respond)
-        self.pool_profits = lru_cache(maxsize=20_000)(self._pool_profits)
-        #: Appraisals along one pool's capacity, for `Turn`.
-        self.lines: dict[tuple[object, ...], tuple[int, np.ndarray]] = {}
+        kept = _NUMBERS_KEPT // (len(case.traces.scenarios) * max(len(self.pools), self.owners, 1))
+        self.pool_profits = lru_cache(maxsize=min(20_000, kept + 2))(self._pool_profits)
+        #: What `Position` has found along one pool's capacity.
+        self.lines: dict[tuple[object, ...], Any] = {}
+        #: What a proof here takes a plugin's word for.
+        self.taken_on_trust: set[str] = set()
+
+    def again(self, *, per_interval: bool = False, full_series: bool = False) -> Game:
+        """The same game with nothing worked out, on single intervals or on the full series."""
+        options = {"per_interval": per_interval, "full_series": full_series}
+        vouched, markets = self.terms.vouched, self._markets
+        return Game(
+            self.case, self.design, self.progress, **options, vouched=vouched, markets=markets
+        )
 
     def probe(self) -> None:
-        """Try the design's rules on short and ample fleets, before relying on slices."""
-        if not moves_money(self.design) or self.market.needs_lp(self._existing):
+        """Refuse a rule that sums over candidates, as its author cannot have meant to."""
+        pools = [place for place in self.pools if not self.market.system.coupled[place]]
+        plain = self.terms.vouched or not moves_money(self.design)
+        if plain or not pools or self.market.is_coupled(self._existing):
             return
-        pools = np.array([r.role == "independent" for r in self.resources], dtype=bool)
-        pools &= ~self.market.system.coupled
-        each = pools * self.case.peak_demand / max(pools.sum(), 1)
-        fleets = self._existing + np.outer([0.31, 0.73, 1.15], each)
-        for fleet in fleets:
-            self.payoffs.probe(fleet[None])
-        sizes = np.linspace(0.013, 1.17, 61) * self.case.peak_demand
-        for count, place in enumerate(np.flatnonzero(pools)[:4]):
-            line = np.repeat(fleets[:1], len(sizes), axis=0)
-            line[:, place] = sizes
-            # On few intervals a threshold may bite at few fleets, but more are then cheap to try.
-            if len(self.market.system.traces) <= _FEW_INTERVALS:
-                self.payoffs.probe(line)
-            if not count:
-                self.payoffs.require_separate(line[::20])
+        line = np.repeat(self._existing[None], 4, axis=0)
+        line[:, pools] = 0.31 * self.case.peak_demand / len(pools)
+        line[:, pools[0]] = np.linspace(0.013, 1.17, 4) * self.case.peak_demand
+        if self.payoffs.mixes_candidates(line, pools):
+            raise PluginError(
+                f"The rules of '{self.design.name}' mix the capacities that an investor weighs. "
+                "Never sum or average over `candidate`, as a bare .sum() does: name the "
+                "dimension, or use outcome.total."
+            )
 
     def _check_names(self) -> None:
         for resource in self.resources:
@@ -104,7 +125,7 @@ class Game:
             for name, count in Counter(names).items():
                 if count > 1:
                     problem = f"two parties in '{self.design.name}' would be called '{name}'"
-                    raise InputError(Fault("agents", problem, "Give the table another name."))
+                    raise InputError(Fault("agents", problem, "Give one of them another name."))
 
     def _check_pools(self) -> None:
         """Firms in one pool share their appraisals, so they must be alike."""
@@ -114,6 +135,11 @@ class Game:
         for agent in self.agents:
             terms = None
             if isinstance(agent, Firm):
+                if type(agent).payments is not Agent.payments:
+                    raise PluginError(
+                        f"The firm '{agent.name}' has `payments`, which a firm does not weigh. "
+                        "State them in a design, or derive it from mdt.Agent."
+                    )
                 terms = agent.step, agent.steps, agent.free_entry, agent.appraise(trial).tobytes()
             for resource in agent.resources:
                 if seen.setdefault(resource, terms) != terms:
@@ -134,13 +160,20 @@ class Game:
         # The same total must be the same number, however it is split among firms.
         return np.round(fleet, 9)
 
+    def held(self, index: int, choice: Choice) -> float:
+        """An agent's MW. An existing plant counts only for its owner."""
+        pairs = zip(self.agents[index].resources, choice.capacity, strict=True)
+        return sum(mw for r, mw in pairs if r.role != "existing" or index < self.investors)
+
     def covered(self, state: State) -> frozenset[str]:
         return frozenset().union(*(choice.covered for choice in state))
 
-    def settle(self, state: State) -> Settlement:
+    def settle(self, state: State, price: np.ndarray | None = None) -> Settlement:
         """Every interval, with every tie settled."""
         dispatch = self.market.exact(self.fleet(state))
-        return Settlement(dispatch, self.design, self.covered(state), single=True)
+        if price is not None:
+            dispatch = dispatch.repriced(price[:, None])
+        return Settlement(dispatch, self.terms, self.covered(state), single=True)
 
     def _respond(self, index: int, state: State, certifying: bool) -> Response:
         response = self.agents[index].respond(Turn(self, index, state, certifying))
@@ -154,8 +187,11 @@ class Game:
         """Each agent's answer to this state, over all the choices that the settings ask for."""
         return [self.respond(index, state, True) for index in range(len(self.agents))]
 
-    def _pool_profits(self, fleet: tuple[float, ...], covered: frozenset[str]) -> np.ndarray:
-        return self.payoffs.profits(np.array([fleet]), covered)[:, 0]
+    def _pool_profits(
+        self, fleet: tuple[float, ...], covered: frozenset[str], places: tuple[int, ...]
+    ) -> dict[int, np.ndarray]:
+        profits = self.payoffs.profits(np.array([fleet]), covered, places)[:, 0]
+        return dict(zip(places, profits, strict=True))
 
 
 def is_settled(state: State, certificate: Sequence[Response]) -> bool:

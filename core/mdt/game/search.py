@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mdt.game.agent import Agent, Choice, Response
+from mdt.game.entry import enter, entrants
 from mdt.game.exhaustive import search_all
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State, is_settled, moved
@@ -33,11 +34,16 @@ class Ending:
 class _Play:
     """One run of moves from one start."""
 
-    def __init__(self, game: Game, start: State, order: Sequence[int], label: str = "") -> None:
+    def __init__(
+        self, game: Game, start: State, order: Sequence[int], label: str = "", entry: bool = False
+    ) -> None:
         self._game, self._order, self._label = game, order, label
         self.state, self.rounds = start, 0
         self.path = [("start", start)]
         self._failure: Response | None = None
+        self._pools = entrants(game) if entry else {}
+        self._entrants = [index for members in self._pools.values() for index in members]
+        self._faced: set[State] = set()
 
     def run(self) -> Ending:
         game = self._game
@@ -53,7 +59,7 @@ class _Play:
                     return self._end("round_limit")
                 inner.add(self.state)
                 self.rounds += 1
-                moving = self._sweep(self._order)
+                moving = self._close_and_reopen() | self._sweep(self._order)
             moving |= self._sweep(own_agents)
             # A certificate may weigh more choices than a move does, and so find a better one.
             if not moving and not self._sweep(range(len(game.agents)), certifying=True):
@@ -67,12 +73,46 @@ class _Play:
                 break
             name = game.agents[index].name
             game.progress(f"{self._label}round {self.rounds}, {name}")
+            if index == min(self._entrants, default=None):
+                self._enter()
             response = game.respond(index, self.state, certifying)
             if response.failure:
                 self._failure = response
             elif response.choice != self.state[index]:
                 self.state = moved(self.state, index, response.choice)
                 self.path.append((name, self.state))
+        return len(self.path) > before
+
+    def _enter(self) -> None:
+        """The competitive firms move together, once for each state of the others."""
+        game = self._game
+        others = tuple(c for index, c in enumerate(self.state) if index not in self._entrants)
+        if others not in self._faced:
+            self._faced.add(others)
+            settled = (
+                game.respond(i, self.state, False).choice == self.state[i] for i in self._entrants
+            )
+            if not all(settled):
+                self.state = enter(game, self.state, self._pools)
+                self.path.append(("free entry", self.state))
+
+    def _close_and_reopen(self) -> bool:
+        """Plants move one at a time: the greatest loss per MW first, ranked anew each time."""
+        game, before, seen = self._game, len(self.path), set()
+        while game.owners and self.state not in seen:
+            seen.add(self.state)
+            game.progress(f"{self._label}round {self.rounds}, plants that may close")
+            for is_open in (True, False):
+                asked = (i for i in range(game.owners) if any(self.state[i].capacity) == is_open)
+                answers = {index: game.respond(index, self.state, False) for index in asked}
+                urges = {
+                    index: round((answer.regret or 0.0) / sum(game.start[index].capacity), 6)
+                    for index, answer in answers.items()
+                    if answer.choice != self.state[index]
+                }
+                if urges:
+                    self._sweep([max(urges, key=urges.__getitem__)])
+                    break
         return len(self.path) > before
 
     def _end(self, otherwise: str, cycle: Sequence[State] = ()) -> Ending:
@@ -103,19 +143,19 @@ def certify(game: Game, state: State) -> Ending:
 
 
 def play(game: Game, start: State) -> Ending:
-    return _Play(game, start, range(game.investors)).run()
+    return _Play(game, start, range(game.owners, game.investors), entry=True).run()
 
 
 def restarts(game: Game, count: int) -> Iterator[Ending]:
     """Runs from seeded random starts, with the investors in seeded random orders."""
     random = np.random.default_rng(game.case.solver.seed)
-    fair_share = game.case.peak_demand / max(game.investors, 1)
+    fair_share = game.case.peak_demand / max(game.investors - game.owners, 1)
     for attempt in range(1, count + 1):
         # Some starts are thin and some crowded, so that the search comes from both sides.
         share = fair_share * random.uniform(0.2, 1.0)
         drawn = [_drawn(agent, random, share) for agent in game.agents[: game.investors]]
         start = (*drawn, *game.start[game.investors :])
-        order = random.permutation(game.investors).tolist()
+        order = (game.owners + random.permutation(game.investors - game.owners)).tolist()
         yield _Play(game, start, order, f"start {attempt} of {count}, ").run()
 
 
@@ -134,7 +174,8 @@ def settle_rest(game: Game, state: State) -> State:
     return state
 
 
-def search(game: Game) -> Ending:
+def search(game: Game, effort: float = 1.0) -> Ending:
+    """`effort` is the share of its usual budget that a search of the grid may spend."""
     first = play(game, game.start)
     if first.status == "round_limit":
         limit = game.case.solver.max_rounds
@@ -150,7 +191,7 @@ def search(game: Game) -> Ending:
         if ending.status == "cycle":
             cycles.append(ending)
 
-    listing = search_all(game)
+    listing = search_all(game, effort)
     near = np.mean([game.fleet(state) for state in first.cycle], axis=0)
     for state in sorted(listing.states, key=lambda s: float(np.abs(game.fleet(s) - near).sum())):
         state = settle_rest(game, state)
@@ -168,8 +209,8 @@ def search(game: Game) -> Ending:
 
 def _least_regret(game: Game, cycles: Sequence[Ending], message: str) -> Ending:
     points = {state: ending for ending in reversed(cycles) for state in ending.cycle}
-    # Each certificate on the LP path costs dozens of solves.
-    most = 10 if any(game.market.needs_lp(game.fleet(state)) for state in points) else 200
+    # Off the merit order, each certificate costs dozens of fleets.
+    most = 10 if any(game.market.is_coupled(game.fleet(state)) for state in points) else 200
     stride = -(-len(points) // most)
     tried = [_certified(game, replace(points[s], state=s)) for s in list(points)[::stride]]
 

@@ -30,7 +30,7 @@ class Turn:
 
     @property
     def coupled(self) -> bool:
-        """Whether its choices are cleared by the LP, rather than by the merit order."""
+        """Whether its choices couple intervals or zones, so that no merit order clears them."""
         return self._position.coupled
 
     @property

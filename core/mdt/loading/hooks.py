@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from mdt.rules.design import Design
 
 hookspec = pluggy.HookspecMarker("mdt")
-hookimpl = pluggy.HookimplMarker("mdt")
 
 
 @dataclass(frozen=True)

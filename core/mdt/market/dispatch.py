@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import copy
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -23,48 +24,72 @@ class Tangent:
 
 
 class Dispatch:
-    """Who runs and what is dropped. Arrays end in (candidate, scenario, slice)."""
+    """Who runs and what is dropped. Arrays end in (candidate, scenario, slice).
+
+    Here each slice is an interval. With hundreds of plants, an array over all resources is
+    large, so each is worked out by itself.
+    """
 
     #: Whether a slice is all the intervals with one price, rather than a single interval.
     merged = False
     #: For merged slices: the spare MW at which they were cut, and each slice's upper cut.
     cuts: tuple[float, ...] = ()
     band_top: np.ndarray
-    #: Where `output` is only one of several splits that cost the same, if anywhere.
+    #: Where output is only one of several splits that cost the same, if anywhere.
     loose_output: np.ndarray | None = None
     #: The same for `dropped`.
     loose_dropped = False
 
-    def __init__(
-        self,
-        system: System,
-        capacity: np.ndarray,
-        hours: np.ndarray,
-        demand: np.ndarray,
-        availability: Sequence[float | np.ndarray],
-    ) -> None:
+    def __init__(self, system: System, capacity: np.ndarray) -> None:
         self.system = system
         #: By resource and candidate.
         self.capacity = capacity
-        self.hours = hours
-        #: By zone, as `price` is.
-        self.demand = demand
-        self.availability = availability
+
+    @cached_property
+    def hours(self) -> np.ndarray:
+        return self.system.by_slice(self.system.traces.hours)
+
+    @cached_property
+    def demand(self) -> np.ndarray:
+        """By zone, as `price` is."""
+        return self.system.by_slice(self.system.demand)
 
     @property
     def shape(self) -> tuple[int, ...]:
         return (self.capacity.shape[1], *self.hours.shape[1:])
 
+    def annual(self, *factors: np.ndarray | float) -> np.ndarray:
+        """Σ hours × the product of the factors, over each scenario's slices."""
+        arrays = [factor for factor in factors if np.ndim(factor)]
+        number = math.prod(float(factor) for factor in factors if not np.ndim(factor))
+        sides = ",".join(["...t"] * (1 + len(arrays)))
+        return np.asarray(number * np.einsum(f"{sides}->...", self.hours, *arrays))
+
+    def availability(self, resource: int) -> float | np.ndarray:
+        return self.sliced(self.system.availability(resource))
+
+    def by_row(self, values: np.ndarray) -> float | np.ndarray:
+        """From a value for each row of the system's costs to one for each slice."""
+        return self.sliced(self.system.costs.by_interval(values))
+
+    def sliced(self, values: float | np.ndarray) -> float | np.ndarray:
+        return self.system.by_slice(values) if isinstance(values, np.ndarray) else values
+
+    def offer(self, resource: int) -> float | np.ndarray:
+        return self.by_row(self.system.costs.offer[:, resource])
+
+    def cost(self, resource: int) -> float | np.ndarray:
+        return self.by_row(self.system.costs.cost[:, resource])
+
     def offered(self, resource: int) -> np.ndarray:
-        return self.capacity[resource][:, None, None] * self.availability[resource]
+        return self.capacity[resource][:, None, None] * self.availability(resource)
 
     @cached_property
     def price(self) -> np.ndarray:
         raise NotImplementedError
 
-    @cached_property
-    def output(self) -> np.ndarray:
-        """By resource, net of what it takes in."""
+    def output(self, resource: int) -> np.ndarray:
+        """Net of what it takes in."""
         raise NotImplementedError
 
     @cached_property
@@ -72,14 +97,11 @@ class Dispatch:
         """For each level of strips, by zone."""
         raise NotImplementedError
 
-    @cached_property
-    def intake(self) -> dict[int, np.ndarray]:
-        """For each coupled resource."""
-        return {}
+    def intake(self, resource: int) -> np.ndarray | float:
+        return 0.0
 
-    @cached_property
-    def called_on(self) -> np.ndarray | None:
-        """By resource: output beyond the market's own, ordered for a last resort to take in."""
+    def called_on(self, resource: int) -> np.ndarray | None:
+        """Output beyond the market's own, ordered for a last resort to take in."""
         return None
 
     @cached_property
@@ -87,31 +109,34 @@ class Dispatch:
         """The values by interval of the variables that plugins added."""
         return {}
 
-    def _share_out(self, total: np.ndarray, resources: Sequence[int], output: np.ndarray) -> None:
-        """Split a level's output among its resources, pro rata to what they offer."""
-        if len(resources) == 1:
-            output[resources[0]] = total
-            return
-        offered = np.broadcast_to(sum(self.offered(r) for r in resources), total.shape)
-        used = np.divide(total, offered, out=np.zeros(total.shape), where=offered > 0)
-        for resource in resources:
-            output[resource] = used * self.offered(resource)
+    def repriced(self, price: np.ndarray) -> Dispatch:
+        """The same dispatch at other prices, at which it must still cost least."""
+        other = copy.copy(self)
+        other.price = price
+        return other
 
+    def rent(self, resource: int, price: np.ndarray) -> np.ndarray:
+        """What one MW that runs whenever it pays would earn over its offer."""
+        margin = np.maximum(price[self.system.zone_of[resource]] - self.offer(resource), 0.0)
+        return self.annual(margin, self.availability(resource))
 
-def interval_inputs(system: System) -> tuple[np.ndarray, np.ndarray, list[float | np.ndarray]]:
-    """The hours, demand and availability of a dispatch in which each slice is one interval."""
-    given = [system.availability(resource) for resource in range(len(system.resources))]
-    availability = [system.by_slice(a) if isinstance(a, np.ndarray) else a for a in given]
-    return system.by_slice(system.traces.hours), system.by_slice(system.demand), availability
+    def margin(self, resource: int) -> np.ndarray:
+        """Its margin over its offer at the clearing price, which no tie can change."""
+        system, capacity = self.system, self.capacity[resource][:, None]
+        if not capacity.any():
+            return np.zeros(self.shape[:2])
+        if not (system.coupled[resource] or system.last_resort[resource]):
+            return np.asarray(capacity * self.rent(resource, self.price))
+        output = self.output(resource)
+        sales = self.annual(self.price[system.zone_of[resource]], output)
+        return sales - self.annual(self.offer(resource), output + self.intake(resource))
 
-
-def strip_slopes(dispatch: Dispatch, price: np.ndarray) -> np.ndarray:
-    """`Tangent.per_strip`, from the prices of one candidate."""
-    system = dispatch.system
-    energy = dispatch.hours * dispatch.demand
-    return np.array(
-        [
-            share * (energy * np.minimum(price, strip.value)).sum(axis=(0, 1, 3))
-            for share, strip in zip(system.shares, system.case.strips.values(), strict=True)
-        ]
-    )
+    def strip_slopes(self, price: np.ndarray) -> np.ndarray:
+        """`Tangent.per_strip`, from the prices of one candidate."""
+        strips = zip(self.system.shares, self.system.case.strips.values(), strict=True)
+        return np.array(
+            [
+                share * self.annual(self.demand, np.minimum(price, strip.value)).sum(axis=(0, 1))
+                for share, strip in strips
+            ]
+        )

@@ -1,21 +1,31 @@
-"""One market with two ways to clear it. This module chooses between them."""
+"""One market with three ways to clear it. This module chooses between them."""
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mdt.market.cleared import Cleared, IntervalDispatch, Memory, clear_in_order, tangent_from
 from mdt.market.dispatch import Dispatch, Tangent
+from mdt.market.graph import graph_of
 from mdt.market.merit.order import BATCH_SIZE, MeritOrder
+from mdt.market.stack import Stack
 from mdt.market.system import System
 from mdt.model.case import setup_of
 
 if TYPE_CHECKING:
     from mdt.market.lp.linear import LinearMarket
+    from mdt.market.network.clearing import Network
+
+#: With more levels than this, fleets are worth clearing one at a time, and only where needed.
+_FEW_LEVELS = 40
+#: How many numbers to remember of fleets' prices, and of their margins.
+_PRICES_KEPT = _MARGINS_KEPT = 12_000_000
 
 
 class Market:
@@ -24,24 +34,61 @@ class Market:
     def __init__(self, system: System) -> None:
         self.system = system
         case = system.case
-        self._always_lp = (
-            len(case.zones) > 1 or bool(setup_of(case).components) or case.solver.clearing == "lp"
-        )
+        self._by_lp = case.solver.clearing == "lp"
+        self._always_coupled = len(case.zones) > 1 or bool(setup_of(case).components) or self._by_lp
         self.merit_order = MeritOrder(system)
         self._exact = lru_cache(maxsize=2)(self._clear_exactly)
         self._revalued = lru_cache(maxsize=4)(self._revalue)
+        self._memories: dict[bytes, Memory] = {}
+        self._priced: deque[Memory] = deque()
+
+    @cached_property
+    def stack(self) -> Stack:
+        return Stack(self.system)
 
     @cached_property
     def linear(self) -> LinearMarket:
-        # Importing linopy takes a second, which most studies never need to spend here.
+        # Importing linopy takes a second, which most studies never need to spend.
         from mdt.market.lp.linear import LinearMarket
 
         return LinearMarket(self.system)
 
-    def needs_lp(self, fleet: np.ndarray, varied: Sequence[int] = ()) -> bool:
-        """Whether this fleet needs the LP, or would once the `varied` resources are built."""
+    @cached_property
+    def network(self) -> Network | None:
+        """None if only the LP can clear this market."""
+        if self._by_lp or (graph := graph_of(self.system)) is None:
+            return None
+        # Nor do most need Numba.
+        from mdt.market.network.clearing import Network
+
+        return Network(graph, self.stack)
+
+    def is_coupled(self, fleet: np.ndarray, varied: Sequence[int] = ()) -> bool:
+        """Whether the merit order cannot clear it, or could not once `varied` are built."""
         coupled = self.system.coupled
-        return self._always_lp or bool(fleet[coupled].any() or coupled[list(varied)].any())
+        return self._always_coupled or bool(fleet[coupled].any() or coupled[list(varied)].any())
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether the merit order can clear hundreds of fleets in the time of one."""
+        return self.merit_order.merges and len(self.system.levels) <= _FEW_LEVELS
+
+    @property
+    def prices_fall(self) -> bool:
+        """Whether more generation is known never to raise a price. On a network it cannot."""
+        return graph_of(replace(self.system, running_costs=False)) is not None
+
+    def margin_falls(self, resource: int) -> bool:
+        """Whether a pool's margin per MW is known never to rise as the pool grows.
+
+        Least cost is convex in the pool's capacity, and that margin is its slope, as long as
+        the pool's own constraints have no constant term.
+        """
+        system = self.system
+        if system.last_resort[resource]:
+            return False
+        described = not system.coupled[resource] or system.arcs(resource) is not None
+        return described or resource in self.linear.proportional
 
     def exact(self, fleet: np.ndarray) -> Dispatch:
         """Every interval of one fleet, with every tie settled by rule."""
@@ -49,20 +96,54 @@ class Market:
 
     def _clear_exactly(self, capacities: tuple[float, ...]) -> Dispatch:
         fleet = np.array(capacities)
-        if self.needs_lp(fleet):
-            return self.linear.clear(fleet, exact=True)
+        if self.is_coupled(fleet) or not self._in_batches:
+            return self._dispatch(fleet, exact=True)
         return self.merit_order.intervals(fleet[None])
 
+    @property
+    def _in_batches(self) -> bool:
+        """Whether an array over all resources and intervals is small enough to make at will."""
+        return self.is_simple and len(self.system.resources) <= _FEW_LEVELS
+
+    def _dispatch(self, fleet: np.ndarray, exact: bool) -> Dispatch:
+        clear = partial(self._clear, fleet, exact)
+        dispatch = IntervalDispatch(self.stack, fleet, clear, self._memory(fleet))
+        if not exact and self.is_coupled(fleet):
+            dispatch.loose_output, dispatch.loose_dropped = np.ones((1, 1, 1, 1), dtype=bool), True
+        return dispatch
+
+    def _clear(self, fleet: np.ndarray, exact: bool) -> Cleared:
+        if not self.is_coupled(fleet):
+            return clear_in_order(self.stack.supply(fleet))
+        found = self.network and self.network.clear(fleet, exact)
+        return found or self.linear.clear(fleet, exact)
+
+    def _memory(self, fleet: np.ndarray) -> Memory:
+        system = self.system
+        if len(self._memories) * len(fleet) * len(system.traces.scenarios) > _MARGINS_KEPT:
+            self._memories.clear()
+        memory = self._memories.setdefault(fleet.tobytes(), Memory())
+        if memory.price is None:
+            self._priced.append(memory)
+        while len(self._priced) > 1 + _PRICES_KEPT // system.demand.size:
+            self._priced.popleft().price = None
+        return memory
+
     def batches(
-        self, fleets: np.ndarray, *, merge: bool, exact: bool, cuts: Sequence[float] = ()
+        self, fleets: np.ndarray, *, merge: bool, exact: bool, cuts: Sequence[float], width: int
     ) -> Iterator[tuple[np.ndarray, Dispatch]]:
-        """Dispatches of many fleets, each with the rows of `fleets` that are its candidates."""
-        by_lp = fleets[:, self.system.coupled].any(axis=1) | self._always_lp
-        for row in np.flatnonzero(by_lp):
-            yield np.array([row]), self.linear.clear(fleets[row], exact)
-        rest = np.flatnonzero(~by_lp)
-        if merge and not exact and len(rest):
-            for rows, dispatch in self.merit_order.batches(fleets[rest], cuts):
+        """Dispatches of many fleets, each with the rows of `fleets` that are its candidates.
+
+        `width` is the number of resources whose arrays will be read, which sets a batch's size.
+        """
+        alone = fleets[:, self.system.coupled].any(axis=1) | self._always_coupled
+        merge = merge and not exact and self.merit_order.merges
+        alone |= not (merge or self._in_batches)
+        for row in np.flatnonzero(alone):
+            yield np.array([row]), self._dispatch(fleets[row], exact)
+        rest = np.flatnonzero(~alone)
+        if merge and len(rest):
+            for rows, dispatch in self.merit_order.batches(fleets[rest], cuts, width):
                 yield rest[rows], dispatch
             return
         size = max(BATCH_SIZE // (len(self.system.traces) * max(fleets.shape[1], 1)), 1)
@@ -70,16 +151,24 @@ class Market:
             rows = rest[start : start + size]
             yield rows, self.merit_order.intervals(fleets[rows])
 
-    def tangent(
-        self, fleet: np.ndarray, varied: Sequence[int], counted: frozenset[str], running_costs: bool
-    ) -> Tangent:
-        """The least cost when lost load counts, at its value, only in the strips `counted`."""
-        other = self._revalued(counted, running_costs)
-        return (other.linear if self.needs_lp(fleet, varied) else other.merit_order).tangent(fleet)
+    def tangent(self, fleet: np.ndarray, varied: Sequence[int]) -> Tangent:
+        """The least cost of this fleet, with its slopes in the `varied` resources."""
+        if self.is_coupled(fleet, varied):
+            found = self.network and self.network.tangent(fleet, varied)
+            return found or self.linear.tangent(fleet, varied)
+        if self.merit_order.merges:
+            return self.merit_order.tangent(fleet, varied)
+        supply = self.stack.supply(fleet)
+        cost = supply.cost(self.system.demand)
+        return tangent_from(self.system, cost, clear_in_order(supply).price, varied, {})
 
-    def _revalue(self, counted: frozenset[str], running_costs: bool) -> Market:
-        strips = self.system.case.strips
-        prices = tuple(strip.value * (name in counted) for name, strip in strips.items())
-        if (prices, running_costs) == (self.system.strip_prices, self.system.running_costs):
-            return self
-        return Market(replace(self.system, strip_prices=prices, running_costs=running_costs))
+    def revalued(self, strip_prices: tuple[float, ...], running_costs: bool) -> Market:
+        """The same physical system, with load dropped at other prices."""
+        same = (strip_prices, running_costs) == (
+            self.system.strip_prices,
+            self.system.running_costs,
+        )
+        return self if same else self._revalued(strip_prices, running_costs)
+
+    def _revalue(self, strip_prices: tuple[float, ...], running_costs: bool) -> Market:
+        return Market(replace(self.system, strip_prices=strip_prices, running_costs=running_costs))

@@ -12,6 +12,7 @@ import numpy as np
 from mdt.errors import Fault, suggest
 from mdt.model.physical import Resource, Technology, Traits, traits_of, with_traits
 from mdt.model.setup import ONLY_ZONE, Setup, resolved_config
+from mdt.traces.outages import with_draws
 from mdt.traces.sampling import sample_days
 from mdt.traces.series import Traces
 
@@ -51,7 +52,7 @@ class Case:
     def __reduce__(self) -> tuple[Any, ...]:
         # Plugins' classes travel by name, so another process finds its own or says what it lacks.
         setup = self._setup
-        return setup.build, (setup.config, setup.source.holding(self.traces))
+        return setup.build, (setup.config, setup.source.holding(weather_case(self).traces))
 
     def with_overrides(self, overrides: Mapping[str, Any]) -> Case:
         """This case with some dotted keys changed. The traces are read again only if need be."""
@@ -205,9 +206,27 @@ def technologies_in(case: Case) -> dict[str, Technology]:
     }
 
 
+def drawn_case(case: Case) -> Case:
+    """The case as its game's agents and rules see it: each draw of outages is a scenario."""
+    setup = setup_of(case)
+    if not setup.outages.draws or case.traces.draws:
+        return case
+    if "drawn" not in setup.derived:
+        drawn = replace(case, traces=with_draws(case.traces, setup.outages.draws))
+        # It is the same in every draw, and far quicker to find in one.
+        vars(drawn)["peak_demand"] = case.peak_demand
+        setup.derived.update(drawn=drawn, weather=case)
+    return setup.derived["drawn"]
+
+
+def weather_case(case: Case) -> Case:
+    """The case that `drawn_case` was given."""
+    return setup_of(case).derived["weather"] if case.traces.draws else case
+
+
 def sample_of(case: Case) -> Traces | None:
     """The sampled days on which the game is played, if the case asks for them."""
-    setup = setup_of(case)
+    case, setup = weather_case(case), setup_of(case)
     days, method = setup.trace_settings.representative_days, setup.trace_settings.sampling
     if days is not None and "sample" not in setup.derived:
         # Costs, and columns that are kept for a rule, have no say in which days are chosen.

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PrivateAttr
 
+from mdt.errors import PluginError
+from mdt.model.arcs import OWN_ZONE, Arc, arcs_of, holds, state_arcs
 from mdt.settings import Extension, Settings, setting
 
 if TYPE_CHECKING:
@@ -29,9 +31,9 @@ class Traits(Settings):
 
 
 class Technology(Extension):
-    """A kind of capacity. Unless a kind overrides `dispatch`, it offers at its variable cost."""
+    """A kind of capacity. Unless it is `coupled`, it offers at its variable cost."""
 
-    #: Whether `dispatch` states this kind's own variables, which takes the market to the LP.
+    #: Whether `network` or `dispatch` says how it runs, in place of an offer.
     coupled: ClassVar[bool] = False
     _known_hooks: ClassVar[tuple[str, ...]] = ("network",)
     # Not fields, so that a kind's own setting or method of such a name keeps its meaning.
@@ -58,7 +60,20 @@ class Technology(Extension):
 
     def dispatch(self, program: Program, capacity: Variable) -> tuple[Variable, Variable]:
         """Add this kind's variables and constraints, and return its output and its intake."""
-        raise NotImplementedError(f"The kind '{self.name}' is coupled, so it needs `dispatch`.")
+        if (arcs := arcs_of(self)) is None:
+            raise PluginError(
+                f"The kind '{self.name}' is coupled: give it `network` or `dispatch`."
+            )
+        power = capacity * program.availability(self)
+
+        def add(arc: Arc) -> Variable:
+            flow = program.variable(arc.name)
+            program.require(flow <= arc.limit * (capacity if holds(arc) else power))
+            return flow
+
+        flows = list(zip(arcs, state_arcs(program, arcs, [OWN_ZONE], add), strict=True))
+        given = next(flow for arc, flow in flows if arc.to == OWN_ZONE)
+        return given, next(flow for arc, flow in flows if arc.origin == OWN_ZONE)
 
     def derating(self, case: Case) -> float:
         """The share of capacity that counts as firm, where a design is told no other."""
@@ -85,7 +100,14 @@ class Component(Extension):
 
     def connect(self, program: Program) -> None:
         """Add this component's variables and constraints, and inject its flows."""
-        raise NotImplementedError(f"The component '{self.name}' needs `connect`.")
+        zones = program.zones
+        if (arcs := arcs_of(self, zones)) is None:
+            raise PluginError(f"The component '{self.name}' needs `network` or `connect`.")
+        flows = state_arcs(program, arcs, zones, lambda arc: program.variable(arc.name, arc.limit))
+        for arc, flow in zip(arcs, flows, strict=True):
+            for node, share in ((arc.origin, -1), (arc.to, arc.gain)):
+                if node in zones:
+                    program.inject(node, share * flow)
 
 
 @dataclass(frozen=True)

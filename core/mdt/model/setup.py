@@ -48,6 +48,13 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
     def dump(settings: Settings, **first: str) -> dict[str, Any]:
         return first | settings.model_dump(mode="json", by_alias=True, exclude_none=True)
 
+    def design_table(name: str, design: Design) -> dict[str, Any]:
+        if name != design.name:
+            return dump(design, extends=design.name)
+        # A combination has its variant's name, and no settings of its own.
+        given = setup.config["designs"][name]
+        return dict(given) if "extends" in given else dump(design)
+
     config: dict[str, Any] = {
         "format": CASE_FORMAT,
         "name": case.name,
@@ -68,10 +75,7 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
         },
         "plants": {name: dump(plant) for name, plant in case.plants.items()},
         "agents": {name: dump(a, type=a.name) for name, a in case.agents.items()},
-        "designs": {
-            name: dump(design) if name == design.name else dump(design, extends=design.name)
-            for name, design in setup.designs.items()
-        },
+        "designs": {name: design_table(name, design) for name, design in setup.designs.items()},
         "solver": dump(case.solver),
     }
     if setup.outages != Outages():

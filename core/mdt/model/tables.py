@@ -118,10 +118,10 @@ class SolverSettings(Settings):
     restarts: int = setting(8, "Other starts to try after a cycle.", ge=0, le=10_000)
     seed: int = setting(0, "The seed of those starts.", ge=0)
     certify: Literal["local", "full"] = setting(
-        "local", "Where each choice costs an LP: certify over nearby choices, or over all."
+        "full", "With storage or zones: certify over all choices, or only over nearby ones."
     )
     clearing: Literal["auto", "lp"] = setting(
-        "auto", "Take the merit order where it is exact, or always solve the LP."
+        "auto", "Take the merit order or the network where exact, or always solve the LP."
     )
     method: Literal["enumeration", "milp"] = setting(
         "enumeration", "How a generator finds its best response: try them all, or the paper's MILP."

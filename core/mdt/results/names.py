@@ -23,15 +23,37 @@ METRICS: dict[str, tuple[str, str]] = {
     "congestion_rent": ("Congestion rent", "money"),
     "consumer_cost": ("Consumer cost", "money"),
     "system_cost": ("System cost", "money"),
+    "consumer_cost_per_mwh": ("Consumer cost per MWh served", "price"),
+    "consumer_cost_p95": ("Consumer cost, P95", "money"),
+    "emissions_t": ("Emissions", "t"),
+    "retired_capacity_mw": ("Retired capacity", "MW"),
+    "peak_demand_mw": ("Peak demand", "MW"),
+    "firm_capacity_mw": ("Firm capacity", "MW"),
+    "reserve_margin_pct": ("Reserve margin", "%"),
 }
 
+#: The metrics that have a standard error when outages are drawn.
+SAMPLED = ("lole_hours", "unserved_mwh", "system_cost", "consumer_cost")
+
 _ENDINGS = {
+    ("_per_mwh",): "price",
+    ("emissions_t",): "t",
     ("_mw",): "MW",
     ("_mwh",): "MWh",
     ("_pct", "_pct_p95"): "%",
     ("hours", "hours_at_cap", "hours_at_price", "hour_of_day", "_hour"): "h",
     ("price", "price_mean", "price_level"): "price",
-    ("_cost", "_cost_p95", "_rent", "payment", "profit", "_mean", "_cvar", "regret"): "money",
+    (
+        "_cost",
+        "_cost_p95",
+        "_rent",
+        "payment",
+        "profit",
+        "_mean",
+        "_cvar",
+        "regret",
+        "_gain",
+    ): "money",
 }
 
 

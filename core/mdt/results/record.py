@@ -54,12 +54,21 @@ class Record:
         regrets = [agent["regret"] for agent in agents.values() if agent["regret"] is not None]
         for name, details in json_of(self, "details").items():
             agents[name]["details"] = details
+        if "agent_is_firm" in self.dataset:
+            steps = self._records("agent", "is_firm next_step_gain next_step_blocked_by")
+            for name, step in steps.items():
+                gain, blocked_by = step["next_step_gain"], step["next_step_blocked_by"] or None
+                agents[name]["next_step"] = (
+                    {"gain": gain, "blocked_by": blocked_by} if step["is_firm"] else None
+                )
         zone_keys = "demand_mwh unserved_mwh lole_hours price_mean hours_at_cap energy_cost"
         return {
             "status": self.status,
             "message": self.message,
             "metrics": self.metrics,
             "full_series_metrics": self._scalars("full_series_") or None,
+            "standard_errors": self._scalars("standard_error_") or None,
+            "design_metrics": json_of(self, "design_metrics") if "design_metrics" in attrs else {},
             "max_regret": max(regrets, default=None),
             "cycle_capacity_mw": json_of(self, "cycle_capacity_mw"),
             "rounds": int(attrs["rounds"]),

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, ClassVar, Self
 from mdt.settings import Extension
 
 if TYPE_CHECKING:
+    import numpy as np
     import xarray as xr
 
     from mdt.game.agent import Agent
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 CONSUMERS = "consumers"
 #: Whoever holds each resource. The amount then has a `resource` dimension.
 OWNERS = "owners"
+ROLES = ("existing", "independent", "contracted")
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,19 @@ class Payment:
     payer: str
     payee: str
     amount: xr.DataArray | float
+
+
+@dataclass(frozen=True, eq=False)
+class Subsidy:
+    """`rate` for each MWh of a technology, which comes off its offers. Below zero it is a tax."""
+
+    item: str
+    payer: str
+    technology: str
+    #: A number, or one for each interval of the case's traces.
+    rate: float | np.ndarray
+    #: Only resources of this role get it.
+    role: str | None = None
 
 
 @dataclass(frozen=True)
@@ -42,7 +57,7 @@ class Lever:
 class Design(Extension):
     """A market design: its settings, and what it changes in the energy-only market."""
 
-    #: Whether `price` and `payments` must see single intervals rather than merged slices.
+    #: Whether `price` and `payments` are to see single intervals from the start.
     per_interval: ClassVar[bool] = False
     #: A benchmark is no game. Its own agents replace the case's, and every strip is shed at its
     #: own value, with no cap.
@@ -83,14 +98,14 @@ class Design(Extension):
         return 0.0
 
 
-def has_ceiling(design: Design) -> bool:
-    """Whether `ceiling` was written knowing of the design's last change to prices or payments."""
-    for ancestor in type(design).__mro__:
-        if "ceiling" in vars(ancestor):
-            return True
-        if "payments" in vars(ancestor) or "price" in vars(ancestor):
-            break
-    return False
+class Composite(Design):
+    """A design that is made of others, each under its label."""
+
+    parts: dict[str, Design]
+
+
+def parts_of(design: Design) -> dict[str, Design]:
+    return design.parts if isinstance(design, Composite) else {design.name: design}
 
 
 def overrides(design: Design, method: str) -> bool:

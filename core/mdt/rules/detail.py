@@ -1,16 +1,32 @@
-"""How a rule asks for a finer dispatch than it was given."""
+"""How a rule shows that it needs a finer dispatch than it was given."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from enum import Flag, auto
+
+
+class Need(Flag):
+    """Each is a shortcut that the engine must give up."""
+
+    NOTHING = 0
+    #: Single intervals, rather than slices merged by price.
+    INTERVALS = auto()
+    #: Every tie settled by rule, rather than any dispatch of least cost.
+    TIES = auto()
+    #: One candidate at a time, rather than many side by side.
+    ALONE = auto()
+    #: Every resource, rather than just those whose profit is wanted.
+    EVERYONE = auto()
 
 
 class NeedsDetail(BaseException):
-    """A rule asked for more than these slices hold. The engine clears again and retries.
+    """The engine clears again and retries.
 
     It is no `Exception`, so that a plugin's own handlers let it pass.
     """
 
-    def __init__(self, cuts: Sequence[float] | None = None) -> None:
-        #: The spare MW to cut the slices at, or None for single intervals.
+    def __init__(self, need: Need = Need.NOTHING, cuts: Sequence[float] = ()) -> None:
+        self.need = need
+        #: The spare MW at which merged slices must also be cut.
         self.cuts = cuts

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from mdt.errors import PluginError
-from mdt.rules.design import CONSUMERS, OWNERS, Payment
-from mdt.rules.settlement import Settlement
+from mdt.rules.design import CONSUMERS, OWNERS, Payment, overrides
+
+if TYPE_CHECKING:
+    from mdt.model.case import Case
+    from mdt.rules.settlement import Settlement
 
 #: Who is paid for fuel, upkeep and capital. It is outside the system: what it gets is a cost.
 SUPPLIERS = "suppliers"
@@ -27,56 +31,56 @@ class Entry:
     amount: np.ndarray
 
 
-def _annual(hours: np.ndarray, *factors: np.ndarray) -> np.ndarray:
-    return np.einsum(",".join(["...t"] * (1 + len(factors))) + "->...", hours, *factors)
-
-
-def _sales(settled: Settlement, price: np.ndarray, output: np.ndarray) -> np.ndarray:
-    local = price if len(price) == 1 else price[settled.system.zone_of]
-    return _annual(settled.dispatch.hours, local, output)
-
-
-def _variable_cost(settled: Settlement) -> np.ndarray:
-    dispatch = settled.dispatch
-    energy = _annual(dispatch.hours, settled.output)
-    for resource, intake in dispatch.intake.items():
-        energy[resource] += _annual(dispatch.hours, intake)
-    return settled.system.variable_cost[:, None, None] * energy
-
-
-def spot_margin(settled: Settlement) -> np.ndarray:
-    """Each resource's margin at the clearing price, which no choice among ties can change."""
-    return _sales(settled, settled.dispatch.price, settled.output) - _variable_cost(settled)
-
-
-def per_mw(settled: Settlement, costs: Iterable[float]) -> np.ndarray:
-    dispatch = settled.dispatch
-    amount = np.array(list(costs))[:, None, None] * dispatch.capacity[..., None]
-    return np.broadcast_to(amount, (*dispatch.capacity.shape, dispatch.shape[1]))
+def per_mw(settled: Settlement, costs: Iterable[float], capacity: np.ndarray) -> np.ndarray:
+    amount = np.array(list(costs))[:, None, None] * capacity[..., None]
+    return np.broadcast_to(amount, (*capacity.shape, settled.dispatch.shape[1]))
 
 
 def market_entries(settled: Settlement) -> list[Entry]:
-    """Energy, running costs, and the design's own payments."""
-    design, dispatch, system = settled.design, settled.dispatch, settled.system
-    fixed = per_mw(settled, (technology.fixed_cost for technology in system.technologies))
-    entries = [
-        Entry(ENERGY, CONSUMERS, OWNERS, _sales(settled, settled.price, settled.output)),
-        Entry(VARIABLE_COST, OWNERS, SUPPLIERS, _variable_cost(settled)),
+    """Energy, running costs, subsidies, and the design's own payments."""
+    dispatch, system = settled.dispatch, settled.system
+    shape = (len(system.resources), *dispatch.shape[:2])
+    sales, running, loss, *paid = np.zeros((3 + len(system.rebates), *shape))
+    for resource in np.flatnonzero(dispatch.capacity.any(axis=1)).tolist():
+        output, price = dispatch.output(resource), settled.price[system.zone_of[resource]]
+        sales[resource] = dispatch.annual(price, output)
+        given = output + dispatch.intake(resource) if system.coupled[resource] else output
+        running[resource] = dispatch.annual(dispatch.cost(resource), given)
+        for amount, rebate, rate in zip(paid, system.rebates, system.costs.rates, strict=True):
+            if resource in rebate.resources:
+                amount[resource] = dispatch.annual(dispatch.by_row(rate), output)
+        if (extra := dispatch.called_on(resource)) is not None:
+            loss[resource] = dispatch.annual(dispatch.offer(resource) - price, extra)
+    fixed = per_mw(settled, (kind.fixed_cost for kind in system.technologies), dispatch.capacity)
+    subsidies = zip(settled.terms.subsidies, paid, strict=True)
+    return [
+        Entry(ENERGY, CONSUMERS, OWNERS, sales),
+        Entry(VARIABLE_COST, OWNERS, SUPPLIERS, running),
         Entry(FIXED_COST, OWNERS, SUPPLIERS, fixed),
+        Entry("make-whole", CONSUMERS, OWNERS, loss),
+        *(Entry(subsidy.item, subsidy.payer, OWNERS, amount) for subsidy, amount in subsidies),
+        *design_entries(settled),
     ]
-    if (extra := dispatch.called_on) is not None:
-        cost = system.variable_cost[:, None, None] * _annual(dispatch.hours, extra)
-        loss = cost - _sales(settled, settled.price, extra)
-        entries.append(Entry("make-whole", CONSUMERS, OWNERS, loss))
-    return entries + to_entries(
-        settled, design.payments(settled.outcome), f"The design '{design.name}'"
-    )
 
 
-def congestion_rent(settled: Settlement) -> np.ndarray:
-    """What consumers pay for energy beyond what resources are paid for it."""
-    paid = _annual(settled.dispatch.hours, settled.price, settled.served).sum(axis=0)
-    return paid - _sales(settled, settled.price, settled.output).sum(axis=0)
+def design_entries(settled: Settlement) -> list[Entry]:
+    design = settled.design
+    if not overrides(design, "payments"):
+        return []
+    return to_entries(settled, design.payments(settled.outcome), f"The design '{design.name}'")
+
+
+def check_parties(case: Case, about: str, parties: tuple[str, str], agents: Iterable[str]) -> None:
+    """`agents` may be named. Any other name opens an account for a new party."""
+    if parties[0] == parties[1] or SUPPLIERS in parties:
+        raise PluginError(f"{about} needs two different parties, other than '{SUPPLIERS}'.")
+    for party in parties:
+        near = party.lower().rstrip("s") + "s" in (CONSUMERS, OWNERS, "investors", "generators")
+        if party not in (CONSUMERS, OWNERS, *agents) and (near or party in case.agents):
+            raise PluginError(
+                f"{about} names '{party}'. Use mdt.CONSUMERS, or mdt.OWNERS with an amount for "
+                "each resource."
+            )
 
 
 def to_entries(
@@ -89,25 +93,20 @@ def to_entries(
         if not isinstance(payment, Payment):
             raise PluginError(f"{author} must yield mdt.Payment objects from `payments`.")
         about = f"{author} has a payment '{payment.item}' that"
-        if payment.payer == payment.payee or SUPPLIERS in (payment.payer, payment.payee):
-            raise PluginError(f"{about} needs two different parties, other than '{SUPPLIERS}'.")
-        for party in (payment.payer, payment.payee):
-            # Any other name opens an account for a new party, which is seldom meant here.
-            near = party.lower().rstrip("s") + "s" in (CONSUMERS, OWNERS, "investors", "generators")
-            if party not in (CONSUMERS, OWNERS, *agents) and (near or party in settled.case.agents):
-                raise PluginError(
-                    f"{about} names '{party}'. Use mdt.CONSUMERS, or mdt.OWNERS with an amount "
-                    "for each resource."
-                )
+        check_parties(settled.case, about, (payment.payer, payment.payee), agents)
         owned = OWNERS in (payment.payer, payment.payee)
         amount = to_amount(settled, payment.amount, owned, about)
+        # A firm weighs its pool's profit, so it would not foresee money that goes to it by name.
+        for name in settled.terms.firms & {payment.payer, payment.payee} if amount.any() else ():
+            raise PluginError(f"{about} names {name}. Pay investors through mdt.OWNERS.")
         entries.append(Entry(payment.item, payment.payer, payment.payee, amount))
     return entries
 
 
 def to_amount(
-    settled: Settlement, amount: xr.DataArray | float, owned: bool, about: str
+    settled: Settlement, amount: xr.DataArray | float, owned: bool, about: str, bound: bool = False
 ) -> np.ndarray:
+    """A `bound` may be infinite, which claims nothing."""
     dimensions = ("strip", "zone", "resource", "candidate", "scenario")
     if not isinstance(amount, xr.DataArray) and np.ndim(amount):
         raise PluginError(f"{about} has no labels. Give a number or an xarray DataArray.")
@@ -116,16 +115,16 @@ def to_amount(
         raise PluginError(f"{about} still runs over slices. Sum it with `outcome.annual(…)`.")
     if extra := given - set(dimensions):
         raise PluginError(f"{about} runs over {sorted(map(str, extra))}. Sum over them.")
-    if owned and "resource" not in given and np.any(amount):
-        raise PluginError(f"{about} needs a `resource` dimension, to say whose it is.")
-    capacity = settled.dispatch.capacity[..., None]
+    capacity = settled.dispatch.capacity[settled.rows, :, None]
     bare = settled.bare(amount, dimensions).sum(axis=(0, 1))
+    if owned and "resource" not in given and np.any(bare[bare != np.inf] if bound else bare):
+        raise PluginError(f"{about} needs a `resource` dimension, to say whose it is.")
     if owned:
         # Nobody holds an empty pool, so it is paid nothing, even where a rule divides by zero.
         bare = np.where(capacity > 0, bare, 0.0)
-    if not np.isfinite(bare).all():
+    if not (np.isfinite(bare) | (bare == np.inf) & bound).all():
         raise PluginError(f"{about} is not a finite number. Look for a division by zero.")
-    shape = settled.dispatch.shape[:2]
+    shape = (capacity.shape[1], len(settled.labels["scenario"]))
     return (
         np.broadcast_to(bare, (len(capacity), *shape))
         if owned

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
 
-from mdt.errors import PluginError, suggest
+from mdt.errors import Fault, InputError, PluginError, suggest
 from mdt.market.system import SLIVER, Rank
+from mdt.model.physical import Resource
+from mdt.rules.design import ROLES, Design, overrides, parts_of
 from mdt.rules.detail import NeedsDetail
+from mdt.rules.entries import Entry, owners_profit
+from mdt.rules.watch import Degree, bare, like
 
 if TYPE_CHECKING:
     from mdt.model.case import Case
@@ -24,6 +29,18 @@ def _require_known(names: Iterable[str], known: Collection[str], kind: str) -> N
             raise PluginError(f"A rule names the unknown {kind} '{name}'. {suggest(name, known)}")
 
 
+@dataclass(frozen=True)
+class View:
+    """What sets one part of a combination's outcome apart from another's."""
+
+    #: What the parts before it have paid.
+    earlier: tuple[Entry, ...] = ()
+    #: The resources that it neither counts nor pays.
+    hidden: frozenset[str] = frozenset()
+    #: Which of `price` and `earnings` it has read.
+    read: set[str] = field(default_factory=set)
+
+
 class Outcome:
     """What the market did, over `scenario`, `slice` and `zone`, and `resource` or `strip`.
 
@@ -32,14 +49,15 @@ class Outcome:
     also run over `candidate`.
     """
 
-    def __init__(self, settlement: Settlement) -> None:
-        self.case: Case = settlement.system.case
+    def __init__(self, settlement: Settlement, view: View) -> None:
+        self.case: Case = settlement.case
         self._of, self._dispatch, self._system = settlement, settlement.dispatch, settlement.system
+        self._view = view
 
     @cached_property
     def hours(self) -> xr.DataArray:
         """The hours of a year that each slice stands for."""
-        return self._of.by_slice(self._dispatch.hours)
+        return self._of.by_slice(self._dispatch.hours, degree=Degree(hours=True))
 
     @cached_property
     def clearing_price(self) -> xr.DataArray:
@@ -49,76 +67,143 @@ class Outcome:
     @cached_property
     def price(self) -> xr.DataArray:
         """The price that the design sets."""
+        self._view.read.add("price")
         return self._of.by_slice(self._of.price, "zone")
 
     @cached_property
     def demand(self) -> xr.DataArray:
-        return self._of.by_slice(self._dispatch.demand, "zone")
+        return self._of.by_slice(self._dispatch.demand, "zone", degree=Degree(mean=True))
 
     @cached_property
     def shed(self) -> xr.DataArray:
         """Firm load shed, by strip."""
-        self._of.doubtful |= self._of.loose_dropped
-        return self._of.by_slice(self._of.dropped(Rank.FIRM_LOAD), "strip", "zone")
+        degree = Degree(mean=True, loose=self._of.loose_dropped)
+        return self._of.by_slice(self._of.dropped(Rank.FIRM_LOAD), "strip", "zone", degree=degree)
 
     @cached_property
     def served(self) -> xr.DataArray:
         """Demand less what is shed and what responds."""
-        self._of.doubtful |= self._dispatch.loose_dropped
-        return self._of.by_slice(self._of.served, "zone")
+        degree = Degree(mean=True, loose=self._dispatch.loose_dropped)
+        return self._of.by_slice(self._of.served, "zone", degree=degree)
 
     @cached_property
     def output(self) -> xr.DataArray:
         """Each resource's MW, net of what it takes in."""
-        self._of.doubtful |= self._dispatch.loose_output is not None
-        return self._of.by_slice(self._of.placed(self._of.output), "resource", "zone")
+        return self._power(self._of.output, self._dispatch.loose_output is not None)
 
     @cached_property
     def intake(self) -> xr.DataArray:
         """The MW that each coupled resource takes in."""
-        taken = np.zeros((len(self._dispatch.capacity), *self._dispatch.shape))
-        for resource, values in self._dispatch.intake.items():
-            taken[resource] = values
-        loose = self._dispatch.loose_dropped
-        self._of.doubtful |= loose
-        return self._of.by_slice(
-            self._of.placed(self._of.scramble(taken, loose or None)), "resource", "zone"
-        )
+        return self._power(self._of.intake, self._dispatch.loose_dropped)
 
     @cached_property
     def available(self) -> xr.DataArray:
         """Capacity × availability. A coupled resource counts at its derating."""
-        return self._of.by_slice(self._of.placed(self._of.available), "resource", "zone")
+        return self._power(self._of.available, loose=False)
 
     @cached_property
     def capacity(self) -> xr.DataArray:
-        return self._of.label(
-            self._of.placed(self._dispatch.capacity), ("resource", "zone", "candidate")
+        sizes = self._placed(self._dispatch.capacity.__getitem__, self._dispatch.capacity.shape[1:])
+        return self._of.label(sizes, ("resource", "zone", "candidate"))
+
+    @cached_property
+    def earnings(self) -> xr.DataArray:
+        """Each resource's spot margin, subsidies, and payments from the parts before this one."""
+        settled, shape = (
+            self._of,
+            (self._dispatch.capacity.shape[1], len(self._of.labels["scenario"])),
         )
+        self._view.read.add("earnings")
+        earlier = np.broadcast_to(owners_profit(self._view.earlier), (len(settled.rows), *shape))
+        paid = dict(zip(settled.rows, earlier, strict=True))
+        earned = self._placed(lambda resource: settled.margin(resource) + paid[resource], shape)
+        loose = settled.doubtful and bool(self._view.earlier or overrides(settled.design, "price"))
+        dimensions = ("resource", "zone", "candidate", "scenario")
+        return settled.label(earned, dimensions, Degree(loose=loose))
+
+    def _power(self, each: Callable[[int], Any], loose: bool) -> xr.DataArray:
+        placed = self._placed(each, self._dispatch.shape)
+        return self._of.by_slice(placed, "resource", "zone", degree=Degree(mean=True, loose=loose))
+
+    def _placed(self, each: Callable[[int], Any], shape: tuple[int, ...]) -> np.ndarray:
+        names, hidden = self._system.resources, self._view.hidden
+        return self._of.placed(lambda at: 0.0 if names[at].name in hidden else each(at), shape)
+
+    @property
+    def resources(self) -> tuple[Resource, ...]:
+        """All of them, in the order of the `resource` dimension."""
+        self._of.need("resource")
+        return self._system.resources
 
     @cached_property
     def offer(self) -> xr.DataArray:
-        """The price at which each resource offers: its variable cost, or the cap if last resort."""
-        system = self._system
-        offers = np.where(system.last_resort, system.top_price, system.variable_cost)
-        return self._of.label(offers, ("resource",))
+        """The price at which each resource offers. It runs over the slices only if it varies."""
+        system, dispatch = self._system, self._dispatch
+        offers = np.where(system.last_resort, system.top_price, system.costs.offer)
+        if (offers == offers[0]).all():
+            return self._of.label(offers[0, self._of.rows], ("resource",))
+        each = (dispatch.by_row(offers[:, resource]) for resource in self._of.rows)
+        shape = (1, *dispatch.shape[1:])
+        return self._of.by_slice(np.array([np.broadcast_to(o, shape) for o in each]), "resource")
 
     @cached_property
     def spare(self) -> xr.DataArray:
         """The whole system's available MW beyond demand. Reading it asks for single intervals."""
-        self._of.need_intervals()
-        offered = self._of.available[~self._system.last_resort].sum(axis=0)
-        return self._of.by_slice(np.maximum(offered - self._dispatch.demand.sum(axis=0), 0.0))
+        self._of.need("slice")
+        system, capacity = self._system, self._dispatch.capacity
+        spare = system.by_slice(system.existing_surplus)
+        for resource in np.flatnonzero(~system.last_resort).tolist():
+            if (change := capacity[resource] - system.existing[resource]).any():
+                spare = spare + change[:, None, None] * self._dispatch.sliced(system.firm(resource))
+        return self._of.by_slice(np.maximum(spare, 0.0))
 
     @cached_property
     def time(self) -> xr.DataArray:
         """Each interval's start. Reading it asks for single intervals."""
-        self._of.need_intervals()
+        self._of.need("slice")
         if self._system.traces.time is None:
             raise PluginError(
                 f"The design '{self._of.design.name}' needs traces with a time column."
             )
         return self._of.by_slice(self._system.by_slice(self._system.traces.time))
+
+    def series(self, column: str) -> xr.DataArray:
+        """A column of the traces. Reading one asks for single intervals."""
+        if column not in self._system.traces.series:
+            problem, remedy = f"'{self._of.design.name}' reads it", f'Add "{column}" to this list.'
+            raise InputError(Fault("traces.keep", f"the column is not kept, and {problem}", remedy))
+        self._of.need("slice")
+        return self._of.by_slice(self._system.by_slice(self._system.traces.series[column]))
+
+    def trailing(self, rate: xr.DataArray, hours: float) -> xr.DataArray:
+        """Σ length × rate over the `hours` before each interval, from zero in each scenario."""
+        traces, about = self._system.traces, f"'{self._of.design.name}' looks back in time"
+        if traces.length is None:
+            raise InputError(Fault("traces", about, "Give the traces a time column."))
+        if traces.day_starts is not None:
+            remedy = "Remove this key, and give traces with no gaps."
+            problem = f"{about}, which sampled days cannot"
+            raise InputError(Fault("traces.representative_days", problem, remedy))
+        if not hours >= 0:
+            raise PluginError("`trailing` needs 0 hours or more.")
+        self._of.need("slice")
+        rate = (rate * xr.ones_like(self.hours)).transpose(..., "slice")
+        values, count = bare(rate.data) * traces.length, rate.sizes["slice"]
+        whole, part = divmod(round(min(hours / traces.length, count), 9), 1)
+        before = np.zeros((*values.shape[:-1], int(whole) + 1))
+        padded = np.concatenate([before, np.nan_to_num(values[..., :-1])], axis=-1)
+        # Extra digits, so that what has left the window leaves no rounding behind.
+        running = padded.cumsum(axis=-1, dtype=np.longdouble)
+        total = running[..., -count:] - running[..., :count] + part * padded[..., :count]
+        return rate.copy(data=like(rate.data, total.astype(float)))
+
+    def part(self, name: str) -> Design:
+        """A part of the combination, with its settings resolved."""
+        design = self._of.design
+        parts = dict(parts_of(design))
+        parts = {part.name: part for part in reversed(parts.values())} | parts
+        _require_known([name], parts, "part")
+        return parts[name]
 
     def by_spare(self, curve: Sequence[Sequence[float]]) -> xr.DataArray:
         """The value of the first `[mw, value]` step whose mw is at or above `spare`, else 0."""
@@ -127,20 +212,22 @@ class Outcome:
         if (np.diff(cuts, prepend=-SLIVER) <= 0).any():
             raise PluginError("`by_spare` needs steps whose MW are at least 0 and rising.")
         if not dispatch.merged:
-            return self.spare.copy(data=values[np.searchsorted(cuts + SLIVER, self.spare.values)])
+            spare = self.spare.data
+            steps = np.searchsorted(cuts + SLIVER, bare(spare))
+            return self.spare.copy(data=like(spare, values[steps]))
         if not set(cuts.tolist()) <= set(dispatch.cuts):
-            raise NeedsDetail(cuts.tolist())
+            raise NeedsDetail(cuts=cuts.tolist())
         return self._of.by_slice(values[np.searchsorted(cuts, dispatch.band_top)])
 
     def by_technology(self, values: Mapping[str, float]) -> xr.DataArray:
         """A number for each resource, from its technology's name. It is 0 for those left out."""
         _require_known(values, self.case.technologies, "technology")
-        found = [values.get(resource.technology, 0.0) for resource in self._system.resources]
+        found = [values.get(resource.technology, 0.0) for resource in self._of.resources]
         return self._of.label(np.array(found, dtype=float), ("resource",))
 
     def by_resource(self, values: Mapping[str, float]) -> xr.DataArray:
         """A number for each resource, from its own name. It is 0 for those left out."""
-        _require_known(values, self._of.labels["resource"], "resource")
+        _require_known(values, {resource.name for resource in self._system.resources}, "resource")
         found = [values.get(name, 0.0) for name in self._of.labels["resource"]]
         return self._of.label(np.array(found, dtype=float), ("resource",))
 
@@ -150,7 +237,7 @@ class Outcome:
 
     def by_role(self, role: str) -> xr.DataArray:
         """1 for each resource that is "existing", "independent" or "contracted", else 0."""
-        if role not in ("existing", "independent", "contracted"):
+        if role not in ROLES:
             raise PluginError(f"'{role}' is no role. Use existing, independent or contracted.")
         return self.by_resource({r.name: r.role == role for r in self._system.resources})
 
@@ -159,9 +246,11 @@ class Outcome:
         hours = self.hours.variable
         weighted = hours * rate.variable
         total = weighted.reduce(np.sum, "slice")
-        if not np.isfinite(total.values).all():
+        if not np.isfinite(bare(total.data)).all():
             # An empty slice has no demand to divide by, and no weight either.
-            total = weighted.where(hours > 0, 0.0).reduce(np.sum, "slice")
+            counts = bare(hours.set_dims(weighted.dims).data) > 0
+            weighted.data = like(weighted.data, np.where(counts, bare(weighted.data), 0.0))
+            total = weighted.reduce(np.sum, "slice")
         kept = {name: c for name, c in rate.coords.items() if "slice" not in c.dims}
         return xr.DataArray(total, coords={"scenario": self.hours.coords["scenario"], **kept})
 
@@ -169,3 +258,11 @@ class Outcome:
         """The sum over resources, strips and zones."""
         over = [name for name in ("resource", "strip", "zone") if name in values.dims]
         return values.sum(over, skipna=False)
+
+
+def settlement_of(outcome: Outcome) -> Settlement:
+    return outcome._of  # noqa: SLF001
+
+
+def view_of(outcome: Outcome) -> View:
+    return outcome._view  # noqa: SLF001

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -12,11 +12,14 @@ import xarray as xr
 from mdt.errors import PluginError
 from mdt.market.dispatch import Dispatch
 from mdt.market.system import Rank
-from mdt.rules.design import Design, overrides
-from mdt.rules.detail import NeedsDetail
-from mdt.rules.outcome import Outcome
+from mdt.rules import watch
+from mdt.rules.design import overrides
+from mdt.rules.detail import Need, NeedsDetail
+from mdt.rules.outcome import Outcome, View
+from mdt.rules.terms import Terms
 
 SLICES = ("candidate", "scenario", "slice")
+_PLAIN = watch.Degree()
 
 
 @lru_cache(maxsize=256)
@@ -25,57 +28,87 @@ def _coordinates(labels: tuple[tuple[str, tuple[str, ...]], ...]) -> xr.Coordina
 
 
 class Settlement:
-    """The design's price and shedding order applied to a dispatch, and the labels of its arrays."""
+    """The design's price and shedding order applied to a dispatch, and the labels of its arrays.
+
+    Arrays by resource hold only `rows`, if that is given. If `scrambled`, whatever ties could
+    change is given other values, to see whether a rule depends on it.
+    """
 
     def __init__(
         self,
         dispatch: Dispatch,
-        design: Design,
+        terms: Terms,
         covered: frozenset[str] = frozenset(),
         *,
+        rows: Sequence[int] | None = None,
         single: bool = False,
         scrambled: bool = False,
     ) -> None:
-        self.dispatch, self.system, self.design = dispatch, dispatch.system, design
-        self.case = self.system.case
-        self._covered, self._single, self.scrambled = covered, single, scrambled
-        #: Whether a rule has read something that this dispatch holds only roughly.
+        self.dispatch, self.system, self.terms = dispatch, dispatch.system, terms
+        self.case, self.design = terms.case, terms.design
+        self._covered, self._single, self._scrambled = covered, single, scrambled
+        self.rows = list(range(len(self.system.resources)) if rows is None else rows)
+        self.resources = [self.system.resources[row] for row in self.rows]
+        #: Whether a rule has read something that this dispatch holds only loosely.
         self.doubtful = False
+        #: Whether a rule has read an array by resource and slice.
+        self.wide = False
         self._pricing = False
         self.labels = {
             "scenario": self.system.traces.scenarios,
             "zone": self.case.zones,
-            "resource": tuple(resource.name for resource in self.system.resources),
+            "resource": tuple(resource.name for resource in self.resources),
             "strip": tuple(self.case.strips),
         }
+        shortcuts = {
+            "slice": (Need.INTERVALS, dispatch.merged),
+            "candidate": (Need.ALONE, dispatch.capacity.shape[1] > 1 and not terms.vouched),
+            "resource": (Need.EVERYONE, rows is not None),
+        }
+        self._guarded = {name: need for name, (need, taken) in shortcuts.items() if taken}
 
     @property
     def outcome(self) -> Outcome:
         # Not kept: a cycle of references would hold large arrays until the next collection.
-        return Outcome(self)
+        return Outcome(self, View())
 
-    def need_intervals(self) -> None:
-        if self.dispatch.merged:
-            raise NeedsDetail
+    def need(self, dimension: str) -> None:
+        """Ask for the whole of a dimension, if a shortcut is being taken on it."""
+        if dimension in self._guarded:
+            raise NeedsDetail(self._guarded[dimension])
 
-    def label(self, values: np.ndarray, dimensions: tuple[str, ...]) -> xr.DataArray:
+    def label(
+        self, values: np.ndarray, dimensions: tuple[str, ...], degree: watch.Degree = _PLAIN
+    ) -> xr.DataArray:
         if self._single and "candidate" in dimensions:
             values = values.squeeze(dimensions.index("candidate"))
             dimensions = tuple(name for name in dimensions if name != "candidate")
         # A rule that writes to an array must not change what the accounts read.
         values = values.view()
         values.flags.writeable = False
+        self.doubtful |= degree.loose
+        if not self.dispatch.merged:
+            degree = watch.Degree(loose=degree.loose)
+        axes = tuple(self._guarded.get(name, Need.NOTHING) for name in dimensions)
         labels = tuple((name, self.labels[name]) for name in dimensions if name in self.labels)
-        return xr.DataArray(values, _coordinates(labels), dimensions)
+        return xr.DataArray(watch.watched(values, axes, degree), _coordinates(labels), dimensions)
 
-    def by_slice(self, values: np.ndarray, *leading: str) -> xr.DataArray:
+    def by_slice(
+        self, values: np.ndarray, *leading: str, degree: watch.Degree = _PLAIN
+    ) -> xr.DataArray:
         shape = (*values.shape[: len(leading)], *self.dispatch.shape)
-        return self.label(np.broadcast_to(values, shape), (*leading, *SLICES))
+        return self.label(np.broadcast_to(values, shape), (*leading, *SLICES), degree)
 
     def bare(self, values: xr.DataArray | float, dimensions: Sequence[str]) -> np.ndarray:
         """A rule's result as a plain array with just these axes. One that it lacks has length 1."""
         if not isinstance(values, xr.DataArray):
             return np.full((1,) * len(dimensions), float(values))
+        if not isinstance(values.data, watch.Watched):
+            # It was built by position, and not from the arrays that were given.
+            for name in ("slice", "candidate"):
+                if values.sizes.get(name, 1) > 1:
+                    self.need(name)
+        values = values.copy(deep=False, data=watch.bare(values.data))
         partial = {
             name: list(labels)
             for name, labels in self.labels.items()
@@ -85,12 +118,12 @@ class Settlement:
             values = values.reindex(partial, fill_value=0.0)
         return np.asarray(values.variable.set_dims(tuple(dimensions)).values, dtype=float)
 
-    def placed(self, values: np.ndarray) -> np.ndarray:
-        """Values by resource, with a zone axis after it."""
-        if len(self.case.zones) == 1:
-            return values[:, None]
-        placed = np.zeros((len(values), len(self.case.zones), *values.shape[1:]))
-        placed[np.arange(len(values)), self.system.zone_of] = values
+    def placed(self, each: Callable[[int], Any], shape: tuple[int, ...]) -> np.ndarray:
+        """An array by resource and zone, from a function of a resource."""
+        self.wide |= len(shape) == len(SLICES)
+        placed = np.zeros((len(self.rows), len(self.case.zones), *shape))
+        for row, resource in enumerate(self.rows):
+            placed[row, self.system.zone_of[resource]] = each(resource)
         return placed
 
     @cached_property
@@ -103,42 +136,51 @@ class Settlement:
         price, dimensions = self.design.price(self.outcome), ("zone", *SLICES)
         if not set(getattr(price, "dims", ())) <= set(dimensions):
             raise PluginError(f"The price of '{self.design.name}' may only run over {dimensions}.")
+        watch.require_plain(getattr(price, "data", None))
         bare = np.where(self.dispatch.hours > 0, self.bare(price, dimensions), 0.0)
         if not np.isfinite(bare).all():
             raise PluginError(f"The price of '{self.design.name}' is not a finite number.")
-        self.doubtful |= self.dispatch.loose_output is not None
         return np.broadcast_to(bare, self.dispatch.price.shape)
 
-    @cached_property
-    def available(self) -> np.ndarray:
-        dispatch, system = self.dispatch, self.system
-        available = np.empty((len(dispatch.capacity), *dispatch.shape))
-        for index, technology in enumerate(system.technologies):
-            if technology.coupled:
-                derated = dispatch.capacity[index] * technology.derating(self.case)
-                available[index] = derated[:, None, None]
-            else:
-                available[index] = dispatch.offered(index)
-        return available
+    def available(self, resource: int) -> np.ndarray:
+        if not self.system.coupled[resource]:
+            return self.dispatch.offered(resource)
+        return np.asarray(
+            self.system.firm(resource) * self.dispatch.capacity[resource, :, None, None]
+        )
 
-    def scramble(self, values: np.ndarray, where: Any) -> np.ndarray:
-        """Other values in place of rough ones, to see whether a rule depends on them."""
-        if not self.scrambled or where is None:
+    def _scramble(self, values: Any, where: Any, stream: int) -> Any:
+        if not self._scrambled or where is None:
             return values
-        noise = np.random.default_rng(0).random(values.shape)
+        noise = np.random.default_rng(stream).random(np.shape(values))
         return values + where * (noise - 0.4) * (1 + np.abs(values))
 
-    @cached_property
-    def output(self) -> np.ndarray:
-        dispatch = self.dispatch
-        built = dispatch.capacity[..., None, None] > 0
-        loose = None if dispatch.loose_output is None else dispatch.loose_output & built
-        return self.scramble(dispatch.output, loose)
+    def output(self, resource: int) -> np.ndarray:
+        dispatch, loose = self.dispatch, self.dispatch.loose_output
+        if loose is not None:
+            self.doubtful = True
+            loose = loose[resource % len(loose)] & (dispatch.capacity[resource, :, None, None] > 0)
+        return np.asarray(self._scramble(dispatch.output(resource), loose, 2 + 2 * resource))
+
+    def intake(self, resource: int) -> np.ndarray | float:
+        loose = self.dispatch.loose_dropped and self.system.coupled[resource]
+        return self._scramble(self.dispatch.intake(resource), loose or None, 3 + 2 * resource)
+
+    def margin(self, resource: int) -> np.ndarray:
+        """Sales at the design's price, less variable cost, plus subsidies."""
+        dispatch, zone = self.dispatch, self.system.zone_of[resource]
+        margin = dispatch.margin(resource)
+        if not overrides(self.design, "price") or not dispatch.capacity[resource].any():
+            return margin
+        sold, extra = self.output(resource), dispatch.called_on(resource)
+        # Output that a last resort calls on is made whole, and so earns nothing at any price.
+        sold = sold if extra is None else sold - extra
+        return margin + dispatch.annual(self.price[zone] - dispatch.price[zone], sold)
 
     @cached_property
     def served(self) -> np.ndarray:
         served = self.dispatch.demand - sum(self.dispatch.dropped.values())
-        return self.scramble(served, self.dispatch.loose_dropped or None)
+        return np.asarray(self._scramble(served, self.dispatch.loose_dropped or None, 0))
 
     @cached_property
     def _tiers(self) -> list[list[int]]:
@@ -166,4 +208,4 @@ class Settlement:
                     left = left - taken
                     for strip in strips:
                         by_strip[strip] = taken * (system.shares[strip] / share)
-        return self.scramble(by_strip, self.loose_dropped or None)
+        return np.asarray(self._scramble(by_strip, self.loose_dropped or None, 1))

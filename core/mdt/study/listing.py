@@ -12,11 +12,12 @@ import pandas as pd
 from mdt.errors import Fault, InputError
 from mdt.game.exhaustive import search_all
 from mdt.game.game import Game, Progress
+from mdt.game.markets import Markets
 from mdt.game.search import Ending, certify, play, restarts, settle_rest
 from mdt.game.status import SOLVED
 from mdt.model.case import Case, sample_of
 from mdt.results.figures.metrics import Figures
-from mdt.results.figures.notes import case_notes, game_notes, sampling_errors
+from mdt.results.figures.notes import case_notes, game_notes, sampling_errors, trust_notes
 from mdt.results.names import RESULT_FORMAT
 from mdt.rules.design import Design
 from mdt.study.solving import audited_figures, exactly, open_game
@@ -71,14 +72,26 @@ def equilibria(
     case: Case, design: str | Design, *, starts: int = 40, progress: Progress | None = None
 ) -> Equilibria:
     """Every pure equilibrium. Where that cannot be proved, those found from seeded `starts`."""
-    label, game = open_game(case, design, progress)
+    return list_sharing(case, design, {}, starts, 1.0, progress)
+
+
+def list_sharing(
+    case: Case,
+    design: str | Design,
+    markets: Markets,
+    starts: int,
+    effort: float,
+    progress: Progress | None = None,
+) -> Equilibria:
+    """`equilibria` on shared `markets`, with the share `effort` of the grid search's budget."""
+    label, game = open_game(case, design, progress, markets)
     if game.design.benchmark:
         raise InputError(Fault(label, "a benchmark is no game", f"Use `mdt run {label}`."))
-    return exactly(partial(_list, label, starts), game)
+    return exactly(partial(_list, label, starts, effort), game)
 
 
-def _list(label: str, starts: int, game: Game) -> Equilibria:
-    case, listing = game.case, search_all(game)
+def _list(label: str, starts: int, effort: float, game: Game) -> Equilibria:
+    case, listing = game.case, search_all(game, effort)
     endings = [certify(game, settle_rest(game, state)) for state in listing.states]
     # Each point of the grid search has now passed, or failed, the ordinary certificate as well.
     complete = listing.complete and all(ending.status == "equilibrium" for ending in endings)
@@ -90,6 +103,7 @@ def _list(label: str, starts: int, game: Game) -> Equilibria:
         distinct.setdefault((totals, game.covered(ending.state)), ending)
     entries, notes = _entries(game, distinct.values())
     entries.sort(key=lambda entry: (sum(mw := entry["capacity_mw"].values()), *mw))
+    notes = list(dict.fromkeys([*notes, *trust_notes(game)]))
     if not complete:
         reason = listing.reason or "some points of the grid search failed their certificate"
         message = (
@@ -118,7 +132,7 @@ def _entries(game: Game, endings: Iterable[Ending]) -> tuple[list[dict[str, Any]
     """An entry for each ending, and the notes on all of them."""
     case, entries, sampled = game.case, [], []
     notes = dict.fromkeys(case_notes(case))
-    whole = None if sample_of(case) is None else Game(case, game.design, full_series=True)
+    whole = None if sample_of(case) is None else game.again(full_series=True)
     for number, ending in enumerate(endings, 1):
         game.progress(f"drawing up the accounts of equilibrium {number}")
         figures, full_series = audited_figures(game, ending), None

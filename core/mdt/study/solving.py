@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import gc
 import warnings
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from mdt.errors import Fault, InputError, PluginError
 from mdt.game.game import Game, Progress
+from mdt.game.markets import Markets
 from mdt.game.search import Ending, search
-from mdt.loading.designs import find_design
+from mdt.loading.designs import find_design, is_built_in
 from mdt.loading.registry import registry, versions
-from mdt.model.case import Case, sample_of, setup_of
+from mdt.model.case import Case, drawn_case, sample_of, setup_of
 from mdt.results.figures.dataset import build_dataset
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.notes import result_notes
@@ -19,6 +21,7 @@ from mdt.results.result import Comparison, Result
 from mdt.rules.design import Design
 
 T = TypeVar("T")
+_LARGE = 50_000
 
 
 def solve(
@@ -30,18 +33,37 @@ def solve(
     dataset also holds prices, output and lost load for every interval. `progress` is called with
     a few words as the work goes on.
     """
-    label, game = open_game(case, design, progress)
-    ending, figures = exactly(_settle, game)
-    full_series = None
+    return solve_sharing(case, design, {}, intervals, progress)
+
+
+def solve_sharing(
+    case: Case,
+    design: str | Design,
+    markets: Markets,
+    intervals: bool = False,
+    progress: Progress | None = None,
+) -> Result:
+    """`solve`, using and adding to the fleets that other solves have cleared in `markets`."""
+    label, game = open_game(case, design, progress, markets)
+    ending, figures = exactly(settle, game)
+    return result_of(label, find_design(case, design), ending, figures, intervals)
+
+
+def result_of(
+    label: str, given: Design, ending: Ending, figures: Figures, intervals: bool = False
+) -> Result:
+    """`given` is the design before its defaults were derived."""
+    game, case, full_series = figures.game, figures.case, None
     if sample_of(case) is not None:
         game.progress("dispatching the fleet on the full series")
-        full_series = Figures(Game(case, game.design, full_series=True), ending.state)
+        full_series = Figures(game.again(full_series=True), ending.state)
     notes = result_notes(figures, full_series)
-    return Result(build_dataset(label, ending, figures, full_series, notes, intervals, versions()))
+    data = build_dataset(label, ending, figures, full_series, notes, intervals, versions(), given)
+    return Result(data)
 
 
-def _settle(game: Game) -> tuple[Ending, Figures]:
-    ending = search(game)
+def settle(game: Game, effort: float = 1.0) -> tuple[Ending, Figures]:
+    ending = search(game, effort)
     game.progress("drawing up the accounts")
     return ending, audited_figures(game, ending)
 
@@ -55,7 +77,8 @@ def compare(
 ) -> Comparison:
     """Solve several designs on one case. None means every installed design and variant."""
     wanted = every_design(case) if designs is None else checked_designs(case, designs)
-    return Comparison(solve(case, d, intervals=intervals, progress=progress) for d in wanted)
+    markets: Markets = {}
+    return Comparison(solve_sharing(case, d, markets, intervals, progress) for d in wanted)
 
 
 def every_design(case: Case) -> list[str | Design]:
@@ -91,12 +114,18 @@ def _label(design: str | Design) -> str:
     return design.name if isinstance(design, Design) else str(design)
 
 
-def open_game(case: Case, design: str | Design, progress: Progress | None) -> tuple[str, Game]:
+def open_game(
+    case: Case, design: str | Design, progress: Progress | None, markets: Markets | None = None
+) -> tuple[str, Game]:
     if not isinstance(case, Case):
         raise InputError(Fault("case", "not a Case", "Open it with mdt.load_case(…) first."))
     label = _label(design)
     rules = find_design(case, design).resolve(case)
-    game = Game(case, rules, progress and (lambda words: progress(f"{label}: {words}")))
+    if len(drawn_case(case).traces) > _LARGE:
+        # A finished game's caches are cycles of references, which may still hold arrays this long.
+        gc.collect()
+    tell = progress and (lambda words: progress(f"{label}: {words}"))
+    game = Game(case, rules, tell, vouched=is_built_in(rules), markets=markets)
     game.probe()
     return label, game
 
@@ -107,7 +136,8 @@ class _UnforeseenProfitError(PluginError):
 
 def audited_figures(game: Game, ending: Ending) -> Figures:
     """The figures of an ending, once each agent's own reckoning agrees with the accounts."""
-    figures = Figures(game, ending.state)
+    prices = (each.price for each in ending.certificate if each.price is not None)
+    figures = Figures(game, ending.state, next(prices, None) if game.design.benchmark else None)
     for agent, response in zip(game.agents, ending.certificate, strict=True):
         foreseen = response.profit
         if foreseen is not None and not figures.accounts.confirms(agent.name, foreseen):
@@ -126,4 +156,4 @@ def exactly(work: Callable[[Game], T], game: Game) -> T:
     except _UnforeseenProfitError:
         if game.payoffs.exact:
             raise
-    return work(Game(game.case, game.design, game.progress, per_interval=True))
+    return work(game.again(per_interval=True))

@@ -9,19 +9,19 @@ import numpy as np
 from mdt.game.accounts import CONGESTION, largest
 from mdt.game.firm import Firm
 from mdt.game.game import Game
-from mdt.game.payoffs import agree, pool_profits, true_margin
+from mdt.game.payoffs import agree, exceeds
 from mdt.model.case import Case
 from mdt.results.figures.metrics import Figures
-from mdt.rules.design import CONSUMERS, Design, has_ceiling
-from mdt.rules.entries import SUPPLIERS, per_mw, to_amount
-from mdt.rules.settlement import Settlement
+from mdt.rules.design import CONSUMERS, Design, moves_money
+from mdt.rules.entries import SUPPLIERS
+from mdt.rules.terms import ceiling_of
 from mdt.study.solving import solve
 from mdt.testing.cases import tiny_case
 from mdt.testing.responses import check_best_responses, check_fast_path
 from mdt.testing.trial import describe, fail, open_trial, states_to_try
 
-#: About how many fleets a ceiling is tried on.
-_FLEETS = 2_000
+#: About how many fleets a ceiling is tried on, on the merit order and off it.
+_FLEETS, _COUPLED_FLEETS = 2_000, 220
 
 
 def check_design(
@@ -33,7 +33,7 @@ def check_design(
         check_repeatable(design, each)
         check_best_responses(design, each)
         game = open_trial(design, each, clearing="auto")
-        if not game.market.needs_lp(game.fleet(game.start)):
+        if not game.market.is_coupled(game.fleet(game.start)):
             check_fast_path(design, each)
         check_ceiling(design, each)
 
@@ -80,11 +80,14 @@ def check_accounts(
 
 def _physical_cost(figures: Figures) -> np.ndarray:
     """Variable and full costs by scenario, from the dispatch rather than from the accounts."""
-    case, outcome = figures.case, figures.outcome
-    running = outcome.by_technology({n: t.variable_cost for n, t in case.technologies.items()})
-    holding = outcome.by_technology({name: case.full_cost(name) for name in case.technologies})
-    energy = outcome.annual(outcome.output + outcome.intake)
-    return outcome.total(running * energy + holding * outcome.capacity).values
+    dispatch, system, total = figures.dispatch, figures.system, np.zeros(len(figures.probabilities))
+    for place, (resource, kind) in enumerate(
+        zip(system.resources, system.technologies, strict=True)
+    ):
+        size, given = dispatch.capacity[place, 0], dispatch.output(place) + dispatch.intake(place)
+        total += dispatch.annual(dispatch.cost(place), given)[0] + kind.fixed_cost * size
+        total += figures.case.annuity(resource.technology) * max(size, system.existing[place])
+    return total
 
 
 def check_repeatable(design: str | Design, case: Case | None = None) -> None:
@@ -102,38 +105,41 @@ def check_repeatable(design: str | Design, case: Case | None = None) -> None:
 
 
 def check_ceiling(design: str | Design, case: Case | None = None) -> None:
-    """No pool gains more per MW than the `ceiling` at its own fleet, or at any smaller one.
+    """No pool gains more per MW than the ceiling at its own fleet, or at any smaller one.
 
-    A design with no ceiling claims nothing, and nor does one on a case that needs the LP.
+    With storage or zones that is `coupled_ceiling`. A design with no ceiling claims nothing.
     """
     game = open_trial(design, case, clearing="auto")
-    sizes = _pool_sizes(game)
-    start, places = game.fleet(game.start), list(sizes)
-    if not has_ceiling(game.design) or not sizes or game.market.needs_lp(start, places):
+    start = game.fleet(game.start)
+    coupled = game.market.is_coupled(start, game.pools)
+    sizes = _pool_sizes(game, _COUPLED_FLEETS if coupled else _FLEETS)
+    places, ceiling = list(sizes), ceiling_of(game.design, coupled)
+    if ceiling is None or not sizes or not moves_money(game.design):
         return
     grid = np.stack(np.meshgrid(*sizes.values(), indexing="ij"), axis=-1)
     fleets = np.repeat(start[None], grid[..., 0].size, axis=0)
     fleets[:, places] = grid.reshape(len(fleets), -1)
-    gains, ceilings = game.payoffs.measure(fleets, frozenset(), _gain_and_ceiling)
-    for place in places:
-        held = fleets[:, place, None]
-        gain = gains[place] / np.where(held > 0, held, np.nan)
-        least = np.where(held > 0, ceilings[place] / np.where(held > 0, held, 1.0), np.inf)
-        least = least.reshape(*grid.shape[:-1], -1)
-        for axis in range(len(places)):
-            least = np.minimum.accumulate(least, axis=axis)
+    profits, gains, ceilings = game.payoffs.bounds(fleets, frozenset(), places, ceiling)
+    for own, (place, gain) in enumerate(zip(places, gains, strict=True)):
+        held = fleets[:, place, None] > 0
+        least = np.where(held, ceilings[own], np.inf).reshape(*grid.shape[:-1], -1)
+        for axis, other in enumerate(places):
+            # Another's storage can raise a price, so nothing is claimed along its axis.
+            if axis == own or not game.market.system.coupled[other]:
+                least = np.minimum.accumulate(least, axis=axis)
         least = least.reshape(gain.shape)
-        for row, scenario in np.argwhere(gain > least + 1e-8 * np.abs(gain) + 1e-3)[:1]:
+        for row, scenario in np.argwhere(held & exceeds(gain, least, profits[own]))[:1]:
             fleet = ", ".join(f"{game.resources[p].name} {fleets[row, p]:g} MW" for p in places)
             fail(
                 game,
-                f"the ceiling does not hold. With {fleet}, {game.resources[place].name} gains "
+                f"the {'coupled_' * coupled}ceiling does not hold. With {fleet}, "
+                f"{game.resources[place].name} gains "
                 f"{gain[row, scenario]:,.2f} per MW in '{game.case.traces.scenarios[scenario]}', "
                 f"but the ceiling at that fleet or a smaller one is {least[row, scenario]:,.2f}.",
             )
 
 
-def _pool_sizes(game: Game) -> dict[int, np.ndarray]:
+def _pool_sizes(game: Game, fleets: int) -> dict[int, np.ndarray]:
     """For each pool that firms hold, MW from nothing to the most, closer together at first."""
     steps: dict[int, list[Firm]] = {}
     for agent, places in zip(game.agents, game.places, strict=True):
@@ -141,15 +147,7 @@ def _pool_sizes(game: Game) -> dict[int, np.ndarray]:
             steps.setdefault(places[0], []).append(agent)
     sizes = {}
     for place, firms in steps.items():
-        most, count = sum(firm.steps for firm in firms), max(int(_FLEETS ** (1 / len(steps))), 2)
+        most, count = sum(firm.steps for firm in firms), max(int(fleets ** (1 / len(steps))), 2)
         spread = np.arange(most + 1) if most < count else most * np.linspace(0, 1, count) ** 2
         sizes[place] = np.unique(np.ceil(spread)) * firms[0].step
     return sizes
-
-
-def _gain_and_ceiling(settled: Settlement) -> np.ndarray:
-    design = settled.design
-    about = f"The design '{design.name}' has a ceiling that"
-    fixed = per_mw(settled, (technology.fixed_cost for technology in settled.system.technologies))
-    gain = pool_profits(settled) - (true_margin(settled) - fixed)
-    return np.stack([gain, to_amount(settled, design.ceiling(settled.outcome), True, about)])

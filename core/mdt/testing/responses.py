@@ -18,8 +18,8 @@ from mdt.rules.design import Design
 from mdt.testing.trial import accounts_at, describe, fail, open_trial, states_to_try
 
 _ADVICE = (
-    "Pay investors through mdt.OWNERS, never sum or average over `candidate`, and set "
-    "`per_interval = True` if a rule is not linear in MW at a given price."
+    "Pay investors through mdt.OWNERS, never sum or average over `candidate`, and let no rule "
+    "depend on chance or on an earlier call."
 )
 Books = Callable[[State], Accounts]
 
@@ -27,7 +27,7 @@ Books = Callable[[State], Accounts]
 def check_best_responses(design: str | Design, case: Case | None = None) -> None:
     """Each agent's move and regret are those found by drawing up the accounts of every choice."""
     game = open_trial(design, case, certify="full")
-    books = cache(partial(accounts_at, Game(game.case, game.design, per_interval=True)))
+    books = cache(partial(accounts_at, game.again(per_interval=True)))
     for state in states_to_try(game):
         for index, agent in enumerate(game.agents):
             response = game.respond(index, state, True)
@@ -41,7 +41,7 @@ def check_best_responses(design: str | Design, case: Case | None = None) -> None
 
 
 def check_fast_path(design: str | Design, case: Case | None = None) -> None:
-    """The merit order gives the LP's profits for every choice, and the LP's accounts."""
+    """The merit order or the network gives the LP's accounts, and its profit for every choice."""
     game = open_trial(design, case, clearing="auto")
     books = cache(partial(accounts_at, open_trial(design, case, clearing="lp")))
     for state in states_to_try(game):
@@ -65,7 +65,12 @@ def _compare_foresight(game: Game, books: Books, state: State, index: int, sourc
     if isinstance(agent, Firm):
         # A firm weighs all its sizes at once, as candidates.
         fleets = np.array([game.fleet(each) for each in states])
-        per_mw = game.payoffs.profits(fleets, game.covered(state))[game.places[index][0]]
+        per_mw = game.payoffs.profits(fleets, game.covered(state), game.places[index])[0]
+        if game.payoffs.mixes_candidates(fleets, game.places[index]):
+            fail(
+                game,
+                f"{agent.name} foresees a profit that depends on its other sizes. {_ADVICE}",
+            )
         foreseen = per_mw * np.array([choice.capacity for choice in choices])
     else:
         foreseen = Turn(game, index, state, True).profits(choices)

@@ -50,12 +50,16 @@ class Spot:
     offered: np.ndarray
     #: The share of the firm's own capacity that can run.
     availability: np.ndarray
+    own_offer: float
 
 
 def spot_market(turn: mdt.Turn, firm: Investor) -> Spot:
     """What the firm faces at its turn. Raises `InputError` where the MILP does not apply."""
     _require_plain_market(turn)
     case, without = turn.case, turn.outcome(mdt.Choice((0.0,)))
+    if "slice" in without.offer.dims:
+        problem = "the MILP needs offers that are the same in every interval and scenario"
+        raise mdt.InputError(mdt.Fault("solver.method", problem, "Set solver.method=enumeration."))
     # Scenarios of unequal length are padded with intervals of no hours.
     used = without.hours.values > 0
     _require_few_intervals(case, int(used.sum()))
@@ -80,6 +84,7 @@ def spot_market(turn: mdt.Turn, firm: Investor) -> Spot:
         prices=np.array(prices, dtype=float),
         offered=np.array([offers[price] for price in prices]),
         availability=available / float(with_a_step.capacity.sel(resource=pool).sum()),
+        own_offer=float(without.offer.sel(resource=pool)),
     )
 
 
@@ -116,7 +121,7 @@ class Bilevel:
     def __init__(self, turn: mdt.Turn, firm: Investor) -> None:
         self._case, self._firm, self._spot = turn.case, firm, spot_market(turn, firm)
         self._technology = turn.case.technologies[firm.resources[0].technology]
-        self._floor = min(self._spot.prices[0], self._technology.variable_cost)
+        self._floor = min(self._spot.prices[0], self._spot.own_offer)
         self._span = (turn.case.price_cap - self._floor) or 1.0
         #: The model's unit of money: one step for one hour, at the whole span of prices.
         self.unit = firm.step * self._span
@@ -182,7 +187,7 @@ class Bilevel:
         model, spot, intervals = self._model, self._spot, self._intervals
         offers = pd.RangeIndex(len(spot.prices), name="offer")
         cost = xr.DataArray((spot.prices - self._floor) / self._span, [offers])
-        own_cost = (self._technology.variable_cost - self._floor) / self._span
+        own_cost = (self._spot.own_offer - self._floor) / self._span
         cap = float(cost[-1])
         offered = xr.DataArray(spot.offered / self._firm.step, [offers, intervals])
         demand = self._each_interval(spot.demand / self._firm.step)

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import os
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mdt.market.lp.solver import Bounds, Optimum, ParkedProblem, Problem
+from mdt.market.threads import threads
 
 #: Simplex slows faster than an LP grows, and each solve has a fixed cost. This is between them.
 ROWS_IN_A_BLOCK = 1_500
@@ -26,12 +24,6 @@ def components(matrix: Any) -> tuple[np.ndarray, np.ndarray]:
     links = (np.ones(entries.nnz, dtype=bool), (entries.row, rows + entries.col))
     _, labels = connected_components(sparse.coo_array(links, (rows + columns,) * 2), directed=False)
     return labels[:rows], labels[rows:]
-
-
-@cache
-def _threads(process: int) -> ThreadPoolExecutor:
-    # One pool for each process, since threads do not survive a fork.
-    return ThreadPoolExecutor(os.cpu_count(), "mdt")
 
 
 class Blocks:
@@ -67,7 +59,7 @@ class Blocks:
             found = problem.solve(bounds.part(columns, rows))
             whole.values[columns], whole.reduced_costs[columns], whole.duals[rows] = found
 
-        each = _threads(os.getpid()).map if len(self._parts) > 1 else map
+        each = threads().map if len(self._parts) > 1 else map
         list(each(solve_part, self._parts))
         return whole
 

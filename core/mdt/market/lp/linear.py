@@ -1,20 +1,23 @@
-"""Clears the market by its LP, for fleets that couple intervals or zones."""
+"""Clears the market by its LP, which serves wherever nothing faster does."""
 
 from __future__ import annotations
 
 import gc
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from mdt.market.dispatch import Dispatch, Tangent, interval_inputs, strip_slopes
+from mdt.market.cleared import Cleared, Flows
+from mdt.market.dispatch import Dispatch, Tangent
+from mdt.market.graph import graph_of
 from mdt.market.lp.blocks import ROWS_KEPT_LOADED
 from mdt.market.lp.parametric import Parametric
 from mdt.market.lp.program import Statement
 from mdt.market.lp.solver import Bounds, Optimum
 from mdt.market.lp.ties import Ties
-from mdt.market.system import SLIVER, Rank, System
+from mdt.market.system import SLIVER, Rank, System, use_cost
 
 
 class LinearMarket:
@@ -36,7 +39,11 @@ class LinearMarket:
             owner: np.concatenate([lp.columns(variable) for variable in variables])
             for owner, variables in program.owned.items()
         }
-        self.inputs = interval_inputs(system)
+        #: The coupled resources whose margin is in proportion to their capacity, at given prices.
+        self.proportional = {
+            r for r in self.flows if system.resources[r].name not in program.constant
+        }
+        self._described = graph_of(replace(system, running_costs=False)) is not None
 
     def market_bounds(self, fleet: np.ndarray, next_mw: float = 0.0) -> Bounds:
         """The market's own LP, in which a coupled last resort takes no part."""
@@ -46,30 +53,49 @@ class LinearMarket:
     def _prices(self, optimum: Optimum) -> np.ndarray:
         return optimum.duals[self._balance] / self._weight
 
-    def clear(self, fleet: np.ndarray, exact: bool) -> Dispatch:
+    def clear(self, fleet: np.ndarray, exact: bool) -> Cleared:
         """Prices are unique. Unless `exact`, quantities are any of those that cost least."""
         # With a sliver more demand everywhere, each dual is the cost of the next MW.
         probe = self._lp.solve(self.market_bounds(fleet, SLIVER))
-        price = np.minimum(self._prices(probe), self.system.top_price).round(9) + 0.0
+        price = self._snapped(np.minimum(self._prices(probe), self.system.top_price))
         if exact:
             settled = _Settled(self, fleet)
-            return LinearDispatch(self, fleet, price, settled.spread, settled.whole, settled.market)
-        dispatch = LinearDispatch(self, fleet, price, lambda: probe.values, lambda: probe.values)
-        dispatch.loose_output, dispatch.loose_dropped = np.ones((1, 1, 1, 1), dtype=bool), True
-        return dispatch
+            return Cleared(price, settled.dropped, settled.flows)
+        return Cleared(price, lambda: self.dropped(probe.values), lambda: self.read(probe.values))
 
-    def tangent(self, fleet: np.ndarray) -> Tangent:
-        system, traces, parameters = self.system, self.system.traces, np.r_[fleet, 0.0]
+    def _snapped(self, prices: np.ndarray) -> np.ndarray:
+        """A price within rounding of an offer is that offer, so that rules can compare the two."""
+        known = np.unique(np.r_[self.system.level_prices.ravel(), self.system.top_price])
+        rounding = 1e-9 + 1e-13 * np.abs(prices)
+        near = known[np.minimum(known.searchsorted(prices - rounding), len(known) - 1)]
+        return np.where(np.abs(near - prices) <= rounding, near, prices.round(10)) + 0.0
+
+    def dropped(self, values: np.ndarray) -> dict[int, np.ndarray]:
+        zones, levels = range(len(self.system.demand)), self.system.dropping
+        return {level: values[[self.offers[level, zone] for zone in zones]] for level in levels}
+
+    def read(self, values: np.ndarray) -> Flows:
+        produced = np.zeros(self.system.demand.shape)
+        for (level, zone), columns in self.offers.items():
+            if not self.system.levels[level].strips:
+                produced[zone] += values[columns]
+        return Flows(
+            lambda: produced,
+            {r: (values[given], values[taken]) for r, (given, taken) in self.flows.items()},
+            lambda: {name: values[columns] for name, columns in self.named.items()},
+        )
+
+    def tangent(self, fleet: np.ndarray, varied: Sequence[int]) -> Tangent:
+        system, traces, parameters = self.system, self.system.traces, np.r_[fleet, SLIVER]
         optimum = self._lp.solve(self._lp.bounds(parameters))
         # Every variable runs over the intervals, one after another.
         interval = np.arange(len(self._lp.cost)) % len(traces)
         hours, scenario = (traces.hours / self._weight)[interval], traces.scenario_of[interval]
-        dispatch = Dispatch(system, fleet[:, None], *self.inputs)
-        return Tangent(
-            np.bincount(scenario, hours * self._lp.cost * optimum.values),
-            self._lp.slopes(parameters, optimum, hours, scenario)[:-1],
-            strip_slopes(dispatch, system.by_slice(self._prices(optimum))),
-        )
+        slopes = self._lp.slopes(parameters, optimum, hours, scenario)
+        cost = np.bincount(scenario, hours * self._lp.cost * optimum.values) - SLIVER * slopes[-1]
+        prices = system.by_slice(self._prices(optimum))
+        per_strip = Dispatch(system, fleet[:, None]).strip_slopes(prices)
+        return Tangent(cost, slopes[list(varied)], per_strip)
 
     def columns_of(self, *ranks: Rank) -> np.ndarray:
         levels = self.system.levels
@@ -80,11 +106,13 @@ class LinearMarket:
         """The least-cost dispatches in which dropped load follows the rules."""
         levels = self.system.levels
         ties = Ties(self._lp.matrix, bounds, self._lp.solve(bounds))
-        order = np.zeros(len(self._lp.cost))
+        free, order = np.zeros((2, len(self._lp.cost)))
         for (index, _), columns in self.offers.items():
-            level = levels[index]
-            earlier = sum(other.price == level.price for other in levels[:index])
-            order[columns] = earlier * self._weight / self._weight.max()
+            free[columns] = (self._lp.cost[columns] == 0) * self.system.relative_weights
+            order[columns] = self.system.turns[index] * self.system.relative_weights
+        if self._described:
+            # Even energy that costs nothing is not lost for nothing.
+            ties.prefer(free)
         ties.prefer(order)
         dropping = [key for key in self.offers if levels[key[0]].strips]
         ties.level(
@@ -95,10 +123,9 @@ class LinearMarket:
 
     def least_use(self, ties: Ties) -> np.ndarray:
         """Of what is left, the dispatch that makes least use of the plugins' variables."""
-        # A fixed scatter breaks the last ties the same way every time.
-        cost = 1e-3 * np.random.default_rng(0).random(len(self._lp.cost))
-        for columns in self.named.values():
-            cost[columns] += 1.0
+        cost = np.zeros(len(self._lp.cost))
+        for name, columns in self.named.items():
+            cost[columns] = use_cost(name, len(columns))
         if self.named:
             ties.prefer(cost)
         return ties.values
@@ -132,73 +159,11 @@ class _Settled:
         self._market = linear.least_use(ties)
         return linear.spread(linear.reopened(self._fleet, self._market))
 
-    @cached_property
-    def _whole(self) -> np.ndarray:
-        return self._linear.least_use(self._ties)
-
-    def spread(self) -> np.ndarray:
-        return self._ties.values
-
-    def whole(self) -> np.ndarray:
-        return self._whole
-
-    def market(self) -> np.ndarray | None:
-        """The dispatch before a coupled last resort was let in, if one was."""
-        self.spread()
-        return self._market
-
-
-class LinearDispatch(Dispatch):
-    """A dispatch read from the LP's columns."""
-
-    def __init__(
-        self,
-        linear: LinearMarket,
-        fleet: np.ndarray,
-        price: np.ndarray,
-        spread: Callable[[], np.ndarray],
-        whole: Callable[[], np.ndarray],
-        market: Callable[[], np.ndarray | None] = lambda: None,
-    ) -> None:
-        super().__init__(linear.system, fleet[:, None], *linear.inputs)
-        self.price = linear.system.by_slice(price)
-        self._linear, self._spread, self._whole, self._market = linear, spread, whole, market
-
-    def _output_in(self, values: np.ndarray) -> np.ndarray:
-        system = self.system
-        output = np.zeros((len(self.capacity), *self.shape))
-        for (level, zone), columns in self._linear.offers.items():
-            if here := [r for r in system.levels[level].resources if system.zone_of[r] == zone]:
-                self._share_out(system.by_slice(values[columns]), here, output)
-        for resource, (given, taken) in self._linear.flows.items():
-            output[resource] = system.by_slice(values[given] - values[taken])
-        return output
-
-    @cached_property
-    def output(self) -> np.ndarray:
-        return self._output_in(self._whole())
-
-    @cached_property
-    def intake(self) -> dict[int, np.ndarray]:
-        flows, values = self._linear.flows, self._whole()
-        return {resource: self.system.by_slice(values[flows[resource][1]]) for resource in flows}
-
-    @cached_property
     def dropped(self) -> dict[int, np.ndarray]:
-        offers, values, zones = self._linear.offers, self._spread(), range(len(self.demand))
-        return {
-            index: self.system.by_slice(values[[offers[index, zone] for zone in zones]])
-            for index, level in enumerate(self.system.levels)
-            if level.strips
-        }
+        return self._linear.dropped(self._ties.values)
 
-    @cached_property
-    def called_on(self) -> np.ndarray | None:
-        if (market := self._market()) is None:
-            return None
-        in_market = ~self.system.last_resort[:, None, None, None]
-        return (self.output - self._output_in(market)) * in_market
-
-    @cached_property
-    def variables(self) -> dict[str, np.ndarray]:
-        return {name: self._whole()[columns] for name, columns in self._linear.named.items()}
+    def flows(self) -> Flows:
+        found = self._linear.read(self._linear.least_use(self._ties))
+        if self._market is None:
+            return found
+        return replace(found, market=self._linear.read(self._market).produced())

@@ -13,7 +13,7 @@ import xarray as xr
 from mdt.errors import PluginError
 from mdt.market.system import System
 from mdt.model.case import setup_of
-from mdt.model.physical import Technology
+from mdt.model.physical import Technology, traits_of
 
 if TYPE_CHECKING:
     import linopy
@@ -40,6 +40,10 @@ class Program:
     def length(self) -> float | None:
         """An interval's physical length in hours. None if the traces have no order in time."""
         return self._statement.system.traces.length
+
+    @property
+    def zones(self) -> tuple[str, ...]:
+        return self._statement.system.case.zones
 
     def variable(self, name: str, upper: Any = np.inf) -> linopy.Variable:
         """A quantity of zero or more in each interval. Results show it under this name."""
@@ -76,6 +80,10 @@ class Statement:
         self.offers: dict[tuple[int, int], linopy.Variable] = {}
         #: By resource: output and intake.
         self.flows: dict[int, tuple[linopy.Variable, linopy.Variable]] = {}
+        #: The owners with a constant term among their bounds and constraints.
+        self.constant: set[str] = set()
+        self._resource: int | None = None
+        self._read_availability = False
         with new_model() as self.model:
             self._state()
 
@@ -84,11 +92,14 @@ class Statement:
         if label in self.named:
             raise PluginError(f"{self._owner} adds two variables called '{name}'.")
         self.named[label] = self._variable(upper)
+        if not np.isin(self.named[label].upper.values, (0.0, np.inf)).all():
+            self.constant.add(self._owner)
         self.owned.setdefault(self._owner, []).append(self.named[label])
         return self.named[label]
 
     def require(self, constraint: Any) -> None:
-        self.model.add_constraints(constraint)
+        if np.nan_to_num(self.model.add_constraints(constraint).rhs.values).any():
+            self.constant.add(self._owner)
 
     def previous(self, variable: linopy.Variable) -> linopy.Variable:
         starts = self.system.traces.period_starts
@@ -97,11 +108,18 @@ class Statement:
         return variable.isel(interval=before).assign_coords(interval=self._intervals)
 
     def availability(self, technology: Technology) -> xr.DataArray:
+        system, resource = self.system, self._resource
+        if resource is not None and technology is system.technologies[resource]:
+            self._read_availability = True
+            return self._series(system.availability(resource))
         given = technology.availability
-        return self._series(self.system.traces.series[given] if isinstance(given, str) else given)
+        share = system.traces.series[given] if isinstance(given, str) else given
+        return self._series(share * (1 - traits_of(technology).outage_rate))
 
     def inject(self, zone: str, power: Any) -> None:
         self._supply[zone].append(power)
+        # Power that a resource injects by itself is no part of its margin.
+        self.constant.add(self._owner)
 
     def _series(self, values: np.ndarray | float) -> xr.DataArray:
         return xr.DataArray(np.broadcast_to(values, len(self._intervals)), [self._intervals])
@@ -115,8 +133,8 @@ class Statement:
         system, model = self.system, self.model
         #: Each interval's weight beside its neighbours', scaled so that the costs suit the
         #: solver's tolerances in any currency. A power of two scales them without rounding.
-        dearest = max(abs(level.price) for level in system.levels) or 1.0
-        self.weight = _relative_weights(system) * 2.0 ** np.floor(np.log2(4096 / dearest))
+        dearest = float(np.abs(system.level_prices).max()) or 1.0
+        self.weight = system.relative_weights * 2.0 ** np.floor(np.log2(4096 / dearest))
         # Capacities and the extra MW that finds the price are variables only in form: they are
         # fixed before each solve, so one model serves every fleet.
         self.capacity = [model.add_variables(0) for _ in system.resources]
@@ -124,14 +142,8 @@ class Statement:
         for zone, name in enumerate(system.case.zones):
             self._state_offers(zone, name)
         for index in np.flatnonzero(system.coupled).tolist():
-            resource = system.resources[index]
-            self._owner = resource.name
-            output, intake = system.technologies[index].dispatch(
-                Program(self), self.capacity[index]
-            )
-            self.flows[index] = output, intake
-            self.inject(resource.zone, output - intake)
-            self._charge(output, system.variable_cost[index])
+            self._state_coupled(index)
+        self._resource = None
         for self._owner, component in setup_of(system.case).components.items():
             component.connect(Program(self))
         self.balance = [
@@ -142,10 +154,25 @@ class Statement:
         ]
         model.add_objective(sum(self._costs[1:], self._costs[0]))
 
+    def _state_coupled(self, index: int) -> None:
+        system = self.system
+        resource, technology = system.resources[index], system.technologies[index]
+        self._owner, self._resource, self._read_availability = resource.name, index, False
+        output, intake = self.flows[index] = technology.dispatch(
+            Program(self), self.capacity[index]
+        )
+        if traits_of(technology).outage_rate and not self._read_availability:
+            raise PluginError(
+                f"The kind '{technology.name}' would ignore the outage_rate of {resource.name}. "
+                "Limit its power by `program.availability(self)` in `dispatch`."
+            )
+        self._supply[resource.zone].append(output - intake)
+        self._charge(output, system.costs.offer[:, index])
+
     def _state_offers(self, zone: int, name: str) -> None:
         system = self.system
         for index, level in enumerate(system.levels):
-            here = [resource for resource in level.resources if system.zone_of[resource] == zone]
+            here = system.in_zone(index, zone)
             if level.strips:
                 most = system.share_of(level.strips) * system.demand[zone]
                 taken = self._variable(self._series(most))
@@ -157,21 +184,13 @@ class Statement:
                 continue
             self.offers[index, zone] = taken
             self.inject(name, taken)
-            self._charge(taken, level.price)
+            self._charge(taken, system.level_prices[:, index])
         # The next MW can always be shed, even where all of the present demand is.
         unmet = self._variable()
-        self.require(unmet - self.next_mw <= 0)
+        self.require(unmet - 2 * self.next_mw <= 0)
         self.inject(name, unmet)
-        self._charge(unmet, system.top_price)
+        self._charge(unmet, np.array([system.top_price]))
 
-    def _charge(self, variable: linopy.Variable, price: float) -> None:
+    def _charge(self, variable: linopy.Variable, by_row: np.ndarray) -> None:
+        price = self.system.costs.by_interval(by_row)
         self._costs.append((variable * self._series(price * self.weight)).sum())
-
-
-def _relative_weights(system: System) -> np.ndarray:
-    traces = system.traces
-    if traces.time is None:
-        return np.ones(len(traces))
-    starts = traces.period_starts
-    most = np.maximum.reduceat(traces.hours, starts[:-1])
-    return traces.hours / np.repeat(most, np.diff(starts))

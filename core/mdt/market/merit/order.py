@@ -7,16 +7,36 @@ from functools import cached_property
 
 import numpy as np
 
-from mdt.market.dispatch import Dispatch, Tangent, interval_inputs, strip_slopes
+from mdt.market.dispatch import Dispatch, Tangent
 from mdt.market.merit.tails import Condition, Tails, is_sortable
 from mdt.market.system import SLIVER, Level, Rank, System
+from mdt.model.physical import traits_of
 
 #: About how many numbers one array of a batch of candidates may hold.
 BATCH_SIZE = 1_500_000
 
 
+#: With more columns of weather than this, merging intervals costs more than it saves.
+_FEW_COLUMNS = 8
+
+
 class StackedDispatch(Dispatch):
     """Offers taken in order until demand is met. On merged slices it is exact on the means."""
+
+    #: For merged slices: the mean of each column of weather.
+    means: dict[str, np.ndarray]
+
+    def availability(self, resource: int) -> float | np.ndarray:
+        technology = self.system.technologies[resource]
+        if self.merged and isinstance(column := technology.availability, str):
+            return self.means[column] * (1 - traits_of(technology).outage_rate)
+        return super().availability(resource)
+
+    def by_row(self, values: np.ndarray) -> float | np.ndarray:
+        if (values == values[0]).all():
+            return float(values[0])
+        system = self.system
+        return np.asarray(values[system.costs.row_of[system.traces.starts[:-1]]][None, :, None])
 
     def _room(self, level: Level) -> np.ndarray:
         if level.strips:
@@ -31,29 +51,37 @@ class StackedDispatch(Dispatch):
         for level in levels:
             left -= self._room(level)
             full += left >= -SLIVER
-        return np.array([*(level.price for level in levels), self.system.top_price])[full][None]
+        system = self.system
+        prices = np.c_[system.level_prices, np.full(len(system.level_prices), system.top_price)]
+        return np.asarray(prices[system.costs.row_of[system.traces.starts[:-1], None], full][None])
 
     @cached_property
-    def _taken(self) -> tuple[np.ndarray, dict[int, np.ndarray]]:
-        output = np.zeros((len(self.capacity), *self.shape))
-        dropped = {}
-        left = np.broadcast_to(self.demand[0], self.shape).copy()
-        for index, level in enumerate(self.system.levels):
-            taken = np.minimum(left, self._room(level))
-            left -= taken
-            if level.strips:
-                dropped[index] = taken[None]
-            else:
-                self._share_out(taken, level.resources, output)
-        return output, dropped
+    def _taken(self) -> list[np.ndarray]:
+        """By level."""
+        taken, left = [], np.broadcast_to(self.demand[0], self.shape).copy()
+        for level in self.system.levels:
+            taken.append(np.minimum(left, self._room(level)))
+            left -= taken[-1]
+        return taken
 
     @cached_property
-    def output(self) -> np.ndarray:
-        return self._taken[0]
+    def _used(self) -> dict[int, np.ndarray]:
+        return {}
+
+    def output(self, resource: int) -> np.ndarray:
+        if (index := self.system.level_of.get(resource)) is None:
+            return np.zeros(self.shape)
+        level, taken = self.system.levels[index], self._taken[index]
+        if len(level.resources) == 1:
+            return taken
+        if index not in self._used:
+            room = np.broadcast_to(self._room(level), taken.shape)
+            self._used[index] = np.divide(taken, room, out=np.zeros(taken.shape), where=room > 0)
+        return self._used[index] * self.offered(resource)
 
     @cached_property
     def dropped(self) -> dict[int, np.ndarray]:
-        return self._taken[1]
+        return {level: self._taken[level][None] for level in self.system.dropping}
 
 
 class MeritOrder:
@@ -70,12 +98,30 @@ class MeritOrder:
                 row[2 + self._columns.index(shape)] = 1.0
             else:
                 row[0] = shape
+        self._shapes *= np.array([1 - traits_of(t).outage_rate for t in system.technologies])[
+            :, None
+        ]
         self._shapes[system.coupled] = 0.0
         self._merges = 0
+
+    @cached_property
+    def merges(self) -> bool:
+        """Whether it applies: offers keep one order, and change only from scenario to scenario."""
+        system, traces = self.system, self.system.traces
+        if any(map(system.is_drawn, range(len(system.resources)))):
+            return False
+        rises = np.diff(system.level_prices, axis=1)
+        waits = np.array([level.rank is not Rank.GENERATION for level in system.levels[1:]])
+        ordered = ((rises > 0) | (rises == 0) & waits).all()
+        rows = system.costs.row_of
+        steady = len(rises) == 1 or (rows == rows[traces.starts[:-1]][traces.scenario_of]).all()
+        return bool(ordered and steady) and len(self._columns) <= _FEW_COLUMNS
 
     @property
     def overhead(self) -> float:
         """The work so far beyond that for each candidate, in units of one fleet in one scenario."""
+        if not self._merges:
+            return 0.0
         return 1_000 * self._merges + self._tails.passes * len(self.system.traces) / 80
 
     @cached_property
@@ -97,18 +143,19 @@ class MeritOrder:
 
     def intervals(self, fleets: np.ndarray) -> Dispatch:
         """Every interval by itself. `fleets` holds a row of capacities for each candidate."""
-        return StackedDispatch(self.system, fleets.T, *interval_inputs(self.system))
+        return StackedDispatch(self.system, fleets.T)
 
     def batches(
-        self, fleets: np.ndarray, cuts: Sequence[float]
+        self, fleets: np.ndarray, cuts: Sequence[float], width: int
     ) -> Iterator[tuple[np.ndarray, Dispatch]]:
         """Merged dispatches, each with the rows of `fleets` that are its candidates.
 
         Slices are also split where the spare capacity passes one of `cuts`.
         """
         slices = len(self._steps) * (len(cuts) + 1)
-        width = len(self.system.traces.scenarios) * slices * max(fleets.shape[1], 4)
-        size = max(BATCH_SIZE // width, 150)
+        numbers = len(self.system.traces.scenarios) * slices * max(width, 4)
+        # A batch that follows the weather costs a pass over the intervals, so few is better.
+        size = max(BATCH_SIZE // numbers, min(150, 10 * BATCH_SIZE // numbers), 1)
         for group in self._groups(fleets, np.arange(len(fleets)), cuts):
             for start in range(0, len(group), size):
                 rows = group[start : start + size]
@@ -179,17 +226,26 @@ class MeritOrder:
         filled = cells[0] > self._shortest / 2
         hours = cells[0] * filled
         means = np.maximum(cells[1:] * filled, 0.0) / np.where(filled, hours, 1.0)
-        availability = [
-            means[1 + self._columns.index(a)] if isinstance(a := t.availability, str) else a
-            for t in system.technologies
-        ]
-        dispatch = StackedDispatch(system, fleets.T, hours, means[:1], availability)
-        prices = np.repeat([level.price for level, _ in steps], bands)
+        dispatch = StackedDispatch(system, fleets.T)
+        dispatch.hours, dispatch.demand = hours, means[:1]
+        dispatch.means = dict(zip(self._columns, means[1:], strict=True))
+        prices = np.repeat(self._step_prices, bands, axis=1)
         dispatch.price = np.broadcast_to(prices, (1, *hours.shape))
         dispatch.merged, dispatch.cuts = True, tuple(cuts)
         dispatch.band_top = np.tile([np.inf, *reversed(cuts)], len(steps))
         dispatch.loose_output = self._loose(fleets, bands)
         return dispatch
+
+    @cached_property
+    def _step_prices(self) -> np.ndarray:
+        """By scenario and step."""
+        system = self.system
+        offers = system.costs.offer[system.costs.row_of[system.traces.starts[:-1]]]
+        prices = np.tile([float(level.price) for level, _ in self._steps], (len(offers), 1))
+        for index, (level, _) in enumerate(self._steps):
+            if level.rank is Rank.GENERATION:
+                prices[:, index] = offers[:, level.resources[0]]
+        return prices
 
     @cached_property
     def _shortest(self) -> float:
@@ -200,19 +256,17 @@ class MeritOrder:
         loose = np.zeros((fleets.shape[1], 1, 1, len(self._steps) * bands), dtype=bool)
         built = fleets.max(axis=0) > 0
         for index, (level, _) in enumerate(self._steps):
-            if len({tuple(self._shapes[r, 2:]) for r in level.resources if built[r]}) > 1:
+            if len({tuple(self._shapes[r, 2:] > 0) for r in level.resources if built[r]}) > 1:
                 loose[list(level.resources), ..., index * bands : (index + 1) * bands] = True
         return loose if loose.any() else None
 
-    def tangent(self, fleet: np.ndarray) -> Tangent:
-        system = self.system
+    def tangent(self, fleet: np.ndarray, varied: Sequence[int]) -> Tangent:
         dispatch = self._merged(fleet[None], ())
-        hours, price = dispatch.hours[0], dispatch.price[0, 0]
-        cost = np.einsum("r,rst->st", system.variable_cost, dispatch.output[:, 0])
+        cost = np.zeros(dispatch.shape)
+        for resource in np.flatnonzero(fleet).tolist():
+            cost += dispatch.offer(resource) * dispatch.output(resource)
         for level, dropped in dispatch.dropped.items():
-            cost += system.levels[level].price * dropped[0, 0]
-        per_mw = np.zeros((len(fleet), len(hours)))
-        for resource, share in enumerate(dispatch.availability):
-            margin = np.maximum(price - system.variable_cost[resource], 0.0)
-            per_mw[resource] = -(dispatch.hours * share * margin)[0].sum(axis=-1)
-        return Tangent((hours * cost).sum(axis=-1), per_mw, strip_slopes(dispatch, dispatch.price))
+            cost += self.system.levels[level].price * dropped[0]
+        rents = [dispatch.rent(resource, dispatch.price)[0] for resource in varied]
+        per_mw = -np.array(rents).reshape(len(varied), dispatch.shape[1])
+        return Tangent(dispatch.annual(cost)[0], per_mw, dispatch.strip_slopes(dispatch.price))

@@ -9,11 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mdt.game.firm import Firm
+from mdt.game.game import Game
 from mdt.game.risk import p95
 from mdt.game.search import Ending
+from mdt.model.case import setup_of, weather_case
 from mdt.results.figures import profiles
+from mdt.results.figures.explanations import design_metrics, next_step
 from mdt.results.figures.metrics import Figures, percent
 from mdt.results.names import METRICS, RESULT_FORMAT, unit_of
+from mdt.rules.design import Composite, Design, parts_of
 from mdt.settings import summary_of
 
 
@@ -25,6 +30,7 @@ def build_dataset(
     notes: Sequence[str],
     intervals: bool,
     versions: dict[str, str],
+    unresolved: Design,
 ) -> xr.Dataset:
     case, game = figures.case, figures.game
     data: dict[str, Any] = {
@@ -46,6 +52,8 @@ def build_dataset(
     }
     if full_series is not None:
         data |= {f"full_series_{key}": ((), full_series.metrics[key]) for key in METRICS}
+    errors = figures.standard_errors or {}
+    data |= {f"standard_error_{key}": ((), error) for key, error in errors.items()}
     dataset = xr.Dataset({name: _variable(name, value) for name, value in data.items()})
     for name, variable in dataset.variables.items():
         if unit := unit_of(str(name), case.currency):
@@ -60,22 +68,55 @@ def build_dataset(
         "design": label,
         "rules": game.design.name,
         "summary": summary_of(game.design),
+        "title": summary_of(game.design).partition(":")[0].rstrip(".") or label,
+        "draws": case.traces.draws,
         "benchmark": int(game.design.benchmark),
         "case": case.name,
         "currency": case.currency,
         "status": ending.status,
         "message": ending.message,
         "rounds": ending.rounds,
-        "traces_sha256": case.traces.digest,
+        "traces_sha256": weather_case(case).traces.digest,
         # NetCDF attributes are flat, so these hold JSON.
         "notes": json.dumps(list(notes)),
         "settings": game.design.model_dump_json(by_alias=True, exclude_none=True),
         "details": json.dumps({name: own for name, own in details.items() if own}, default=float),
         "cycle_capacity_mw": json.dumps([min(sizes), max(sizes)] if sizes else None),
         "resolved_case": json.dumps(case.to_dict()),
+        "given_case": json.dumps(setup_of(case).config, default=str),
+        **_origins(unresolved, game.design),
+        "step_cost": _step_cost(game),
+        "design_metrics": json.dumps(design_metrics(figures)),
         "versions": json.dumps(versions),
     }
     return dataset
+
+
+def _origins(unresolved: Design, design: Design) -> dict[str, str]:
+    """Which settings the case gave, which were derived from it, and their units."""
+    given, derived, units = [], [], {}
+    for (label, before), after in zip(
+        parts_of(unresolved).items(), parts_of(design).values(), strict=False
+    ):
+        prefix = f"{label}." * isinstance(design, Composite)
+        for name, field in type(before).model_fields.items():
+            key, extra = prefix + (field.alias or name), field.json_schema_extra
+            given += [key] * (name in before.model_fields_set)
+            derived += [key] * (getattr(before, name) != getattr(after, name, None))
+            if isinstance(extra, dict) and extra.get("unit"):
+                units[key] = extra["unit"]
+    found = {"given_settings": given, "derived_settings": derived, "setting_units": units}
+    return {name: json.dumps(value) for name, value in found.items()}
+
+
+def _step_cost(game: Game) -> float:
+    """The least yearly full cost of one investor's step."""
+    firms = (
+        agent for agent in game.agents[game.owners : game.investors] if isinstance(agent, Firm)
+    )
+    return min(
+        (f.step * game.case.full_cost(f.resources[0].technology) for f in firms), default=0.0
+    )
 
 
 def _variable(name: str, value: Any) -> xr.Variable:
@@ -103,8 +144,10 @@ def _agents(figures: Figures, ending: Ending) -> dict[str, Any]:
     profit = np.array([figures.accounts.profit(agent.name) for agent in game.agents])
     profit = profit.reshape(len(game.agents), len(probabilities))
     answers = list(zip(ending.state, ending.certificate, strict=True))
+    steps = [next_step(game, index, ending.state) for index in range(len(game.agents))]
     columns = {
-        "capacity_mw": [sum(choice.capacity) for choice in ending.state],
+        "capacity_mw": [game.held(index, choice) for index, choice in enumerate(ending.state)],
+        "next_step_gain": [np.nan if step is None else step[0] for step in steps],
         "profit_mean": profit @ probabilities,
         "profit_cvar": [
             a.risk.cvar(p, probabilities) for a, p in zip(game.agents, profit, strict=True)
@@ -119,13 +162,15 @@ def _agents(figures: Figures, ending: Ending) -> dict[str, Any]:
         "agent_is_investor": ("agent", np.arange(len(game.agents)) < game.investors),
         "agent_profit": (("agent", "scenario"), profit),
         **{f"agent_{key}": ("agent", np.array(v, dtype=float)) for key, v in columns.items()},
+        "agent_is_firm": ("agent", np.array([step is not None for step in steps], dtype=bool)),
+        "agent_next_step_blocked_by": ("agent", [(step and step[1]) or "" for step in steps]),
         "agent_settled": ("agent", np.array(settled, dtype=bool)),
     }
 
 
 def _resources(figures: Figures) -> dict[str, Any]:
     resources = figures.game.resources
-    energy = figures.expected(figures.annual(figures.dispatch.output[:, 0]))
+    energy = figures.expected(figures.energy)
     return {
         "resource": [resource.name for resource in resources],
         "resource_technology": ("resource", [resource.technology for resource in resources]),

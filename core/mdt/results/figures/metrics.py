@@ -10,6 +10,8 @@ from mdt.game.accounts import CONGESTION, Accounts
 from mdt.game.game import Game, State
 from mdt.game.risk import p95
 from mdt.market.system import SLIVER, Rank
+from mdt.model.physical import traits_of
+from mdt.results.names import SAMPLED
 from mdt.rules.design import CONSUMERS
 from mdt.rules.entries import ENERGY, SUPPLIERS
 
@@ -22,9 +24,10 @@ def percent(part: np.ndarray | float, whole: np.ndarray | float) -> np.ndarray:
 class Figures:
     """Arrays here end in scenario, or in (scenario, interval)."""
 
-    def __init__(self, game: Game, state: State) -> None:
+    def __init__(self, game: Game, state: State, price: np.ndarray | None = None) -> None:
+        """`price` stands in for the market's, by zone, scenario and interval."""
         self.game, self.state, self.case = game, state, game.case
-        self.settled = game.settle(state)
+        self.settled = game.settle(state, price)
         self.outcome = self.settled.outcome
         self.dispatch, self.system = self.settled.dispatch, self.settled.system
         self.accounts = Accounts(game, state, self.settled)
@@ -84,14 +87,44 @@ class Figures:
             "energy_cost": -accounts.by_item(CONSUMERS).get(ENERGY, none),
             "congestion_rent": accounts.net(CONGESTION),
             "consumer_cost": -accounts.net(CONSUMERS),
+            "emissions_t": self._emissions(),
             "system_cost": accounts.net(SUPPLIERS) + lost_load_cost + response_cost,
         }
+
+    def _emissions(self) -> np.ndarray:
+        total, dispatch = np.zeros(len(self.probabilities)), self.dispatch
+        for resource, technology in enumerate(self.system.technologies):
+            if rate := traits_of(technology).emissions:
+                total += rate * (
+                    self.energy[resource] + dispatch.annual(dispatch.intake(resource))[0]
+                )
+        return total
+
+    @cached_property
+    def energy(self) -> np.ndarray:
+        """By resource: its output, net of what it takes in."""
+        energy = np.zeros((len(self.system.resources), len(self.probabilities)))
+        for resource in np.flatnonzero(self.dispatch.capacity[:, 0]).tolist():
+            energy[resource] = self.annual(self.dispatch.output(resource)[0])
+        return energy
+
+    @cached_property
+    def standard_errors(self) -> dict[str, float] | None:
+        """From the spread between the draws of each scenario, with the fleet held still."""
+        if (draws := self.system.traces.draws) < 2:
+            return None
+        chances = self.probabilities.reshape(-1, draws).sum(axis=1)
+        variances = {k: self.by_scenario[k].reshape(-1, draws).var(axis=1, ddof=1) for k in SAMPLED}
+        return {key: float(np.sqrt(chances**2 @ each / draws)) for key, each in variances.items()}
 
     @cached_property
     def metrics(self) -> dict[str, float]:
         fleet = self.game.fleet(self.state)
         roles = np.array([resource.role for resource in self.game.resources], dtype=object)
         mean = {key: self.expected(values) for key, values in self.by_scenario.items()}
+        served = mean["demand_mwh"] - mean["unserved_mwh"] - mean["demand_response_mwh"]
+        firm = sum(size * self.system.derating(place) for place, size in enumerate(fleet) if size)
+        peak = self.case.peak_demand
         found = {
             "total_capacity_mw": fleet[roles != "existing"].sum(),
             "independent_capacity_mw": fleet[roles == "independent"].sum(),
@@ -99,5 +132,13 @@ class Figures:
             **mean,
             "unserved_pct": percent(mean["unserved_mwh"], mean["demand_mwh"]),
             "lost_load_cost_p95": p95(self.by_scenario["lost_load_cost"], self.probabilities),
+            "consumer_cost_per_mwh": mean["consumer_cost"] / served if served > SLIVER else 0.0,
+            "consumer_cost_p95": p95(self.by_scenario["consumer_cost"], self.probabilities),
+            "retired_capacity_mw": (self.system.existing.round(9) - fleet)[
+                self.system.is_plant
+            ].sum(),
+            "peak_demand_mw": peak,
+            "firm_capacity_mw": firm,
+            "reserve_margin_pct": percent(firm - peak, peak),
         }
         return {key: float(value) + 0.0 for key, value in found.items()}

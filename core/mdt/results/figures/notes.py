@@ -8,10 +8,15 @@ import numpy as np
 
 from mdt.game.agent import minds_risk
 from mdt.game.firm import Firm
+from mdt.game.game import Game
+from mdt.game.retirement import Owner
 from mdt.game.sizes import size_of
-from mdt.model.case import Case, sample_of, setup_of
+from mdt.market.system import SLIVER
+from mdt.model.case import Case, sample_of, setup_of, weather_case
+from mdt.model.physical import traits_of
 from mdt.results.figures.metrics import Figures
 from mdt.results.names import METRICS
+from mdt.rules.detail import Need
 
 #: A relative difference that is worth a note.
 _MUCH = 0.1
@@ -19,6 +24,7 @@ Metrics = Mapping[str, float]
 
 
 def case_notes(case: Case) -> list[str]:
+    case = weather_case(case)
     traces = sample_of(case) or case.traces
     notes = [*setup_of(case).source.notes, *traces.notes]
     if marked := setup_of(case).placeholders:
@@ -41,9 +47,55 @@ def result_notes(figures: Figures, full_series: Figures | None) -> list[str]:
 def game_notes(figures: Figures) -> Iterator[str]:
     yield from _single_tails(figures)
     yield from _limits_reached(figures)
-    design = figures.game.design
-    if not figures.game.payoffs.is_fast and not design.per_interval:
+    yield from _proof(figures.game)
+    yield from _waste(figures)
+    traces = figures.system.traces
+    if traces.draws == 1:
+        yield "One draw of outages gives no standard error. Raise outages.draws."
+    if not traces.draws and any(traits_of(t).outage_rate for t in figures.system.technologies):
+        yield (
+            "Outages only lower each plant's availability evenly, which hides the shortages that "
+            "they cause. Set outages.draws to sample them."
+        )
+
+
+def _proof(game: Game) -> Iterator[str]:
+    design, needs = game.design, game.payoffs.needs
+    if needs & (Need.INTERVALS | Need.TIES) and not design.per_interval:
         yield f"The rules of '{design.name}' need single intervals, which is slower."
+    if Need.ALONE in needs:
+        yield f"The rules of '{design.name}' need one candidate at a time, which is slower."
+    yield from trust_notes(game)
+
+
+def trust_notes(game: Game) -> Iterator[str]:
+    """What the proof could not check for itself."""
+    for hook in sorted(game.taken_on_trust):
+        yield (
+            f"The proof rests on the plugin's own word that the `{hook}` of '{game.design.name}' "
+            "holds. It did on every fleet that was visited."
+        )
+    own = {
+        group: None
+        for group, agent in zip(game.groups, game.agents, strict=True)
+        if not type(agent).respond.__module__.startswith(("mdt.", "mdt_plugins."))
+    }
+    if own:
+        names = ", ".join(own)
+        yield f"The proof rests on the plugin's own word that `respond` is best, for: {names}."
+
+
+def _waste(figures: Figures) -> Iterator[str]:
+    if figures.dispatch.price.min() >= 0:
+        return
+    for resource in np.flatnonzero(figures.system.coupled).tolist():
+        taken = figures.dispatch.intake(resource)
+        if (np.minimum(taken, figures.dispatch.output(resource) + taken) > SLIVER).any():
+            yield (
+                "Prices fall below zero, where storage charges and discharges at once, and is paid "
+                "for the energy that it loses. Such fleets are cleared by the LP, which is slower."
+            )
+            return
 
 
 def _single_tails(figures: Figures) -> Iterator[str]:
@@ -62,7 +114,9 @@ def _limits_reached(figures: Figures) -> Iterator[str]:
     full = {
         group: None
         for group, agent, choice in zip(game.groups, game.agents, figures.state, strict=True)
-        if isinstance(agent, Firm) and size_of(agent, choice) == agent.steps > 0
+        if isinstance(agent, Firm)
+        and not isinstance(agent, Owner)
+        and size_of(agent, choice) == agent.steps > 0
     }
     if full:
         yield f"A firm is at its max_capacity, which may hold it back, in: {', '.join(full)}."
@@ -71,6 +125,7 @@ def _limits_reached(figures: Figures) -> Iterator[str]:
 def _excess_capacity(figures: Figures) -> Iterator[str]:
     shares = [technology.availability for technology in figures.system.technologies]
     steady = np.array([0.0 if isinstance(share, str) else share for share in shares])
+    steady *= [1 - traits_of(technology).outage_rate for technology in figures.system.technologies]
     firm = figures.game.fleet(figures.state) @ (steady * ~figures.system.coupled)
     peak = figures.case.peak_demand
     if figures.metrics["total_capacity_mw"] and firm > (1 + _MUCH) * peak:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from mdt.model.case import weather_case
 from mdt.results.figures.metrics import Figures
 
 _MOST_PRICES = 400
@@ -37,7 +38,8 @@ def price_levels(figures: Figures) -> dict[str, Any]:
 
 def net_demand_envelope(figures: Figures) -> dict[str, Any]:
     """Net demand by time of day over the full series, before anything that investors build."""
-    traces = figures.case.traces
+    case = weather_case(figures.case)
+    traces = case.traces
     if traces.time is None:
         return {}
     minutes = traces.time.astype("datetime64[m]").astype(np.int64) % 1440
@@ -46,7 +48,7 @@ def net_demand_envelope(figures: Figures) -> dict[str, Any]:
     edges = np.cumsum(counts[counts > 0])[:-1]
     net, hours = (
         np.split(values[order], edges)
-        for values in (figures.case.net_demand.sum(axis=0), traces.expected_hours)
+        for values in (case.net_demand.sum(axis=0), traces.expected_hours)
     )
     rows = []
     for values, weights in zip(net, hours, strict=True):
@@ -72,7 +74,7 @@ def worst_day(figures: Figures) -> dict[str, Any]:
     starts = np.flatnonzero(new_day)
     lost = np.add.reduceat(flat(figures, figures.shed.sum(axis=(0, 1))), starts)
     if lost.max() < 1e-6:
-        net = figures.case.net_demand if traces is figures.case.traces else figures.system.demand
+        net = traces.taken(figures.system.case.net_demand)
         lost = np.maximum.reduceat(net.sum(axis=0), starts)
     day = int(np.argmax(lost))
     when = np.arange(starts[day], np.r_[starts, len(traces)][day + 1])
@@ -105,13 +107,14 @@ def flat(figures: Figures, values: np.ndarray, when: np.ndarray | None = None) -
 
 
 def intervals(figures: Figures, prefix: str, over: str, when: np.ndarray) -> dict[str, Any]:
+    outputs = map(figures.dispatch.output, range(len(figures.system.resources)))
     found: dict[str, Any] = {
         f"{prefix}demand_mw": (("zone", over), flat(figures, figures.demand, when)),
         f"{prefix}price": (("zone", over), flat(figures, figures.price, when)),
         f"{prefix}shed_mw": (("strip", "zone", over), flat(figures, figures.shed, when)),
         f"{prefix}output_mw": (
             ("resource", over),
-            flat(figures, figures.dispatch.output[:, 0], when),
+            np.array([flat(figures, each[0], when) for each in outputs]).reshape(-1, len(when)),
         ),
     }
     if variables := figures.dispatch.variables:

@@ -1,0 +1,108 @@
+"""Free entry: the point of the grid that is nearest the continuous competitive equilibrium.
+
+On a grid, free entry has many equilibria. The first technology to move can take more than its
+share, and be paid for it by the shortage that the last step leaves. With no steps it could not.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from itertools import chain
+from typing import cast
+
+import numpy as np
+
+from mdt.game.firm import Firm
+from mdt.game.game import Game, State
+from mdt.game.sizes import holding
+from mdt.settings import hook_of
+
+#: In steps: how closely the continuous equilibrium is found.
+_PRECISION = 0.02
+
+
+def entrants(game: Game) -> dict[int, list[int]]:
+    """The competitive firms by pool, in order of name, if where they start is mdt's to choose."""
+    pools: dict[int, list[int]] = {}
+    for index in range(game.owners, game.investors):
+        agent = game.agents[index]
+        if any(agent.start.capacity):
+            return {}
+        if isinstance(agent, Firm) and agent.free_entry and agent.steps and hook_of(agent, "weigh"):
+            pools.setdefault(game.places[index][0], []).append(index)
+    ordered = sorted(pools.items(), key=lambda pool: game.resources[pool[0]].name)
+    return dict(ordered) if len(pools) > 1 else {}
+
+
+def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
+    """The state after these pools have entered together, with everyone else held still."""
+    firms = [cast(Firm, game.agents[members[0]]) for members in pools.values()]
+    places, steps = list(pools), np.array([firm.step for firm in firms])
+    most = np.array([firm.steps * len(m) for firm, m in zip(firms, pools.values(), strict=True)])
+    fleet, covered = game.fleet(state), game.covered(state)
+
+    def profits(sizes: np.ndarray) -> np.ndarray:
+        fleet[places] = np.round(sizes * steps, 9)
+        game.progress(f"free entry, trying {fleet[places].sum():,.0f} MW")
+        return game.payoffs.profits(fleet[None].copy(), covered, places)[:, 0]
+
+    def excess(sizes: np.ndarray) -> np.ndarray:
+        pairs = zip(firms, profits(sizes), strict=True)
+        return steps * [cast(Callable, hook_of(firm, "weigh"))(own)[0] for firm, own in pairs]
+
+    def allowed(sizes: np.ndarray, pool: int) -> bool:
+        return bool(np.isfinite(firms[pool].appraise(profits(sizes)[pool])))
+
+    target = _balance_point(excess, most.astype(float))
+    sizes, seen, one = target.round().astype(int), set(), np.eye(len(firms), dtype=int)
+    while (key := sizes.tobytes()) not in seen:
+        # One step at a time: those furthest beyond their share leave first, and the reverse.
+        seen.add(key)
+        order = np.argsort((target - sizes).round(3), kind="stable").tolist()
+        leaving = (-one[p] for p in order if sizes[p] and not allowed(sizes, p))
+        coming = (one[p] for p in order[::-1] if sizes[p] < most[p] and allowed(sizes + one[p], p))
+        sizes = sizes + next(chain(leaving, coming), 0)
+    choices = list(state)
+    for firm, members, size in zip(firms, pools.values(), sizes.tolist(), strict=True):
+        for number, index in enumerate(members):
+            choices[index] = holding(firm, (size + len(members) - 1 - number) // len(members))
+    return tuple(choices)
+
+
+def _balance_point(excess: Callable[[np.ndarray], np.ndarray], most: np.ndarray) -> np.ndarray:
+    """Where each pool breaks even, or is at a limit, by the analytic centre cutting plane method.
+
+    Profit falls as capacity grows, so the answer lies on the side to which `excess` points. Unlike
+    Newton's method, this is not troubled by prices that move in steps.
+    """
+    count = len(most)
+    normals, limits = np.r_[np.eye(count), -np.eye(count)], np.r_[most, np.zeros(count)]
+    point = most / 2
+    for _ in range(60 * count):
+        scaled = normals / (limits - normals @ point)[:, None]
+        _, widths, turn = np.linalg.svd(scaled, full_matrices=False)
+        if (
+            widths.min() > 1 / _PRECISION
+            or widths.max() > 1e10
+            or not (pull := excess(point)).any()
+        ):
+            break
+        normals = np.r_[normals, [-pull / np.linalg.norm(pull)]]
+        limits = np.r_[limits, normals[-1] @ point]
+        inward = turn @ pull / widths
+        point = _centre(
+            normals, limits, point + turn.T @ (inward / widths) / np.linalg.norm(inward) / 2
+        )
+    return point
+
+
+def _centre(normals: np.ndarray, limits: np.ndarray, point: np.ndarray) -> np.ndarray:
+    """The point that maximises the product of its distances from the planes, by damped Newton."""
+    for _ in range(50):
+        scaled = normals / (limits - normals @ point)[:, None]
+        step = np.linalg.lstsq(scaled, -np.ones(len(scaled)), rcond=None)[0]
+        decrement = np.linalg.norm(scaled @ step)
+        point = point + step / (1 + decrement)
+        if decrement < 0.01:
+            break
+    return point

@@ -1,0 +1,148 @@
+"""One fleet on every interval, read the same way whichever method cleared it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from mdt.market.dispatch import Dispatch, Tangent
+from mdt.market.stack import Stack, Supply
+from mdt.market.system import SLIVER, System
+
+
+@dataclass(frozen=True)
+class Flows:
+    """Arrays here end in interval."""
+
+    #: By zone: the MW of all the resources that make offers. They run in order of offer.
+    produced: Callable[[], np.ndarray]
+    #: For each coupled resource: what it gives, and what it takes in.
+    coupled: dict[int, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+    variables: Callable[[], dict[str, np.ndarray]] = dict
+    #: `produced` before a coupled last resort was let in, if one was.
+    market: np.ndarray | None = None
+
+
+@dataclass(frozen=True)
+class Cleared:
+    """What a method found. Settling ties takes time, so that waits until something asks."""
+
+    price: np.ndarray
+    #: For each level of strips, by zone and interval.
+    dropped: Callable[[], dict[int, np.ndarray]]
+    flows: Callable[[], Flows]
+
+
+@dataclass
+class Memory:
+    """What has been worked out of one fleet, which every design on this market can use."""
+
+    margins: dict[int, np.ndarray] = field(default_factory=dict)
+    price: np.ndarray | None = None
+
+
+class IntervalDispatch(Dispatch):
+    """It is cleared only once something is asked that its `Memory` lacks."""
+
+    def __init__(
+        self, stack: Stack, fleet: np.ndarray, clear: Callable[[], Cleared], memory: Memory
+    ) -> None:
+        super().__init__(stack.system, fleet[:, None])
+        self._stack, self._fleet, self._clear, self._memory = stack, fleet, clear, memory
+        self._margins: dict[tuple[int, bool], tuple[np.ndarray, ...]] = {}
+
+    @cached_property
+    def _cleared(self) -> Cleared:
+        return self._clear()
+
+    @cached_property
+    def _flows(self) -> Flows:
+        return self._cleared.flows()
+
+    @cached_property
+    def price(self) -> np.ndarray:
+        if self._memory.price is None:
+            self._memory.price = self.system.by_slice(self._cleared.price)
+        return self._memory.price
+
+    def margin(self, resource: int) -> np.ndarray:
+        repriced = vars(self).get("price", self._memory.price) is not self._memory.price
+        if self.system.last_resort[resource] or repriced:
+            return super().margin(resource)
+        if resource not in self._memory.margins:
+            self._memory.margins[resource] = super().margin(resource)
+        return self._memory.margins[resource]
+
+    def output(self, resource: int) -> np.ndarray:
+        if self.system.coupled[resource]:
+            return self._coupled(resource, 0) - self._coupled(resource, 1)
+        return self._share(resource, before=False)
+
+    def intake(self, resource: int) -> np.ndarray | float:
+        return self._coupled(resource, 1) if self.system.coupled[resource] else 0.0
+
+    def _coupled(self, resource: int, side: int) -> np.ndarray:
+        flows = self._flows.coupled.get(resource)
+        return np.zeros(self.shape) if flows is None else self.system.by_slice(flows[side])
+
+    def _share(self, resource: int, before: bool) -> np.ndarray:
+        system, zone = self.system, int(self.system.zone_of[resource])
+        if (zone, before) not in self._margins:
+            produced = self._flows.market if before else self._flows.produced()
+            assert produced is not None
+            supply = self._stack.supply(self._fleet)
+            self._margins[zone, before] = supply.margin(zone, produced[zone])
+        first, last, share = self._margins[zone, before]
+        place = system.costs.by_interval(self._stack.place_of(resource))
+        running = np.where(place < first, 1.0, share * (place <= last))
+        return system.by_slice(running) * self.offered(resource)
+
+    def called_on(self, resource: int) -> np.ndarray | None:
+        system = self.system
+        held_back = self._fleet[system.coupled & system.last_resort].any()
+        if not held_back or system.coupled[resource] or system.last_resort[resource]:
+            return None
+        if self._flows.market is None:
+            return None
+        return self.output(resource) - self._share(resource, before=True)
+
+    @cached_property
+    def dropped(self) -> dict[int, np.ndarray]:
+        found = self._cleared.dropped()
+        return {level: self.system.by_slice(values) for level, values in found.items()}
+
+    @cached_property
+    def variables(self) -> dict[str, np.ndarray]:
+        return self._flows.variables()
+
+
+def clear_in_order(supply: Supply) -> Cleared:
+    """The merit order of one zone, where nothing couples the intervals."""
+    demand = supply.stack.system.demand
+
+    def flows() -> Flows:
+        return Flows(lambda: demand - sum(supply.dropped(demand).values()))
+
+    price = supply.price_at(supply.search(0, demand[0] + SLIVER))[None]
+    return Cleared(price, lambda: supply.dropped(demand), flows)
+
+
+def tangent_from(
+    system: System,
+    cost: np.ndarray,
+    price: np.ndarray,
+    varied: Sequence[int],
+    rents: dict[int, np.ndarray],
+) -> Tangent:
+    """From the cost an hour and the prices by interval, and coupled resources' rents an hour."""
+    dispatch, price = Dispatch(system, np.zeros((0, 1))), system.by_slice(price)
+    per_mw = np.zeros((len(varied), len(system.traces.scenarios)))
+    for row, resource in zip(per_mw, varied, strict=True):
+        if resource in rents:
+            row -= dispatch.annual(system.by_slice(rents[resource]))[0]
+        else:
+            row -= dispatch.rent(resource, price)[0]
+    return Tangent(dispatch.annual(system.by_slice(cost))[0], per_mw, dispatch.strip_slopes(price))

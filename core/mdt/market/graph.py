@@ -1,0 +1,97 @@
+"""One interval's nodes and arcs, gathered from the technologies and components."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mdt.market.system import System
+from mdt.model.arcs import OWN_ZONE, Arc, arcs_of, holds
+from mdt.model.case import setup_of
+from mdt.model.physical import Component
+from mdt.settings import author_of
+
+
+@dataclass(frozen=True)
+class Link:
+    """An arc between numbered nodes, of which the zones come first."""
+
+    label: str
+    tail: int
+    head: int
+    #: Whether it ends in the next interval.
+    holds: bool
+    gain: float
+    #: In MW, where a hold's MWh are spread over one interval. A resource's is for each of its MW.
+    limit: float
+    resource: int | None
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    system: System
+    nodes: int
+    links: list[Link]
+
+    @cached_property
+    def ends(self) -> dict[int, tuple[int, int]]:
+        """For each coupled resource: the link by which it gives, and the one by which it takes."""
+        zones = len(self.system.demand)
+        owned = [(at, link) for at, link in enumerate(self.links) if link.resource is not None]
+        gives = {link.resource: at for at, link in owned if link.head < zones}
+        takes = {link.resource: at for at, link in owned if link.tail < zones}
+        return {r: (gives[r], takes[r]) for r in np.flatnonzero(self.system.coupled).tolist()}
+
+    def limit_of(self, link: Link) -> float | np.ndarray:
+        """A resource that is out loses its power, and keeps its energy."""
+        if link.resource is None or link.holds:
+            return link.limit
+        return link.limit * self.system.availability(link.resource)
+
+    def heads(self, intervals: np.ndarray, links: np.ndarray) -> np.ndarray:
+        """The nodes at which some arcs end, numbered through all the intervals."""
+        held = np.array([link.holds for link in self.links], dtype=bool)[links]
+        head = np.array([link.head for link in self.links], dtype=int)[links]
+        return np.asarray(np.where(held, self._next[intervals], intervals) * self.nodes + head)
+
+    def tails(self, intervals: np.ndarray, links: np.ndarray) -> np.ndarray:
+        tail = np.array([link.tail for link in self.links], dtype=int)[links]
+        return np.asarray(intervals * self.nodes + tail)
+
+    @cached_property
+    def _next(self) -> np.ndarray:
+        starts = self.system.traces.period_starts
+        after = np.arange(1, starts[-1] + 1)
+        after[starts[1:] - 1] = starts[:-1]
+        return after
+
+
+def graph_of(system: System) -> Graph | None:
+    """None if something is not described by arcs, or has a cost that arcs cannot carry."""
+    zones, length = system.case.zones, system.traces.length
+    owners: list[tuple[str, list[Arc] | None, dict[str, int], int | None]] = []
+    for resource in np.flatnonzero(system.coupled).tolist():
+        if system.costs.offer[:, resource].any():
+            return None
+        known = {OWN_ZONE: int(system.zone_of[resource])}
+        owners.append((system.resources[resource].name, system.arcs(resource), known, resource))
+    for name, component in setup_of(system.case).components.items():
+        plain = author_of(component, "connect") is Component
+        known = {zone: number for number, zone in enumerate(zones)}
+        owners.append((name, arcs_of(component, zones) if plain else None, known, None))
+    nodes, links = len(zones), []
+    for name, arcs, known, owner in owners:
+        if arcs is None or (length is None and any(map(holds, arcs))):
+            return None
+        for arc in arcs:
+            for node in (arc.origin, arc.to):
+                if node not in known:
+                    known[node], nodes = nodes, nodes + 1
+            hours = (length or 1.0) if holds(arc) else 1.0
+            ends = known[arc.origin], known[arc.to], holds(arc)
+            links.append(
+                Link(f"{name}: {arc.name}", *ends, arc.gain**hours, arc.limit / hours, owner)
+            )
+    return Graph(system, nodes, links)

@@ -1,0 +1,107 @@
+"""A system's network and offers, laid out as the kernel wants them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from mdt.market.graph import Graph
+from mdt.market.network.kernel import UNIT, Arcs, Offers, State
+from mdt.market.stack import Extra, Stack, Supply
+from mdt.market.system import SLIVER
+
+#: A cost of zero counts as this, so that even free energy is not wasted.
+FREE = 1e-14
+
+
+def logarithm(values: np.ndarray) -> np.ndarray:
+    return np.round(np.log(np.maximum(values, FREE)) * UNIT).astype(np.int64)
+
+
+def arcs_in(graph: Graph) -> Arcs:
+    """With every resource's limits at zero."""
+    links, system = graph.links, graph.system
+    touching = sorted(
+        (own, at, other, ends_here, link.holds * (-1 if ends_here else 1))
+        for at, link in enumerate(links)
+        for ends_here, (own, other) in enumerate([(link.tail, link.head), (link.head, link.tail)])
+    )
+    table = np.array(touching, dtype=np.int64).reshape(-1, 5)
+    gain = np.array([link.gain for link in links], dtype=float)
+    limit = [0.0 if link.resource is not None else link.limit for link in links]
+    demand = np.zeros((len(system.traces), graph.nodes))
+    demand[:, : len(system.demand)] = system.demand.T
+    return Arcs(
+        tail=np.array([link.tail for link in links], dtype=np.int64),
+        head=np.array([link.head for link in links], dtype=np.int64),
+        holds=np.array([link.holds for link in links], dtype=np.bool_),
+        gain=gain,
+        first=np.searchsorted(table[:, 0], np.arange(graph.nodes + 1)).astype(np.int64),
+        touching=table[:, 1:].copy(),
+        length=-logarithm(gain)[None],
+        limit=np.tile(np.array(limit, dtype=float), (len(demand), 1)),
+        demand=demand,
+    )
+
+
+class Scale:
+    """How prices become logarithms, and back."""
+
+    def __init__(self, graph: Graph, stack: Stack) -> None:
+        system, links = graph.system, graph.links
+        timed = any(link.holds for link in links)
+        weights = system.relative_weights if timed else np.ones(len(system.traces))
+        #: A node's price is the market's times its interval's weight.
+        self.weight = logarithm(weights)
+        lowest = float(stack.price.min())
+        lossless = all(link.gain == 1 for link in links) and not self.weight.any()
+        #: Where nothing is lost, adding one sum to every offer changes no flow.
+        self.shift = 1 - lowest if lossless and lowest < 0 else 0.0
+        #: Else offers below zero count as zero, which holds only if every price is above it.
+        self.clipped = lowest + self.shift < 0
+        self.logs = logarithm(stack.price + self.shift)
+        self.logs[:, np.array(stack.starts[1:]) - 1] += round(40 * UNIT)
+        self.known = np.unique(stack.price.clip(min=-self.shift))
+        self.known_logs = logarithm(self.known + self.shift)
+
+    def offers(self, supply: Supply, sliver: float) -> Offers:
+        stack, extras = supply.stack, list(supply.extras)
+        for zone, end in enumerate(stack.starts[1:] if sliver else ()):
+            extras.append(Extra(zone, np.full(len(stack.price), end - 2), 2 * SLIVER, 0))
+        extras.sort(key=lambda extra: extra.zone)
+        zones = [extra.zone for extra in extras]
+        places = np.array([extra.place for extra in extras], dtype=np.int32)
+        return Offers(
+            starts=np.array(stack.starts, dtype=np.int64),
+            total=supply.total,
+            logs=self.logs,
+            row_of=stack.system.costs.row_of,
+            weight=self.weight,
+            extra_starts=np.searchsorted(zones, np.arange(len(stack.starts))).astype(np.int64),
+            extra_place=places.reshape(len(extras), len(stack.price)).T.copy(),
+            extra_size=np.array([extra.size for extra in extras], dtype=float),
+            extra_shape=np.array([extra.shape for extra in extras], dtype=np.int64),
+            shapes=supply.shapes,
+        )
+
+
+def free_offers(room: np.ndarray, like: Offers) -> Offers:
+    """One offer at each zone, of `room` MW by zone and interval, all at one price."""
+    zones = len(room)
+    return like._replace(
+        starts=np.arange(zones + 1, dtype=np.int64),
+        total=np.ascontiguousarray(room),
+        logs=np.zeros((1, zones), dtype=np.int64),
+        row_of=np.zeros_like(like.row_of),
+        weight=np.zeros_like(like.weight),
+        extra_starts=np.zeros(zones + 1, dtype=np.int64),
+    )
+
+
+def blank_state(arcs: Arcs, offers: Offers) -> State:
+    places = np.tile(offers.starts[:-1], (len(arcs.demand), 1))
+    return State(
+        np.zeros(arcs.demand.shape, dtype=np.int64),
+        np.zeros(arcs.limit.shape),
+        np.zeros(places.shape),
+        places,
+    )

@@ -1,0 +1,223 @@
+"""The rules for ties on the network. They act on the arcs and offers whose reduced cost is zero."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from mdt.market.graph import Graph
+from mdt.market.network.kernel import ROUNDING, TOLERANCE, UNIT, Arcs, State
+from mdt.market.network.problem import Scale, blank_state, free_offers
+from mdt.market.network.running import balance
+from mdt.market.stack import Extra, Supply
+from mdt.market.system import Rank, use_cost
+
+#: The length of an arc whose use costs 1.
+_USE = 2.0**34
+
+
+class Face:
+    """All the dispatches of least cost. Making one solves for the exact demand, from `state`."""
+
+    def __init__(
+        self, graph: Graph, arcs: Arcs, scale: Scale, supply: Supply, state: State
+    ) -> None:
+        self._graph, self._arcs, self._supply, self._state = graph, arcs, supply, state
+        self._system, self._offers = graph.system, scale.offers(supply, 0.0)
+        balance(arcs, self._offers, state, self._system.traces.period_starts)
+        self._taken = state.taken.T.copy()
+        when, links = np.nonzero(arcs.limit > TOLERANCE)
+        tails, heads = graph.tails(when, links), graph.heads(when, links)
+        prices = state.log_price.ravel()
+        free = np.abs(prices[tails] + arcs.length[0, links] - prices[heads]) <= ROUNDING
+        #: The arcs that can still move.
+        self._when, self._links = when[free], links[free]
+        self._tails, self._heads = tails[free], heads[free]
+        joined = (np.ones(free.sum(), dtype=bool), (self._tails, self._heads))
+        matrix = sparse.coo_array(joined, (len(prices),) * 2)
+        self._part = connected_components(matrix, directed=False)[1]
+        self._moves = np.ones(len(self._when), dtype=bool)
+        self._first, self._end = self._marginal_places()
+        #: By zone and interval: how far what is taken from the stack can still move.
+        self._least, self._most = (
+            np.array([supply.through(zone, place - 1) for zone, place in enumerate(places)])
+            for places in (self._first, self._end)
+        )
+        self._least = np.minimum(self._least, self._taken)
+        self._most = np.maximum(self._most, self._taken)
+
+    def _marginal_places(self) -> tuple[np.ndarray, np.ndarray]:
+        """By zone and interval: the first place at the zone's price, and the first above it."""
+        offers = self._offers
+        found = np.empty((2, *self._taken.shape), dtype=np.int32)
+        for zone, own in enumerate(self._state.log_price.T[: len(self._taken)] - offers.weight):
+            logs = offers.logs[:, offers.starts[zone] : offers.starts[zone + 1] - 1]
+            for side, edge in enumerate((own - ROUNDING, own + ROUNDING + 1)):
+                if len(logs) == 1:
+                    count = logs[0].searchsorted(edge)
+                else:
+                    count = sum(column[offers.row_of] < edge for column in logs.T)
+                found[side, zone] = offers.starts[zone] + count
+        return found[0], found[1]
+
+    @cached_property
+    def dropped(self) -> dict[int, np.ndarray]:
+        """Who goes first at equal offers, and then lost load spread evenly.
+
+        Only the windows around shortages have such a choice, so a small LP settles them.
+        """
+        system, supply = self._system, self._supply
+        dropped = supply.dropped(self._taken)
+        has_arcs = np.bincount(self._part[self._tails], minlength=len(self._part)) > 0
+        wanted = np.zeros(len(self._part), dtype=bool)
+        parts = self._part.reshape(-1, self._graph.nodes).T
+        marginal = []
+        for zone, places in enumerate(supply.stack.places):
+            for level, place in places.items():
+                if system.levels[level].rank is not Rank.GENERATION:
+                    at = np.broadcast_to(place[system.costs.row_of], len(system.traces))
+                    tied = (self._first[zone] <= at) & (at < self._end[zone])
+                    when = np.flatnonzero(tied & has_arcs[parts[zone]])
+                    wanted[parts[zone, when]] = True
+                    marginal.append((zone, level, when, at[when]))
+        if wanted.any():
+            self._spread(wanted, marginal, dropped)
+        # Whatever is dropped now stays so, and only what is produced can still move.
+        for extra in supply.extras:
+            if extra.level is not None:
+                at = extra.place[system.costs.row_of]
+                tied = (self._first[extra.zone] <= at) & (at < self._end[extra.zone])
+                alone = tied & ~wanted[parts[extra.zone]]
+                for side in (self._least, self._most):
+                    side[extra.zone, alone] = self._taken[extra.zone, alone]
+        return dropped
+
+    def _spread(
+        self,
+        wanted: np.ndarray,
+        marginal: list[tuple[int, int, np.ndarray, np.ndarray]],
+        dropped: dict[int, np.ndarray],
+    ) -> None:
+        # Most fleets are never asked for this, and so never need HiGHS.
+        from mdt.market.lp.solver import Bounds, Optimum
+        from mdt.market.lp.ties import Ties
+
+        system, supply, width = self._system, self._supply, self._graph.nodes
+        nodes = np.flatnonzero(wanted[self._part])
+        arcs = np.flatnonzero(wanted[self._part[self._tails]])
+        on_arcs = self._when[arcs], self._links[arcs]
+        # Each zone has a column for its generation, and one for each other offer at its price.
+        when, zones = np.divmod(nodes[nodes % width < len(self._taken)], width)
+        ceiling = self._most.copy()
+        columns = []
+        for zone, level, at, place in marginal:
+            below, through = (supply.through(zone, place - back, at) for back in (1, 0))
+            ceiling[zone, at] = np.minimum(ceiling[zone, at], below)
+            columns.append((np.full(len(at), zone), at, np.full(len(at), level), below, through))
+        generation = self._least[zones, when], ceiling[zones, when]
+        columns.append((zones, when, np.full(len(when), -1), *generation))
+        zone_of, when_of, level_of, below, through = map(np.concatenate, zip(*columns, strict=True))
+        room = np.maximum(through - below, 0.0)
+        used = (self._taken[zone_of, when_of] - below).clip(0, room)
+
+        ends = np.r_[when_of * width + zone_of, self._heads[arcs], self._tails[arcs]]
+        each = np.arange(len(room) + len(arcs))
+        entries = np.r_[np.ones(len(room)), self._arcs.gain[on_arcs[1]], -np.ones(len(arcs))]
+        where = nodes.searchsorted(ends), np.r_[each, each[len(room) :]]
+        matrix = sparse.csr_array((entries, where), (len(nodes), len(each)))
+        values = np.r_[used, self._state.flow[on_arcs]]
+        balanced = matrix @ values
+        upper = np.r_[room, self._arcs.limit[on_arcs]]
+        bounds = Bounds(np.zeros(len(each)), upper, balanced, balanced)
+        ties = Ties(matrix, bounds, Optimum(values, np.zeros(len(each)), np.zeros(len(nodes))))
+        order = np.r_[system.turns, 0][level_of] * system.relative_weights[when_of]
+        ties.prefer(np.r_[order, np.zeros(len(arcs))])
+        dropping = np.flatnonzero(np.isin(level_of, system.dropping))
+        ties.level(dropping, system.demand[zone_of[dropping], when_of[dropping]])
+
+        offers, moves = slice(len(room)), ties.slack
+        for level, amounts in dropped.items():
+            here = np.flatnonzero(level_of == level)
+            amounts[zone_of[here], when_of[here]] = ties.values[here]
+        np.add.at(self._taken, (zone_of, when_of), ties.values[offers] - used)
+        for side, free in zip((self._least, self._most), moves, strict=True):
+            side[zones, when] = self._taken[zones, when]
+            np.add.at(side, (zone_of, when_of), free[offers])
+        self._state.flow[on_arcs] = ties.values[len(room) :]
+        self._moves[arcs] = (moves[1] - moves[0])[len(room) :] > 0
+
+    @cached_property
+    def least_use(self) -> tuple[np.ndarray, np.ndarray]:
+        """Flows by interval and link, and MW produced by zone, with the least use of the arcs.
+
+        Flow times price is conserved along these arcs, so this is a second shortest-path problem,
+        in which an arc's length is the cost of its use over the price at its tail.
+        """
+        dropped, arcs, state, moves = (
+            sum(self.dropped.values()),
+            self._arcs,
+            self._state,
+            self._moves,
+        )
+        where = self._when[moves], self._links[moves]
+        tails, heads, sent = self._tails[moves], self._heads[moves], state.flow[where]
+        prices = state.log_price.ravel()
+        middle = np.bincount(self._part, prices) / np.bincount(self._part)
+        traces, links = self._system.traces, self._graph.links
+        length, limit = np.zeros(arcs.limit.shape), np.zeros(arcs.limit.shape)
+        for at, link in enumerate(links):
+            length[:, at] = use_cost(link.label, len(traces)) * (traces.length if link.holds else 1)
+        length[where] *= np.exp(((middle[self._part[tails]] - prices[tails]) / UNIT).clip(-9, 9))
+        limit[where] = arcs.limit[where]
+        # Measured from the present point, so that rounding cannot make that point infeasible.
+        demand = np.bincount(heads, arcs.gain[where[1]] * sent, len(prices))
+        demand = (demand - np.bincount(tails, sent, len(prices))).reshape(arcs.demand.shape) + 0.0
+        demand[:, : len(self._taken)] += (self._taken - self._least).T
+        lengths = (length * _USE).round().astype(np.int64)
+        free = arcs._replace(length=lengths, limit=limit, demand=demand)
+        offers = free_offers(self._most - self._least, self._offers)
+        found = blank_state(free, offers)
+        balance(free, offers, found, traces.period_starts)
+        flow = state.flow.copy()
+        flow[where] = found.flow[where]
+        return flow, np.maximum(self._least + found.taken.T - dropped, 0.0)
+
+    @property
+    def owned(self) -> np.ndarray:
+        """For each link, whether it belongs to a resource that takes part in the market."""
+        system, links = self._system, self._graph.links
+        own = [
+            link.resource is not None and not system.last_resort[link.resource] for link in links
+        ]
+        return np.array(own, dtype=bool)
+
+    def reopened(self) -> tuple[Arcs, Supply, State]:
+        """What is left to decide if the market's stores and response stay, and no plant falls."""
+        system, supply, graph = self._system, self._supply, self._graph
+        flow, produced = self.least_use
+        zones, every = len(produced), np.arange(len(flow))
+        demand = np.zeros(self._arcs.demand.shape)
+        demand[:, :zones] = (system.demand - produced).T
+        for at in np.flatnonzero(self.owned):
+            link = graph.links[at]
+            for node, sign in ((link.tail, 1.0), (link.head, -link.gain)):
+                if node < zones:
+                    demand[every, node] += sign * flow[:, at]
+        extras, shapes = [], [np.ones(len(flow))]
+        for extra in supply.extras:
+            if extra.level is not None:
+                lost = self.dropped[extra.level][extra.zone]
+                if system.levels[extra.level].rank is Rank.FIRM_LOAD:
+                    extras.append(Extra(extra.zone, extra.place, 1.0, len(shapes), extra.level))
+                    shapes.append(lost)
+                else:
+                    demand[:, extra.zone] -= lost
+        floor = produced.repeat(np.diff(supply.stack.starts), axis=0)
+        total = np.maximum(supply.table(producing=True) - floor, 0.0)
+        arcs = self._arcs._replace(limit=np.where(self.owned, 0.0, self._arcs.limit), demand=demand)
+        state = State(*(each.copy() for each in self._state))
+        return arcs, replace(supply, total=total, shapes=np.array(shapes), extras=extras), state

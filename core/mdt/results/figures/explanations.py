@@ -1,0 +1,59 @@
+"""Why a result is as it is: a design's own figures, and what one more step would bring a firm."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from mdt.errors import PluginError
+from mdt.game.firm import Firm
+from mdt.game.game import Game, State
+from mdt.game.position import Position
+from mdt.game.sizes import size_of
+from mdt.results.figures.metrics import Figures
+from mdt.settings import hook_of
+
+
+def design_metrics(figures: Figures) -> dict[str, Any]:
+    design = figures.game.design
+    if (hook := hook_of(design, "metrics")) is None:
+        return {}
+    about, found = f"`metrics` of '{design.name}'", {}
+    if not isinstance(given := hook(figures.outcome), Mapping):
+        raise PluginError(f"{about} must return a dict.")
+    for key, value in given.items():
+        if getattr(value, "dims", None) == ("scenario",):
+            value = figures.expected(value.values)
+        if value is not None and not isinstance(value, str):
+            if np.ndim(value) or np.asarray(value).dtype.kind not in "biuf":
+                raise PluginError(
+                    f"{about} gives '{key}' a value that is no number. Sum it with "
+                    "`outcome.total`, so that it runs over `scenario` at most."
+                )
+            value = float(value) + 0.0 if math.isfinite(value) else None
+        found[str(key)] = value
+    return found
+
+
+def next_step(game: Game, index: int, state: State) -> tuple[float, str | None] | None:
+    """For a firm: the gain in utility from one more step, and what stands in its way."""
+    firm = game.agents[index]
+    if not isinstance(firm, Firm):
+        return None
+    position, size = Position(game, index, state), size_of(firm, state[index])
+    if size and index < game.owners:
+        return np.nan, "max_capacity"
+
+    def weigh(steps: int) -> tuple[float, str | None]:
+        profit, hook = position.profit_per_mw(firm, steps), hook_of(firm, "weigh")
+        per_mw, blocked_by = hook(profit) if hook else (float(firm.appraise(profit)), None)
+        return steps * firm.step * per_mw, blocked_by
+
+    further, blocked_by = weigh(size + 1)
+    gain = further - (weigh(size)[0] if size else 0.0)
+    return gain if math.isfinite(
+        gain
+    ) else np.nan, "max_capacity" if size == firm.steps else blocked_by
