@@ -73,7 +73,6 @@ def main() -> None:
 
 def _prepare(plugins: list[str]) -> None:
     import dask
-    import distributed  # noqa: F401  # It sets the level of its log as it loads.
 
     from mdt.loading.registry import load_plugin
     from mdt.sweeping.watching import watcher

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mdt.market.lp.solver import Bounds, Optimum, ParkedProblem, Problem
+from mdt.market.lp.stopping import stopping_on_interrupt
 from mdt.market.threads import threads
 
 #: Simplex slows faster than an LP grows, and each solve has a fixed cost. This is between them.
@@ -60,7 +61,8 @@ class Blocks:
             whole.values[columns], whole.reduced_costs[columns], whole.duals[rows] = found
 
         each = threads().map if len(self._parts) > 1 else map
-        list(each(solve_part, self._parts))
+        with stopping_on_interrupt():
+            list(each(solve_part, self._parts))
         return whole
 
 
