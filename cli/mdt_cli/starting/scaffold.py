@@ -153,8 +153,6 @@ def _text(
         ccgt=base,
         ocgt=peaker,
         agents="\n".join(agents),
-        # At this premium the insurer could contract peakers for the whole peak.
-        premium=f"{_PEAKER_COST:_}",
         reserves=f"{float(f'{peak * _PEAKER_COST:.2g}'):_.0f}",
     )
     marked = ["currency", *["market.price_cap"] * (cap is None), *_MARKED_TABLE.findall(text)]

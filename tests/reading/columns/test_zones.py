@@ -98,6 +98,34 @@ def test_named_zones_are_brought_to_one_clock(tmp_path, form):
     assert_reads_as(read(tmp_path), frame)
 
 
+@pytest.mark.parametrize(
+    ("place", "start"),
+    [
+        ("Europe/Berlin", "2023-07-01"),
+        ("America/Chicago", "2023-11-04"),
+        ("America/Havana", "2023-03-11"),
+        ("Asia/Tokyo", "2023-07-01"),
+    ],
+)
+def test_a_place_gives_its_own_clock(tmp_path, place, start):
+    frame = sample(start, tz="UTC")
+    local = frame.time.dt.tz_convert(place).dt.strftime("%F %R")
+    expected = sample(start)
+    assert_reads_as(
+        read(tmp_path, frame.assign(time=local), time_zone=place, utc_offset=0), expected
+    )
+    assert_reads_as(read(tmp_path, frame.assign(time=local + f" {place}"), utc_offset=0), expected)
+
+
+def test_zones_by_name(folder):
+    content = wind(time=UTC + pd.Timedelta("1h"))
+    zones = {"traces.csv": "CET"}
+    assert_reads_as(read(folder, content, utc_offset="Australia/Brisbane", time_zone=zones), FRAME)
+    for name in ("CST", "Europe/Atlantis", "../etc"):
+        with pytest.raises(ValidationError, match="America/New_York"):
+            ReadingSettings(time_zone=name)
+
+
 def test_a_zone_with_several_meanings_is_not_converted_on_a_guess(folder):
     content = wind(time=(UTC + pd.Timedelta("8h")).dt.strftime("%F %R CST"))
     assert "traces.time_zone" in refusal(folder, content, utc_offset=10)

@@ -5,13 +5,14 @@ import gzip
 import io
 import lzma
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pyarrow as pa
 import pytest
 
 from mdt.errors import InputError
-from mdt.reading.formats.text import read_text
+from mdt.reading.formats.text import decode, read_text
 from mdt.reading.load import Need
 from reading.samples import DEMAND, WIND, assert_reads_as, read, refusal, sample, with_cell, write
 
@@ -133,6 +134,65 @@ def test_workbook_with_titles_notes_and_numbers_as_text(tmp_path):
     notes = [["series", "demand"], ["peak", 2500], ["mean", 1700]]
     workbook(tmp_path, Notes=notes, Data=[["Synthetic demand"], [], *cells(frame)])
     assert_reads_as(read(tmp_path), FRAME)
+
+
+def open_document(rows):
+    def cell(value):
+        if value == "#REF!":
+            kind = 'string" office:string-value="" calcext:value-type="error'
+        elif isinstance(value, float):
+            kind = f'float" office:value="{value}'
+        else:
+            kind = "string" if isinstance(value, str) else f'date" office:date-value="{value:%FT%T}'
+        text = f"<text:p>{value}</text:p>"
+        return f'<table:table-cell office:value-type="{kind}">{text}</table:table-cell>'
+
+    body = "".join(f"<table:table-row>{''.join(map(cell, row))}</table:table-row>" for row in rows)
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Data">{body}</table:table>')
+    return buffer.getvalue()
+
+
+def test_open_document(tmp_path):
+    assert_reads_as(read(tmp_path, open_document(cells(FRAME))), FRAME)
+    content = open_document(cells(with_cell(FRAME, 10, "demand", "#REF!")))
+    assert "sheet 'Data', row 12: '#REF!'" in refusal(tmp_path, content)
+
+
+def test_old_excel_file(tmp_path):
+    """LibreOffice saved it: a title, then the first day of the sample, to 24:00."""
+    content = Path(__file__).with_name("synthetic.xls").read_bytes()
+    assert_reads_as(read(tmp_path, content), FRAME[:24])
+    assert "damaged" in refusal(tmp_path, content[:3000])
+
+
+def test_a_formula_with_no_value_is_no_blank(tmp_path):
+    workbook(tmp_path, Data=cells(with_cell(FRAME, 10, "demand", "=B2*2")))
+    assert "open the workbook and save it" in refusal(tmp_path, fill_gap_hours=1)
+
+
+def test_a_stray_cell_far_from_the_table_allocates_nothing(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(tmp_path / "traces.xlsx")
+    assert "stray cell" in refusal(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("华北,华东", "gbk"),
+        ("用电量", "gbk"),
+        ("東京,関西", "cp932"),
+        ("서울,부산", "cp949"),
+        ("負載", "cp950"),
+    ],
+)
+def test_a_few_words_in_an_east_asian_code_page(name, encoding):
+    assert decode(f"time,{name}".encode(encoding), "file")[0] == f"time,{name}"
 
 
 def test_sheets_join_end_to_end_or_can_be_chosen(tmp_path):

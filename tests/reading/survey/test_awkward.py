@@ -186,6 +186,14 @@ KINDS = {
     "zones and perhaps their total": one(
         rows_for(LOAD, "Region", A=0.4, B=0.6, XYZ=1), LOAD, steps=("trace",)
     ),
+    "a zone that starts late": one(
+        rows_for(LOAD, "zone", a=1, b=0.5).query("zone == 'a' or time > '2023-09'"),
+        LOAD,
+        steps=("trace",),
+    ),
+    "a zone spelt in two ways": one(
+        with_cell(rows_for(LOAD, "zone", a=0.5, b=0.5).reset_index(drop=True), 0, "zone", "A"), LOAD
+    ),
     "actual and forecast rows": one(rows_for(LOAD, "type", forecast=1.1, actual=1), LOAD),
     "a row for each series": one(FEW.melt("time"), FEW),
     "a row for each zone and series": one(

@@ -113,7 +113,9 @@ def _parse(table: Table, index: int, text: pa.Array, mark: str | None) -> np.nda
         first = int(bad.argmax())
         problem = f"{shown(written[first].as_py())} in '{title}' is not a number"
         remedy = "Correct it, or leave it blank and set traces.fill_gap_hours."
-        if fits["."][first] or fits[","][first]:
+        if written[first].as_py() == "#UNCALCULATED":
+            remedy = "It is a formula with no value: open the workbook and save it."
+        elif fits["."][first] or fits[","][first]:
             problem += f' with "{mark}" as the decimal mark'
             remedy = "Write the whole column one way, and check traces.decimal_mark."
         raise table.refuse(bad, problem, remedy)

@@ -11,7 +11,7 @@ import pandas as pd
 
 from mdt.reading import limits
 from mdt.reading.formats.table import Table, with_rows
-from mdt.reading.words.cells import cell_text, column_text, is_value, labels_in, names_time
+from mdt.reading.words.cells import cell_text, is_value, labels_in, names_time, plain, shown
 from mdt.reading.words.dates import parse_date
 from mdt.reading.words.names import names_demand, names_zone
 
@@ -56,10 +56,16 @@ def split(table: Table, by: str | list[str] | None) -> Iterator[Table]:
     if not (columns := [index for index in found if index is not None]) or not len(table):
         yield table
         return
-    texts = {index: column_text(table.column(index)).to_pandas() for index in columns}
     titles = " and ".join(f"'{table.header[index]}'" for index in columns)
-    if (blank := np.any([text == "" for text in texts.values()], axis=0)).any():
-        raise table.refuse(blank, f"it has no {titles}", "Give it one, or delete the row.")
+    texts = {}
+    for index in columns:
+        labels, label_of = labels_in(table.column(index))
+        first = {plain(label): label for label in labels[::-1]}
+        texts[index] = np.array([first[plain(label)] for label in labels], dtype=object)[label_of]
+        alone = ~pd.Series(texts[index]).duplicated(keep=False).to_numpy()
+        if (bad := alone | (texts[index] == "")).any():
+            problem = f"{shown(texts[index][bad.argmax()])} in {titles} names no series"
+            raise table.refuse(bad, problem, "Spell it as the other rows do, or delete the row.")
     groups = pd.DataFrame(texts).groupby(columns, sort=False).indices
     limits.check_rows(table.name, 0, len(groups))
     header = ["" if index in columns else title for index, title in enumerate(table.header)]

@@ -66,6 +66,7 @@ def find_counter(table: Table, free: list[int]) -> tuple[int, np.ndarray] | None
         title = table.header[index]
         if names_time(title) or plain(title) in _COUNTERS:
             labels, label_of = labels_in(table.column(index))
+            labels = [re.sub(r"\W(?=\d{3}$)|[.,]00?$", "", label) for label in labels]
             found = [re.fullmatch(r"[A-Za-z]{0,4}[ _]?([0-9]{1,7})", label) for label in labels]
             # Days and hours of the day count too, but start again.
             if all(found) and len(labels) >= min(len(table), 400):

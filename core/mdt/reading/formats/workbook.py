@@ -24,6 +24,11 @@ from mdt.reading.words.cells import cell_text, names_time, plain
 _ERRORS = (
     (re.compile(rb' t="e"(?=[ >])'), b' t="str"'),
     (re.compile(rb' office:string-value="" calcext:value-type="error"'), b""),
+    # A formula that a script wrote, and that no spreadsheet has worked out.
+    (
+        re.compile(rb'<c (r="\w+"(?: s="\d+")?)><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'),
+        rb'<c \1 t="str"><v>#UNCALCULATED</v></c>',
+    ),
 )
 
 

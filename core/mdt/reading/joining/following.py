@@ -31,7 +31,7 @@ def follow(
     one_year = line.time[-1] - line.time[0] <= YEAR + DAY
     if year is None and (line.yearless or (lead.yearless and one_year)):
         covers = line.yearless and lead.yearless and wanted[-1] <= line.time[-1] + line.length[-1]
-        year = None if covers else _main_year(line)
+        year = None if covers else main_year(line)
     if year is not None:
         asked = _by_date(wanted, year, line)
         if (asked != wanted).any():
@@ -52,7 +52,7 @@ def follow(
     return np.interp(asked, time, values)
 
 
-def _main_year(line: Timeline) -> int:
+def main_year(line: Timeline) -> int:
     """The year of the middle of its first twelve months."""
     middle = line.time[:1] + min(line.time[-1] - line.time[0], YEAR) // 2
     return int(year_of(middle, 1)[0])

@@ -12,13 +12,13 @@ from mdt.reading import limits
 from mdt.reading.columns.clocks import standard_offset, tell_clocks
 from mdt.reading.columns.source import Need, Source
 from mdt.reading.formats.table import listed
-from mdt.reading.joining.following import follow
+from mdt.reading.joining.following import follow, main_year
 from mdt.reading.joining.gaps import close_gaps, note_fills
 from mdt.reading.joining.steps import distinct_steps
 from mdt.reading.joining.timeline import Timeline, build_timeline, resample
 from mdt.reading.joining.values import check_unit
 from mdt.reading.joining.years import Scenario, cut_into_years
-from mdt.reading.log import Log, duration, moment
+from mdt.reading.log import Log, duration, moment, set_for
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.words.cells import entry_named
 
@@ -160,7 +160,8 @@ def _overlap(
         place = longest.place(int(np.isin(longest.time, common).argmin()))
         if not len(common):
             problem = f"the series do not overlap for one interval of {duration(step)}: {spans}"
-            remedy = "Give series of the same dates, or name one's year in traces.weather_year."
+            setting = set_for("weather_year", group[-1].name, main_year(group[-1]))
+            remedy = f"Give series of the same dates, or set {setting} if that is a plant's."
             raise InputError(Fault(place, problem, remedy))
         if settings.partial_years == "refuse":
             covered = not lost[group[0].name] and not settings.demand_first

@@ -72,6 +72,7 @@ def choose_demand(
     rivals = [each for each in others if rank(each) == rank(best)]
     zones = _zones(_title(best), series, settings)
     if zones and set(rivals) <= set(zones):
+        _stop_if_unreadable(unreadable, likely, _title(best), settings, True)
         name, parts = _whole(zones)
         return Choice(name, parts, [each for each in likely if each not in parts])
     if rivals and [each for each in [best, *rivals] if names.names_whole(each.name)] == [best]:
@@ -151,6 +152,11 @@ def _whole(zones: list[Series]) -> tuple[str, list[Series]]:
         return largest.name, [largest]
     if _is_total(largest, others):
         raise _ask(f"'{largest.name}' may be the total of the other zones", [largest], zones)
+    short = min(zones, key=lambda each: each.hours)
+    if short.hours < 0.9 * max(each.hours for each in zones):
+        problem = f"'{short.name}' has only {duration(short.hours * HOUR)}, which would cut a sum"
+        whole = [each for each in [largest, *others] if each.hours > short.hours]
+        raise _ask(problem, [*whole, short], whole)
     return _title(largest), zones
 
 

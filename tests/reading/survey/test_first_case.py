@@ -1,0 +1,50 @@
+"""The case that `init` writes is a plausible system, and says what is made up."""
+
+import pytest
+
+import mdt
+from mdt.model.case import setup_of
+from reading.samples import init, sample, write
+from support import tiny_traces
+
+TRACES = tiny_traces(scenarios=2, days=40)
+
+
+@pytest.mark.parametrize("columns", [[], ["wind"]], ids=["alone", "with wind"])
+def test_energy_only_loses_load_for_some_hours_and_says_what_is_made_up(tmp_path, columns):
+    write(tmp_path, TRACES[["scenario", "hours", "demand", *columns]])
+    case, _ = init(tmp_path)
+    result = mdt.solve(case, "eom")
+    assert result.solved
+    assert 5 < result.metrics["lole_hours"] <= 20
+    (note,) = (note for note in result.notes if note.startswith("Placeholders"))
+    for key in ("currency", "price_cap", "strips", "plants.existing_ocgt", "agents.ccgt", "eim"):
+        assert key in note
+
+
+def test_a_value_that_is_replaced_is_no_longer_marked(tmp_path):
+    write(tmp_path, sample().rename(columns={"wind": "wind 1.5"}))
+    case, _ = init(tmp_path, {"market.price_cap": 9000})
+    marked = set(setup_of(case).placeholders)
+    assert (case.price_cap, "market.price_cap" in marked) == (9000, False)
+    changed = mdt.load_case(
+        tmp_path / "case1", {"currency": "EUR", 'plants."wind 1.5".capacity': 5}
+    )
+    assert marked - set(setup_of(changed).placeholders) == {"currency", 'plants."wind 1.5"'}
+
+
+def test_the_last_note_gives_the_demand_to_check(tmp_path):
+    write(tmp_path, sample("2023-01-01", 365, "D").assign(demand=[1500.0] + [1000.0] * 364))
+    assert init(tmp_path)[1].endswith(
+        "365 intervals of 1440 minutes from 2023-01-01 00:00 to 2024-01-01 00:00, in 1 scenario "
+        "(2023). Its peak is 1,500.0 MW, and its energy 8,772.0 GWh a year."
+    )
+
+
+def test_zones_each_get_plants_and_firms_and_a_line(tmp_path):
+    frame = sample()
+    write(tmp_path, frame.assign(south=frame.demand / 2).rename(columns={"wind": "s_wind"}))
+    case, _ = init(tmp_path, {"demand.trace": {"n": "demand", "s": "south"}})
+    assert list(case.demand[case.zones.index("s")]) == list(frame.demand / 2)
+    assert case.plants["s_wind"].zone == case.plants["existing_s_ccgt"].zone == "s"
+    assert {"agents.n_ocgt", "agents.s_ccgt", "lines.n_s"} <= set(setup_of(case).placeholders)
