@@ -109,7 +109,7 @@ def sweep(
                 intervals=intervals,
                 progress=progress,
             )
-        idle = idle_notes(opened, [*parse_overrides(overrides), *axes], designs)
+        idle = idle_notes(opened, parse_overrides(overrides), designs)
         grid.attrs["notes"] = json.dumps([*idle, *json.loads(grid.attrs["notes"])])
         unsettled = _show(grid, form)
         if kept:

@@ -49,7 +49,7 @@ def sensitivities(grid: xr.Dataset) -> dict[str, str]:
         others = {other: at for other, at in centre.items() if other != key}
         line = grid.isel(others).transpose(key, "design")
         line = line.sortby(key) if line[key].dtype.kind in "iuf" else line
-        words = [*_moves(line, key), *_cheapest(line, key)]
+        words = [*_moves(line, key), *_cheapest(line, key), *_followers(grid, key)]
         words += [f"This is at {', '.join(describe(grid, others))}."] * bool(others and words)
         heading = with_unit(key_words(key), unit_of_key(grid, key))
         heading = key if heading.capitalize() in found else heading[:1].upper() + heading[1:]
@@ -124,6 +124,12 @@ def _cheapest(line: xr.Dataset, key: str) -> Iterator[str]:
     ]
     if places:
         yield f"System cost is lowest under {'; under '.join(places)}."
+
+
+def _followers(grid: xr.Dataset, key: str) -> Iterator[str]:
+    moved = (each for each in json.loads(grid.attrs.get("moved", "[]")) if key in each["follows"])
+    if names := [f"the {each['setting']} of {each['design']}" for each in moved]:
+        yield f"Derived settings move with it, and may explain some of this: {listed(names, 5)}."
 
 
 def tally(grid: xr.Dataset) -> str:

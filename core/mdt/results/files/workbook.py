@@ -10,6 +10,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 from mdt.results.files.single import Kind
@@ -17,7 +18,7 @@ from mdt.results.files.single import Kind
 # The zip's comment. A spreadsheet program drops it on saving, so an edited copy is the user's.
 _MARK = b"mdt workbook"
 WORKBOOK = Kind("workbook", "results.xlsx", lambda ends: ends.endswith(_MARK))
-_LONGEST_TEXT, _WIDEST, _SAMPLED_ROWS = 32_767, 90, 200
+_LONGEST_TEXT, _WIDEST = 32_767, 90
 
 
 @dataclass
@@ -57,27 +58,25 @@ def _add(page: Any, sheet: Sheet) -> None:
     from openpyxl.utils import get_column_letter
 
     bold, tint = Font(name="Calibri", bold=True), PatternFill("solid", fgColor="E8ECF0")
-    wrapped, right = Alignment(wrap_text=True, vertical="top"), Alignment(horizontal="right")
-    sample = [row for row in sheet.rows[:_SAMPLED_ROWS] if len(row) > 1]
-    numeric = []
-    for column, title in enumerate(sheet.header):
-        values = [_plain(row[column]) for row in sample]
-        numeric.append(any(isinstance(value, float) for value in values))
+    rows = [[*map(_plain, row)] for row in (sheet.header, *sheet.rows)]
+    full = [row for row in rows[1:] if len(row) == len(sheet.header)]
+    widths, words = [], []
+    for letter, (title, *values) in enumerate(zip(rows[0], *full, strict=True), 1):
         sizes = (len(v) if isinstance(v, str) else len(f"{v or 0:,.0f}") + 4 for v in values)
-        width = max(min(len(title), 18), *sizes) + 2
-        page.column_dimensions[get_column_letter(column + 1)].width = min(width, _WIDEST)
+        widths.append(min(max(min(len(str(title)), 18), *sizes) + 4, _WIDEST))
+        page.column_dimensions[get_column_letter(letter)].width = widths[-1]
+        side = "right" if any(isinstance(value, int | float) for value in values) else "left"
+        words.append(
+            Alignment(side, "top", wrap_text=True, indent=int(side == "left" and letter > 1))
+        )
     page.freeze_panes = f"{get_column_letter(sheet.frozen + 1)}2"
 
     def cell(value: Any, column: int, heading: bool) -> Any:
-        made = WriteOnlyCell(page, value := _plain(value))
+        made = WriteOnlyCell(page, value)
         if isinstance(value, str):
-            made.data_type = "s"
+            made.data_type, made.alignment = "s", words[column]
             if value.lstrip().startswith(("=", "+", "-", "@")):
                 made.quotePrefix = True  # So that editing the cell does not make it a formula.
-            if heading or len(value) > _WIDEST:
-                made.alignment = wrapped
-            elif numeric[column]:
-                made.alignment = right
         elif isinstance(value, float):
             size = abs(value)
             whole = size >= 1e4 or value.is_integer()
@@ -86,9 +85,12 @@ def _add(page: Any, sheet: Sheet) -> None:
             made.font, made.fill = bold, tint
         return made
 
-    for row in (sheet.header, *sheet.rows):
-        heading = row is sheet.header or len(row) < len(sheet.header)
-        padded = [*row, *[None] * (len(sheet.header) - len(row))]
+    for number, row in enumerate(rows, 1):
+        texts = ((v, width) for v, width in zip(row, widths, strict=False) if isinstance(v, str))
+        if (lines := max((len(wrap(v, width - 3)) for v, width in texts), default=1)) > 1:
+            page.row_dimensions[number].height = min(15 * lines + 3, 400)
+        heading = number == 1 or len(row) < len(widths)
+        padded = [*row, *[None] * (len(widths) - len(row))]
         page.append([cell(value, column, heading) for column, value in enumerate(padded)])
 
 

@@ -52,6 +52,11 @@ def sweep_sheets(grid: xr.Dataset) -> list[Sheet]:
     keys = len(json.loads(grid.attrs["vary"]))
     titles = [with_unit(key, key_unit(key, currency)) for key in header[:keys]]
     titles += [_title(k, currency) if k in METRICS else k.capitalize() for k in header[keys:]]
+    for moved in json.loads(grid.attrs.get("moved", "[]")):
+        titles.append(f"{moved['setting']} of {moved['design']}, derived")
+        for row, used in zip(rows, grid["settings"].values.ravel(), strict=True):
+            own = json.loads(used) if row[keys] == moved["design"] else None
+            row.append((own or {}).get(moved["setting"]))
     notes = [["Note", note] for note in json.loads(grid.attrs.get("notes", "[]"))]
     return [
         Sheet("Points", titles, rows, keys + 1),

@@ -12,7 +12,9 @@ from mdt.results.showing.words import counted, stored
 
 _FEW_SCENARIOS, _FEW_FIRMS = 10, 12
 #: The notes that bear on the answer. The rest say how the inputs were read.
-_GRAVE = re.compile(r"^(Warning|Placeholders)|requirement|standard|no effect|max_capacity|beyond")
+_GRAVE = re.compile(
+    r"^(Warning|Placeholders)|requirement|standard|no effect|max_capacity|moved with"
+)
 
 
 def caveats(results: Mapping[str, Record], notes: Sequence[str]) -> tuple[list[str], list[str]]:
