@@ -37,10 +37,16 @@ def assumptions(
     return found + [a for a in _of_case(first) if f"{a.table}.{a.key}" != skipped]
 
 
+def _is_placeholder(placeholders: Mapping[str, Any], *path: str) -> bool:
+    """A placeholder is one key, or a whole table."""
+    return any(".".join(path[:end]) in placeholders for end in range(1, len(path) + 1))
+
+
 def _of_design(record: Record, lever: str) -> Iterator[Assumption]:
     attrs, name = record.dataset.attrs, record.design
     given, derived = stored(record, "given_settings"), stored(record, "derived_settings")
     units = stored(record, "setting_units") or {}
+    placeholders = stored(record, "resolved_case").get("placeholders", {})
     if attrs["rules"] != name:
         yield Assumption("designs", name, "extends", attrs["rules"], "", "given")
     table, _, tuned = lever.partition(".")
@@ -52,6 +58,8 @@ def _of_design(record: Record, lever: str) -> Iterator[Assumption]:
             source = "lever"
         elif given is None:
             source = ""
+        elif key in given and _is_placeholder(placeholders, "designs", name, key):
+            source = "placeholder"
         elif key in given:
             source = "given, partly derived" if key in (derived or ()) else "given"
         else:
@@ -66,7 +74,7 @@ def _of_case(record: Record) -> Iterator[Assumption]:
     placeholders = case.pop("placeholders", {})
 
     def source(*path: str) -> str:
-        if ".".join(path) in placeholders:
+        if _is_placeholder(placeholders, *path):
             return "placeholder"
         if given is None:
             return ""
