@@ -94,6 +94,24 @@ def test_all_runs_every_design_and_variant_and_costs_them_over_the_planner(case)
     assert "extra over planner" in table
     assert "cm uses requirement = " in table
     assert max(map(len, table.splitlines())) <= 80
+    # One table, with a row for each design.
+    (rule,) = (n for n, line in enumerate(table.splitlines()) if line.startswith("---"))
+    shown = [line.split() for line in table.splitlines()[rule + 1 :][: len(designs)]]
+    assert [row[0] for row in shown] == list(designs)
+    for row, found in zip(shown, designs.values(), strict=True):
+        assert f"{found['metrics']['consumer_cost'] / 1e6:,.1f}" in row
+
+
+def test_compare_ends_by_saying_that_it_is_untuned_and_names_an_idle_key(case):
+    keys = ["designs.ro.strike=300", "designs.cm.net_cone=1", "designs.low.extends=cm"]
+    arguments = ("compare", "low", "--case", case, *(f"--set={key}" for key in keys))
+    table, document = cli(*arguments), cli(*arguments, "--json")
+    for last in (table.out.splitlines()[-1], document.err.splitlines()[-1]):
+        assert "untuned" in last
+        assert "mdt rank" in last
+    idle = [note for note in document.json["designs"]["low"]["notes"] if "is not run" in note]
+    assert idle == ["designs.ro.strike has no effect, since the design 'ro' is not run."]
+    assert idle[0] in table.err
 
 
 @pytest.mark.parametrize(("count", "below"), [(2, False), (0, True)])
@@ -145,6 +163,8 @@ def test_an_unsettled_design_is_printed_and_exits_3(case):
         ("run eom --case CASE --set market.price_cap", "KEY=VALUE"),
         ("run eom --case CASE --set traces.files=gone.csv", "gone.csv"),
         ("run eom --case CASE --intervals", "--out"),
+        ("run eom --case CASE --intervals --out memo.xlsx", "--out DIR"),
+        ("run eom --case CASE --json --format csv", "only one"),
         ("equilibria planner --case CASE", "no game"),
         ("describe eimm", "Did you mean 'eim'"),
     ],

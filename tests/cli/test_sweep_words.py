@@ -1,0 +1,53 @@
+"""What a sweep is said to show."""
+
+import json
+
+import numpy as np
+
+import mdt
+from mdt.results.files.grid import build_grid
+from mdt_cli.report import write_report
+from mdt_cli.report.runs import sensitivities
+
+CAP = "Price cap (EUR/MWh)"
+
+
+def grid_of(runs, **attrs):
+    """Each run is a status, a system cost and a consumer cost, for eom and ro at three caps."""
+    records = [
+        {
+            "status": status,
+            "message": "",
+            "metrics": {"system_cost": system, "consumer_cost": bill, "lole_hours": 3},
+        }
+        for status, system, bill in runs
+    ]
+    attrs |= {"case": "Made up", "currency": "EUR", "resolved_case": "{}", "versions": "{}"}
+    return build_grid({"market.price_cap": [1000, 5000, 9000]}, ["eom", "ro"], records, attrs)
+
+
+def runs_with(last_status):
+    eom = [("equilibrium", 900, 1000), ("equilibrium", 800, 2000), (last_status, 450, 4000)]
+    return [run for each in eom for run in (each, ("equilibrium", 600, 900))]
+
+
+def test_a_rise_in_bills_is_told_beside_a_fall_in_system_cost():
+    moved = [{"design": "ro", "setting": "strike", "follows": ["market.price_cap"]}]
+    said = sensitivities(grid_of(runs_with("equilibrium"), moved=json.dumps(moved)))[CAP]
+    assert "under eom: from EUR 900 at 1,000 to EUR 450 at 9,000 (-50%)" in said
+    assert "under eom: from EUR 1,000 at 1,000 to EUR 4,000 at 9,000 (4 times)" in said
+    assert "no change in LOLE" in said
+    assert "lowest under ro at 1,000 and 5,000; under eom at 9,000" in said
+    assert "the strike of ro" in said
+
+
+def test_nothing_is_drawn_from_a_run_that_is_no_equilibrium():
+    said = sensitivities(grid_of(runs_with("cycle")))
+    assert "9,000" not in said[CAP]
+    assert "1 found no equilibrium" in said["How sure"]
+
+
+def test_a_sweep_whose_runs_all_failed_still_reports(tmp_path):
+    grid = grid_of([("failed", np.nan, np.nan)] * 6)
+    write_report(mdt.Comparison([]), tmp_path / "report.html", grid=grid)
+    assert "Of 6 runs, 6 failed." in (tmp_path / "report.html").read_text(encoding="utf-8")
