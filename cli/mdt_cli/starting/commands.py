@@ -31,39 +31,73 @@ def init(
         list[Path] | None,
         typer.Option("--traces", metavar="FILE...", help="Write the case around your own files."),
     ] = None,
+    fleet: Annotated[
+        Path | None,
+        typer.Option("--fleet", metavar="FILE", help="Write the case around your table of plants."),
+    ] = None,
     overrides: Annotated[
         list[str] | None,
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="With --traces: demand.trace, or a key of [traces] that the files need.",
+            help="demand.trace, or a key of [traces] or [fleet] that your files need.",
         ),
     ] = None,
+    pypsa: Annotated[
+        Path | None,
+        typer.Option(metavar="NETWORK", help="Translate a PyPSA network: NetCDF or a CSV folder."),
+    ] = None,
+    zones: Annotated[
+        str | None,
+        typer.Option(
+            metavar="country|FILE",
+            help="With --pypsa: merge buses by an attribute, or by a CSV file of bus,zone.",
+        ),
+    ] = None,
+    accept: Annotated[
+        bool,
+        typer.Option("--accept", help="With --pypsa: go on without what a case cannot express."),
+    ] = False,
     form: OutputFormat = Format.table,
     plugins: Plugins = None,
 ) -> None:
-    """Write a commented case to edit, from a bundled one or around your own traces."""
+    """Write a case to edit: from a bundled one, your traces and plants, or a PyPSA network."""
     from mdt.results.showing.tables import Table, to_csv
-    from mdt_cli.starting.scaffold import around_files, copy_bundled
 
-    if (traces and source) or (not traces and (more or overrides)):
-        remedy = "Write `mdt init DIR --from NAME`, or `mdt init DIR --traces FILE... [--set …]`."
+    own = traces or fleet
+    strays = (more and not traces, overrides and not own, (zones or accept) and not pypsa)
+    if sum(map(bool, (source, own, pypsa))) > 1 or any(strays):
+        remedy = (
+            "After `mdt init DIR`, write `--from NAME`, or `--traces FILE...` and `--fleet FILE` "
+            "with any `--set`, or `--pypsa NETWORK` with any `--zones` and `--accept`."
+        )
         raise mdt.InputError(mdt.Fault("mdt init", "these arguments do not go together", remedy))
     load_plugins(plugins)
+    files = [*(traces or ()), *(more or ())]
     with working():
-        if traces:
-            written, notes = around_files(
-                folder, [*traces, *(more or ())], parse_overrides(overrides)
-            )
+        if pypsa:
+            from mdt_cli.starting.pypsa.case import from_pypsa
+
+            written, notes = from_pypsa(folder, pypsa, zones, accept)
+        elif fleet:
+            from mdt_cli.starting.fleet import around_fleet
+
+            written, notes = around_fleet(folder, fleet, files, parse_overrides(overrides))
+        elif traces:
+            from mdt_cli.starting.scaffold import around_files
+
+            written, notes = around_files(folder, files, parse_overrides(overrides))
         else:
+            from mdt_cli.starting.bundled import copy_bundled
+
             written, notes = copy_bundled(folder, source or DEFAULT_CASE), []
     rows = [[str(path)] for path in written]
     document = {"format": 1, "written": [str(path) for path in written], "notes": notes}
     show(form, [Table("", ["written"], list(rows))], document, to_csv([["written"], *rows]))
     tell_notes(notes)
-    if traces:
+    if own or pypsa:
         tell(f"Check what was read: mdt check {written[0]}")
-    tell(f"Next: mdt compare eom eim --case {written[0]}")
+    tell(f"Next: mdt compare eom {'planner' if pypsa else 'eim'} --case {written[0]}")
 
 
 def check(

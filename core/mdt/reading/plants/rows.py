@@ -21,7 +21,7 @@ from mdt.reading.formats.files import find_files
 from mdt.reading.formats.table import Table, listed
 from mdt.reading.log import Log, counted
 from mdt.reading.plants.settings import FleetSettings
-from mdt.reading.plants.sheets import read_sheets
+from mdt.reading.plants.sheets import read_lists
 from mdt.reading.plants.titles import SHARES, factor_for, key_of, match_columns
 from mdt.reading.words.cells import cell_text, plain, shown
 
@@ -65,7 +65,7 @@ def read_plants(
     tables: list[Table] = []
     for path, name in find_files(patterns, folder, missing).items():
         with log.collecting():
-            tables += read_sheets(path, name, settings, score)
+            tables += read_lists(path, name, settings, score)
     log.faults += [replace(fault, place="fleet.files") for fault in missing]
     seen = [title for table in tables for title in table.header if title]
     for setting, given in (("columns", titles), ("scale", settings.scale)):
@@ -227,9 +227,9 @@ def _other_form(key: str, text: str) -> Any:
         with suppress(tomllib.TOMLDecodeError, RecursionError):
             return tomllib.loads(f"costs = {text}")["costs"]
         return _bad(text, "a table such as { dry = 60, wet = 40 }")
-    if text.startswith("="):
-        remedy = "Open the workbook in a spreadsheet and save it, which stores the values."
-        return Fault("", f"the formula {shown(text)} has no value", remedy)
+    if text.startswith(("=", "#")):
+        remedy = "Correct it in a spreadsheet and save the file, which stores the values."
+        return Fault("", f"{shown(text)} is a formula with no value", remedy)
     return text if key in _NUMBER_OR_COLUMN else _bad(text, "a number")
 
 

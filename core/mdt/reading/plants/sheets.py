@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import csv
 import io
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,12 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mdt.errors import Fault, InputError, suggest
+from mdt.errors import Fault, InputError
 from mdt.reading import limits
+from mdt.reading.formats.files import unpack
 from mdt.reading.formats.table import Table, damaged
 from mdt.reading.formats.text import decode, file_size, read_bytes
 from mdt.reading.plants.settings import FleetSettings
-from mdt.reading.words.cells import cell_text, plain
+from mdt.reading.words.cells import cell_text
 
 MOST_ROWS = 100_000
 _MOST_BYTES = 50 * limits.MEGABYTE
@@ -48,23 +48,32 @@ class _Grid:
         return ranks.get(best, (0, 0)), best
 
 
-def read_sheets(path: Path, name: str, settings: FleetSettings, score: Score) -> list[Table]:
-    """The file's table, or those of a workbook's sheets that are lists of plants."""
-    if file_size(path, name) > _MOST_BYTES:
-        raise _too_large(name)
-    data = read_bytes(path, name)
+def read_lists(path: Path, name: str, settings: FleetSettings, score: Score) -> list[Table]:
+    """The file's table, or those of its sheets or members that are lists of plants."""
+    limits.check_bytes(name, file_size(path, name))
+    grids = [
+        grid
+        for data, place, _ in unpack(read_bytes(path, name), name, "")
+        for grid in _grids(data, place, settings, score)
+    ] or [_Grid(name, {})]
+    # A plant needs a name, a technology and a size, so a sheet of notes has fewer titles.
+    lists = [grid for grid in grids if grid.header(score)[0][0] >= 3]
+    lists = lists or [max(grids, key=lambda grid: grid.header(score)[0])]
+    return [_table(grid, grid.header(score)[1]) for grid in lists]
+
+
+def _grids(data: bytes, place: str, settings: FleetSettings, score: Score) -> Iterator[_Grid]:
+    if len(data) > _MOST_BYTES:
+        raise _too_large(place)
     if data.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
-        grids = _workbook(data, name, settings.sheet)
-        scores = [grid.header(score)[0][0] for grid in grids]
-        # A plant needs a name, a technology and a size, so a sheet of notes has fewer titles.
-        grids = [g for g, s in zip(grids, scores, strict=True) if s >= 3] or [
-            grids[scores.index(max(scores))]
-        ]
+        from mdt.reading.formats.workbook import read_sheets
+
+        for title, rows in read_sheets(data, place, settings.sheet, "fleet.sheet"):
+            yield _Grid(f"{place}, sheet '{title}'", _filled(place, enumerate(rows, 1)))
     else:
-        text, _ = decode(data, name, settings.encoding, list(settings.titles.values()))
-        splits = (_delimited(text, name, delimiter) for delimiter in ",;\t|")
-        grids = [max(splits, key=lambda grid: grid.header(score)[0])]
-    return [_table(grid, grid.header(score)[1]) for grid in grids]
+        text, _ = decode(data, place, settings.encoding, list(settings.titles.values()))
+        splits = (_delimited(text, place, delimiter) for delimiter in ",;\t|")
+        yield max(splits, key=lambda grid: grid.header(score)[0])
 
 
 def _too_large(place: str) -> InputError:
@@ -100,55 +109,6 @@ def _delimited(text: str, place: str, delimiter: str) -> _Grid:
             raise damaged(f"{place}, row {number}", error) from None
 
     return _Grid(place, _filled(place, records()), delimiter)
-
-
-def _workbook(data: bytes, place: str, wanted: str | None) -> list[_Grid]:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            sheets = list((_xlsx if b"xl/workbook.xml" in data else _other_workbook)(data))
-            grids = [
-                _Grid(f"{place}, sheet '{title}'", _filled(place, enumerate(rows, 1)))
-                for title, visible, rows in sheets
-                if (visible if wanted is None else plain(title) == plain(wanted))
-            ]
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # A damaged workbook can fail anywhere, in any way.
-        raise damaged(place, error) from None
-    if not grids:
-        remedy = suggest(wanted or "", [title for title, _, _ in sheets])
-        raise InputError(Fault("fleet.sheet", f"{place} has no sheet '{wanted or ''}'", remedy))
-    return grids
-
-
-def _xlsx(data: bytes) -> Iterator[tuple[str, bool, Iterator[Sequence[Any]]]]:
-    """A blank takes a default, so an error or a formula with no value must not pass for one."""
-    import openpyxl
-
-    def rows(values: Any, formulas: Any) -> Iterator[list[Any]]:
-        values.reset_dimensions()
-        formulas.reset_dimensions()
-        for row, typed in zip(values.rows, formulas.values, strict=True):
-            yield [
-                text if cell.value is None and cell.data_type == "n" else cell.value
-                for cell, text in zip(row, typed, strict=True)
-            ]
-
-    books = [
-        openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=only).worksheets
-        for only in (True, False)
-    ]
-    for sheet, formulas in zip(*books, strict=True):
-        yield sheet.title, sheet.sheet_state == "visible", rows(sheet, formulas)
-
-
-def _other_workbook(data: bytes) -> Iterator[tuple[str, bool, Iterator[Sequence[Any]]]]:
-    from python_calamine import CalamineWorkbook, SheetVisibleEnum
-
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    for sheet in book.sheets_metadata:
-        rows = book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-        yield sheet.name, sheet.visible == SheetVisibleEnum.Visible, iter(rows)
 
 
 def _table(grid: _Grid, top: int) -> Table:

@@ -1,0 +1,1 @@
+"""`mdt init --pypsa`: a case from a saved PyPSA network, read without PyPSA."""

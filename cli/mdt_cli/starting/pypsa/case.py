@@ -1,0 +1,117 @@
+"""Writes the case, unless it would give another answer than the network and nobody said it may."""
+
+from __future__ import annotations
+
+import math
+import textwrap
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import mdt
+from mdt_cli.starting.pypsa.ledger import Ledger, lines_of
+from mdt_cli.starting.pypsa.network import Network, read_network
+from mdt_cli.starting.pypsa.supply import Supply, free_name
+from mdt_cli.starting.pypsa.timeline import Timeline
+from mdt_cli.starting.pypsa.zones import Grid
+from mdt_cli.starting.writing import new_files, to_toml, toml_key
+
+
+def from_pypsa(
+    folder: Path, path: Path, zones: str | None, accept: bool
+) -> tuple[list[Path], list[str]]:
+    """The files that were written, and what their user should know."""
+    network, ledger = read_network(path), Ledger()
+    try:
+        config, frame, summary = _translate(network, zones, ledger)
+    except mdt.InputError as error:
+        raise mdt.InputError(*(fault.within(str(path), ": ") for fault in error.faults)) from None
+    changes = lines_of(ledger.changes)
+    if changes and not accept:
+        problem = "A case cannot express this, and the answer would change"
+        raise mdt.InputError(
+            *(
+                mdt.Fault(str(path), f"{what}. {problem}", f"With --accept: {done}.")
+                for what, done in changes
+            )
+        )
+    accepted = [f"{what}: {done}." for what, done in changes]
+    notes = [*accepted, *(f"{what}: {done}." for what, done in lines_of(ledger.remarks))]
+    about = f"From the PyPSA network {path.resolve().name}."
+    if accepted:
+        about += " It differs from that network. " + " ".join(accepted)
+    name = network.name if network.name not in ("", "Unnamed Network") else path.resolve().stem
+    heading = {"format": 1, "name": name, "description": about}
+    traces = frame.to_csv(index=False, lineterminator="\n")
+    files = {"case.toml": _text(heading, config, notes), "traces.csv": traces}
+    with new_files(folder, files) as written:
+        # A case that would not open is not worth writing.
+        mdt.load_case(written[0])
+    placeholders = "PyPSA has no price cap or value of lost load, so those are placeholders."
+    return written, [*summary, *notes, placeholders]
+
+
+def _translate(
+    network: Network, merge: str | None, ledger: Ledger
+) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
+    time = Timeline(network, ledger)
+    grid = Grid(network, merge, time, ledger)
+    demand = grid.demand()
+    columns = {zone: time.column("demand", zone, values) for zone, values in demand.items()}
+    peak = float(sum(demand.values()).max())  # type: ignore[union-attr]
+    if not 0 < peak < math.inf:
+        raise mdt.InputError(mdt.Fault("loads", "there is no demand", "Give a load a p_set."))
+    supply = Supply(network, peak, time, ledger)
+    for kind, add in (("generators", supply.add_generator), ("storage_units", supply.add_storage)):
+        for unit in grid.assets(kind):
+            add(unit, grid.zones[unit.text("bus")])
+    lines: dict[str, Any] = {}
+    for name, line in grid.lines():
+        lines[free_name(name, lines)] = line
+    for asset in (
+        *grid.assets("stores"),
+        *grid.assets("processes"),
+        *network["global_constraints"],
+    ):
+        ledger.change(asset, "")
+    frame = time.frame(storage=any("kind" in each for each in supply.technologies.values()))
+
+    traces: dict[str, Any] = {"files": "traces.csv", "decimal_mark": "."}
+    if len(network.scenarios) > 1:
+        traces["probabilities"] = network.scenarios
+    cap = max(2000.0, 1000.0 * math.ceil(min(supply.dearest, 1e15) / 1000))
+    value = max(10_000.0, 2 * cap)
+    config = {
+        "traces": traces,
+        "demand": {"trace": columns},
+        "market": {"price_cap": cap},
+        "strips.all": {"share": 1, "value": value},
+        "technologies": supply.technologies,
+        "plants": supply.plants,
+        "lines": lines,
+        "agents": supply.agents,
+        "designs.planner": {"limits": True},
+        "placeholders": {"market.price_cap": cap, "strips.all.value": value},
+    }
+    summary = [
+        f"Zones: {len(columns):,}. Lines: {len(lines):,}. Plants: {len(supply.plants):,}. "
+        f"Groups of investors: {len(supply.agents):,}. Peak demand: {peak:,.1f} MW."
+    ]
+    if abs((hours := time.hours.sum()) / 8760 - 1) > 0.01:
+        summary.append(f"The snapshots weigh {hours:,.6g} hours, so 'a year' in results is that.")
+    if supply.dearest >= 1000:
+        summary.append(
+            f"The dearest plant costs {supply.dearest:,.6g} per MWh. If it stands for lost load, "
+            "delete it and put that in strips.all.value, or no design will show a shortage."
+        )
+    return config, frame, summary
+
+
+def _text(heading: dict[str, Any], config: dict[str, Any], notes: list[str]) -> str:
+    about = "`mdt check` shows what is understood of this file. fixed_cost is PyPSA's capital_cost."
+    lines = [f"# {line}" for note in (about, *notes) for line in textwrap.wrap(note, 98)]
+    for table, keys in {"": heading, **config}.items():
+        lines += [f"\n[{table}]"] if table and keys else []
+        lines += [f"{toml_key(key)} = {to_toml(value)}" for key, value in keys.items()]
+    return "\n".join(lines) + "\n"

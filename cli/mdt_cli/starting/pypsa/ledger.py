@@ -1,0 +1,85 @@
+"""What a case cannot express of a network, and what was done with it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mdt.reading.formats.table import listed
+from mdt_cli.starting.pypsa.network import Asset
+
+_OUT = "left out"
+_ALL = ("generators", "storage_units", "links", "lines", "transformers")
+_FLOWS = ("generators", "links")
+_STORAGE = ("storage_units",)
+#: Attributes that a case has no key for: their defaults, who has them, and what they mean.
+_UNREAD: tuple[tuple[dict[str, float], tuple[str, ...], str, str], ...] = (
+    ({"committable": 0}, _FLOWS, "unit commitment", _OUT),
+    ({"maintainable": 0}, _FLOWS, "planned maintenance", _OUT),
+    ({"ramp_limit_up": np.nan, "ramp_limit_down": np.nan}, _FLOWS, "ramp limits", _OUT),
+    ({"p_min_pu": 0}, ("generators",), "a minimum output (p_min_pu)", "taken as 0"),
+    ({"e_sum_min": -np.inf, "e_sum_max": np.inf}, ("generators",), "limits on energy", _OUT),
+    ({"marginal_cost_quadratic": 0}, _ALL, "quadratic costs", _OUT),
+    (
+        dict.fromkeys(("p_set", "p_dispatch_set", "p_store_set", "state_of_charge_set"), np.nan),
+        _ALL,
+        "a set dispatch (p_set or the like)",
+        "dispatched at least cost",
+    ),
+    ({"inflow": 0}, _STORAGE, "inflow", _OUT),
+    ({"standing_loss": 0}, _STORAGE, "standing losses", _OUT),
+    ({"marginal_cost_storage": 0}, _STORAGE, "a cost of holding energy", _OUT),
+    ({"sign": 1}, _STORAGE, "a sign other than 1", "taken as 1"),
+    ({"efficiency": 1}, ("links",), "losses (efficiency other than 1)", "made lossless"),
+    ({"marginal_cost": 0}, ("links",), "a marginal cost", _OUT),
+    ({"delay": 0}, ("links",), "a delay", _OUT),
+)
+
+
+@dataclass
+class Ledger:
+    """Each entry is a subject and what was done with it, with the names that it covers."""
+
+    #: What would change the answer.
+    changes: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    remarks: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+
+    def change(self, asset: Asset, what: str, done: str = _OUT) -> None:
+        self.changes.setdefault((_subject(asset, what), done), []).append(asset.name)
+
+    def remark(self, asset: Asset, what: str, done: str) -> None:
+        self.remarks.setdefault((_subject(asset, what), done), []).append(asset.name)
+
+    def audit(self, asset: Asset) -> None:
+        """Enter whatever it sets that the case has no key for."""
+        for defaults, kinds, what, done in _UNREAD:
+            if asset.table.kind in kinds and any(
+                _is_set(asset, attribute, default) for attribute, default in defaults.items()
+            ):
+                self.change(asset, f"with {what}", done)
+        if asset.name in asset.table.curved:
+            self.change(asset, "with a piecewise curve", "given their plain attributes")
+
+
+def _is_set(asset: Asset, attribute: str, default: float) -> bool:
+    values = asset.values(attribute, default)
+    if attribute.startswith("ramp_limit"):
+        return bool((values < 1).any())
+    if attribute == "p_set" and values.shape[1] == 1:
+        # Before PyPSA 1.0 this was 0 by default, and only a series bound the dispatch.
+        return bool(np.nan_to_num(values).any())
+    return not np.array_equal(values, np.full_like(values, default), equal_nan=True)
+
+
+def _subject(asset: Asset, what: str) -> str:
+    return f"{asset.table.kind.replace('_', ' ')} {what}".strip()
+
+
+def lines_of(entries: dict[tuple[str, str], list[str]]) -> list[tuple[str, str]]:
+    """Each entry's subject with its count and first names, and what was done."""
+    unique = {key: list(dict.fromkeys(names)) for key, names in entries.items()}
+    return [
+        (f"{subject[0].upper()}{subject[1:]}: {len(names):,} ({listed(names)})", done)
+        for (subject, done), names in unique.items()
+    ]

@@ -1,0 +1,72 @@
+"""`mdt init --fleet` says what it took for what, and marks what it made up."""
+
+import pytest
+
+import mdt
+from mdt.model.case import setup_of
+from support import cli, tiny_traces
+
+REGISTER = """\
+Generation register 2030
+Unit;Station;Fuel;Region;Net capacity (kW);SRMC (€/MWh);EFOR (%);CO2 (kg/MWh);Owner
+A1;A;Coal;N;50000;25,5;8;900;x
+A2;A;coal;N;40000;3000;0,5;900;x
+G1;G;Gas;S;30000;;5;400;y
+W1;W;Onshore wind;S;20000;;;;y
+B1;B;Battery;S;5000;;;;y
+"""
+
+
+@pytest.fixture
+def files(tmp_path):
+    (tmp_path / "units.csv").write_text(REGISTER, encoding="utf-8")
+    tiny_traces().eval("south = demand / 2").to_csv(tmp_path / "traces.csv", index=False)
+    return tmp_path / "case", "--fleet", tmp_path / "units.csv"
+
+
+def test_a_register_with_its_own_titles_and_units_beside_traces(files, tmp_path):
+    ran = cli("init", *files, "--traces", tmp_path / "traces.csv")
+    assert ran.code == 0, ran.err
+    for words in (
+        "name from 'Unit'; technology from 'Fuel'",
+        "capacity from 'Net capacity (kW)', times 0.001",
+        "outage_rate from 'EFOR (%)', times 0.01",
+        "not read: Station, Owner",
+        "zones (N, S) are merged",
+    ):
+        assert words in ran.err
+    case = mdt.load_case(files[0])
+    plant = case.plants["A2"]
+    assert (plant.technology, plant.capacity, plant.variable_cost) == ("Coal", 40, 3000)
+    assert (plant.outage_rate, plant.emissions) == (0.005, 0.9)
+    assert case.technologies["Onshore wind"].availability == "wind"
+    assert case.technologies["Battery"].name == "storage"
+    marked = setup_of(case).placeholders
+    assert {"technologies.Gas", "technologies.Battery"} <= set(marked)
+    assert "technologies.Coal" not in marked
+
+
+def test_the_zones_are_kept_as_the_note_says(files, tmp_path):
+    zones = "--set", 'demand.trace={ N = "demand", S = "south" }'
+    assert cli("init", *files, "--traces", tmp_path / "traces.csv", *zones).code == 0
+    assert mdt.load_case(files[0]).plants["G1"].zone == "S"
+
+
+def test_alone_it_gets_synthetic_traces_that_its_plants_can_nearly_meet(files):
+    files[2].write_text(
+        "name,type,MW,variable_cost.dry,availability\na,coal,90,20,\nb,pv,30,,sun\n"
+    )
+    assert cli("init", *files).code == 0
+    case = mdt.load_case(files[0])
+    assert ("synthetic" in case.name, case.traces.scenarios) == (True, ("dry",))
+    assert 5 < (case.net_demand > 90).sum() < 15
+
+
+def test_it_asks_between_two_likely_columns_and_leaves_nothing_behind(files, tmp_path):
+    files[2].write_text("name,type,Summer capacity,Winter capacity\na,coal,90,95\n")
+    traces = "--traces", tmp_path / "traces.csv"
+    ran = cli("init", *files, *traces)
+    assert (ran.code, files[0].exists()) == (2, False)
+    assert "--set 'fleet.columns.capacity=Summer capacity'" in ran.err
+    assert cli("init", *files, *traces, "--set", "fleet.columns.capacity=Winter capacity").code == 0
+    assert mdt.load_case(files[0]).plant_capacity("a") == 95
