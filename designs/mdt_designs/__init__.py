@@ -4,6 +4,7 @@ import mdt
 from mdt_designs.cm import CapacityMarket
 from mdt_designs.eim import EnergyAndInsurance
 from mdt_designs.eom import EnergyOnly
+from mdt_designs.hedge import TradedCaps
 from mdt_designs.ordc import ReserveDemandCurve
 from mdt_designs.planner import LeastCost
 from mdt_designs.ro import ReliabilityOptions
@@ -19,5 +20,6 @@ def mdt_designs() -> list[type[mdt.Design]]:
         ReliabilityOptions,
         StrategicReserve,
         ReserveDemandCurve,
+        TradedCaps,
         LeastCost,
     ]

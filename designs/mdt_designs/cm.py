@@ -1,33 +1,33 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import PrivateAttr
 
 import mdt
 from mdt_designs.curves import Curve
-from mdt_plugins.procurement import peaker, running_cost
+from mdt_designs.derating import Derated
+from mdt_designs.yielding import own_setting
+from mdt_plugins.procurement import follows_trace, peaker, running_cost
 
 if TYPE_CHECKING:
     import xarray as xr
 
-#: The LOLE that the default requirement aims at.
-STANDARD_HOURS = 3.0
 
-
-class CapacityMarket(mdt.Design):
+class CapacityMarket(Derated):
     """Capacity market: consumers pay each derated MW a price that falls as firm MW grow."""
 
     name = "cm"
 
     requirement: float | None = mdt.setting(
-        None, "The firm MW wanted. Enough for a LOLE of 3 hours if left out.", unit="MW", gt=0
+        None, "The firm MW wanted. Enough for `lole_hours` if left out.", unit="MW", gt=0
     )
     net_cone: float | None = mdt.setting(
         None,
-        "The price at the requirement. A peaker's full cost, less 3 hours' margin, if left out.",
+        "The price at the requirement. A peaker's full cost, less its margin in "
+        "`lole_hours`, if left out.",
         unit="per MW-year",
         ge=0,
     )
@@ -35,30 +35,36 @@ class CapacityMarket(mdt.Design):
         [[0.95, 1.5], [1.0, 1.0], [1.1, 0.0]],
         "Points of [firm MW / requirement, price / net_cone], joined by straight lines.",
     )
-    derating: dict[str, Annotated[float, Field(ge=0, le=1)]] = mdt.setting(
-        {}, "The firm share of capacity, by technology. Its availability at peak if left out."
+    lole_hours: float = mdt.setting(
+        3.0, "The standard from which those two defaults follow.", unit="hours a year", ge=0
     )
+    #: Which of `requirement` and `net_cone` were left out.
+    _derived: tuple[str, ...] = PrivateAttr(())
 
-    def check(self, case: mdt.Case) -> Iterator[mdt.Fault]:
-        yield from case.technology_faults("derating", self.derating)
+    @property
+    def _standard(self) -> float:
+        return float(own_setting(self, CapacityMarket, "lole_hours"))
 
     def resolve(self, case: mdt.Case) -> Self:
-        derating = {name: t.derating(case) for name, t in case.technologies.items()} | self.derating
+        rated = Derated.resolve(self, case)
+        firmness, derating = rated._firmness, rated.derating  # noqa: SLF001
+        assert firmness is not None
         # Net demand has the weather's plants taken off already, so their firm MW go back on.
         weather = sum(
-            derating[plant.technology] * case.plant_capacity(name)
-            for name, plant in case.plants.items()
-            if isinstance((t := case.technologies[plant.technology]).availability, str)
-            and not t.coupled
+            firmness.share(case.plant_resource(name), derating) * case.plant_capacity(name)
+            for name in case.plants
+            if follows_trace(case, name)
+            and not case.technologies[case.plants[name].technology].coupled
         )
-        level = case.traces.level_exceeded(case.net_demand.sum(axis=0), STANDARD_HOURS)
+        level = case.traces.level_exceeded(case.net_demand.sum(axis=0), self._standard)
         net_cone = 0.0
         if (name := peaker(case)) and derating[name]:
-            margin = STANDARD_HOURS * (self.price_kept(case) - running_cost(case, name))
+            margin = self._standard * (self.price_kept(case) - running_cost(case, name))
             net_cone = max(case.full_cost(name) / derating[name] - margin, 0.0)
-        return self.model_copy(update={"derating": derating}).with_defaults(
-            requirement=max(level + weather, 1e-3 * case.peak_demand, 1e-6), net_cone=net_cone
-        )
+        requirement = max(level + weather, 1e-3 * case.peak_demand, 1e-6)
+        defaults = {"requirement": requirement, "net_cone": net_cone}
+        rated._derived = tuple(key for key in defaults if getattr(self, key) is None)  # noqa: SLF001
+        return rated.with_defaults(**defaults)
 
     @mdt.hookimpl
     def lever(self, case: mdt.Case) -> mdt.Lever:
@@ -69,24 +75,47 @@ class CapacityMarket(mdt.Design):
         """What a plant keeps of each MWh sold in a shortage."""
         return case.price_cap
 
-    def derated(self, outcome: mdt.Outcome) -> xr.DataArray:
-        return outcome.by_technology(self.derating) * outcome.capacity
-
     def payments(self, outcome: mdt.Outcome) -> Iterator[mdt.Payment]:
         derated = self.derated(outcome)
         price = self._price(outcome.total(derated), self.curve)
         yield mdt.Payment("capacity", mdt.CONSUMERS, mdt.OWNERS, price * derated)
 
     def ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
-        derated = self.derated(outcome)
         never_rising = [
             [x, max(y for _, y in self.curve[i:])] for i, (x, _) in enumerate(self.curve)
         ]
-        return self._price(outcome.total(derated), never_rising) * derated
+        price = self._price(outcome.total(self.derated(outcome)), never_rising)
+        return price * self._most_derated(outcome)
 
     @mdt.hookimpl
     def coupled_ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
         return CapacityMarket.ceiling(self, outcome)
+
+    @mdt.hookimpl
+    def metrics(self, outcome: mdt.Outcome) -> dict[str, float]:
+        firm = outcome.total(self.derated(outcome))
+        price = float(self._price(firm, self.curve))
+        return {"capacity_price": price, "firm_mw": float(firm), **self._deratings(outcome)}
+
+    @mdt.hookimpl
+    def notes(self, outcome: mdt.Outcome) -> Iterator[str]:
+        figures, hours = CapacityMarket.metrics(self, outcome), self._standard
+        firm, price = figures["firm_mw"], figures["capacity_price"]
+        if (missed := (self.requirement or 0.0) - firm) >= 0.5:
+            yield (
+                f"{self.name} misses its requirement of {self.requirement:,.0f} firm MW by "
+                f"{missed:,.0f} MW. Nobody adds more at its price of {price:,.0f} per MW-year."
+            )
+        short = outcome.annual(outcome.total(outcome.shed) > 1e-6).values
+        lole = float(short @ outcome.case.traces.probabilities)
+        if "requirement" in self._derived and lole > hours + 0.05:
+            yield (
+                f"{self.name} aims at {hours:g} hours of lost load a year and reaches {lole:,.1f}, "
+                f"so it misses that standard by {lole - hours:,.1f}. `mdt rank {self.name} "
+                f"--standard lole_hours={hours:g}` looks for a requirement that meets it."
+            )
+        if hours != CapacityMarket.model_fields["lole_hours"].default and not self._derived:
+            yield f"`lole_hours` of {self.name} has no effect beside a requirement and a net_cone."
 
     def _price(self, firm: xr.DataArray, curve: Curve) -> xr.DataArray:
         assert self.requirement is not None

@@ -79,6 +79,11 @@ class EnergyAndInsurance(mdt.Design):
         resources = pools(case, "insurer", everywhere(case, self.technologies or ()))
         yield Insurer(case, resources, policy, lambda: self._premium_that_lasts(case))
 
+    @mdt.hookimpl
+    def notes(self, outcome: mdt.Outcome) -> Iterator[str]:
+        if self.loading and self.premium != "break-even":
+            yield f'`loading` of {self.name} has no effect unless premium = "break-even".'
+
     def shedding_order(self, case: mdt.Case, covered: frozenset[str]) -> list[list[str]]:
         strips = case.strips
         values = sorted({strips[name].value for name in covered})

@@ -9,6 +9,10 @@ class EnergyOnly(mdt.Design):
 
     @mdt.hookimpl
     def lever(self, case: mdt.Case) -> mdt.Lever:
-        low = min(1.1 * max(dearest_cost(case), 1e-3 * case.price_cap), case.price_cap)
-        high = 10 * max(strip.value for strip in case.strips.values())
-        return mdt.Lever("market.price_cap", low, max(high, low))
+        return cap_lever(case)
+
+
+def cap_lever(case: mdt.Case) -> mdt.Lever:
+    low = min(1.1 * max(dearest_cost(case), 1e-3 * case.price_cap), case.price_cap)
+    high = 10 * max(strip.value for strip in case.strips.values())
+    return mdt.Lever("market.price_cap", low, max(high, low))

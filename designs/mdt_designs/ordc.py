@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Self
 
 import mdt
 from mdt_designs.curves import Curve
+from mdt_designs.yielding import own_setting
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -30,7 +31,8 @@ class ReserveDemandCurve(mdt.Design):
         return mdt.Lever(f"designs.{self.name}.scale", 0.1, max(case.peak_demand / widest, 10.0))
 
     def _steps(self) -> list[list[float]]:
-        return [[self.scale * mw, adder] for mw, adder in self.curve or ()]
+        scale = own_setting(self, ReserveDemandCurve, "scale")
+        return [[scale * mw, adder] for mw, adder in self.curve or ()]
 
     def resolve(self, case: mdt.Case) -> Self:
         peak, cap = case.peak_demand or 1.0, case.price_cap

@@ -1,6 +1,12 @@
+from __future__ import annotations
+
+from collections import defaultdict
 from collections.abc import Iterator
 
+import numpy as np
+
 import mdt
+from mdt_designs.yielding import own_setting
 from mdt_plugins.investor import Investors
 from mdt_plugins.planner import Planner
 from mdt_plugins.procurement import pools
@@ -12,7 +18,31 @@ class LeastCost(mdt.Design):
     name = "planner"
     benchmark = True
 
+    limits: bool = mdt.setting(
+        False, "Whether it keeps to each `max_capacity` that the case states, times `count`."
+    )
+
     def agents(self, case: mdt.Case) -> Iterator[mdt.Agent]:
-        groups = (g for g in case.agents.values() if isinstance(g, Investors) and g.count)
-        places = [(group.technology, case.zone(group.zone)) for group in groups]
-        yield Planner(case, pools(case, "planner", places, role="independent"))
+        limited = own_setting(self, LeastCost, "limits")
+        yield Planner(case, {r: mw if limited else np.inf for r, mw in _limits(case).items()})
+
+    @mdt.hookimpl
+    def notes(self, outcome: mdt.Outcome) -> Iterator[str]:
+        built = outcome.capacity.sum("zone").to_series()
+        for pool, most in _limits(outcome.case).items():
+            if built.get(pool.name, 0.0) > most + 1e-3:
+                yield (
+                    f"The planner builds {built[pool.name]:,.0f} MW of {pool.name}, beyond the "
+                    f"{most:,.0f} MW that max_capacity allows investors. To keep it within that, "
+                    "set designs.planner.limits = true."
+                )
+
+
+def _limits(case: mdt.Case) -> dict[mdt.Resource, float]:
+    """A pool for each technology and zone that investors have, with the most that they may hold."""
+    most: dict[tuple[str, str], float] = defaultdict(float)
+    for group in case.agents.values():
+        if isinstance(group, Investors) and group.count:
+            each = np.inf if group.max_capacity is None else group.max_capacity
+            most[group.technology, case.zone(group.zone)] += each * group.count
+    return {r: most[r.technology, r.zone] for r in pools(case, "planner", most, role="independent")}

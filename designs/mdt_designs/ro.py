@@ -5,7 +5,7 @@ from typing import Self
 
 import mdt
 from mdt_designs.cm import CapacityMarket
-from mdt_plugins.procurement import dearest_cost
+from mdt_plugins.procurement import default_strike
 
 
 class ReliabilityOptions(CapacityMarket):
@@ -22,9 +22,7 @@ class ReliabilityOptions(CapacityMarket):
     )
 
     def resolve(self, case: mdt.Case) -> Self:
-        dearest = dearest_cost(case)
-        struck = self.with_defaults(strike=dearest + 0.1 * (case.price_cap - dearest))
-        return CapacityMarket.resolve(struck, case)
+        return CapacityMarket.resolve(self.with_defaults(strike=default_strike(case)), case)
 
     def price_kept(self, case: mdt.Case) -> float:
         return min(self.strike or 0.0, case.price_cap)
@@ -36,6 +34,12 @@ class ReliabilityOptions(CapacityMarket):
         yield mdt.Payment(
             "option payback", mdt.OWNERS, mdt.CONSUMERS, payback * self.derated(outcome)
         )
+
+    @mdt.hookimpl
+    def notes(self, outcome: mdt.Outcome) -> Iterator[str]:
+        yield from CapacityMarket.notes(self, outcome)
+        if (self.strike or 0.0) >= outcome.case.price_cap:
+            yield f"The options of {self.name} have no effect, since `strike` is not below the cap."
 
     # The payback only ever takes away.
     ceiling, coupled_ceiling = CapacityMarket.ceiling, CapacityMarket.coupled_ceiling

@@ -1,8 +1,8 @@
-"""The planner, who builds what costs the system least."""
+"""The planner, who builds and closes what costs the system least."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,9 @@ import xarray as xr
 import mdt
 from mdt_plugins.procurement import cost_unit, hairs
 
-_MOST_CUTS = 2_000
+_MOST_POINTS = 5_000
+#: Scenarios beyond this many share their cuts, which keeps the master small.
+_MOST_GROUPS = 40
 
 
 class Planner(mdt.Agent):
@@ -21,47 +23,84 @@ class Planner(mdt.Agent):
     capacities, and the market supplies tangents to each scenario's cost until the two meet.
     """
 
-    def __init__(self, case: mdt.Case, resources: Sequence[mdt.Resource]) -> None:
-        super().__init__("planner", resources)
-        self._full_cost = np.array([case.full_cost(r.technology) for r in resources])
-        self._plan: mdt.Choice | None = None
+    def __init__(self, case: mdt.Case, limits: Mapping[mdt.Resource, float]) -> None:
+        closing = (name for name, plant in case.plants.items() if plant.retire)
+        plants = {case.plant_resource(name): case.plant_capacity(name) for name in closing}
+        start = mdt.Choice((0.0,) * len(limits) + tuple(plants.values()))
+        super().__init__("planner", [*limits, *plants], start=start)
+        # Beyond this, no technology that is ever available can be of use.
+        useful = np.minimum(list(limits.values()), 1e4 * max(case.peak_demand, 1.0))
+        self._most = np.r_[useful, list(plants.values())]
+        self._unit = cost_unit(case, self.resources)
+        costs = [case.full_cost(pool.technology) for pool in limits]
+        costs += [case.technology_of(plant).fixed_cost for plant in plants]
+        # In a tie, it builds less and keeps what exists.
+        trifles = np.r_[hairs(len(limits)), np.full(len(plants), -1e-8)]
+        self._cost = np.array(costs) / self._unit + trifles
+        share = np.full(len(limits), case.peak_demand / max(len(limits), 1))
+        self._guess = np.minimum(np.r_[share, list(plants.values())], self._most)
+        self._plan: mdt.Response | None = None
 
     def respond(self, turn: mdt.Turn) -> mdt.Response:
         # Nobody else moves, so one plan serves every turn.
         if self._plan is None:
-            self._plan = self._solve(turn) if self.resources else turn.choice
-        return mdt.Response(self._plan)
+            self._plan = self._solve(turn) if self.resources else mdt.Response(turn.choice)
+        return self._plan
 
-    def _solve(self, turn: mdt.Turn) -> mdt.Choice:
-        case, unit = turn.case, cost_unit(turn.case, self.resources)
-        probabilities = case.traces.probabilities
-        pools = pd.RangeIndex(len(self.resources), name="resource")
-        years = pd.RangeIndex(len(probabilities), name="scenario")
-        # Beyond this, no technology that is ever available can be of use.
-        most = 1e4 * max(case.peak_demand, 1.0)
-        building = self._full_cost / unit + hairs(len(pools))
+    def _solve(self, turn: mdt.Turn) -> mdt.Response:
+        case, chances = turn.case, turn.case.traces.probabilities
+        count = min(len(chances), _MOST_GROUPS)
+        group = np.arange(len(chances)) * count // len(chances)
+        weights = np.bincount(group, chances)
+        means = (group == np.arange(count)[:, None]) * chances / weights.clip(1e-300)[:, None]
+        pools, groups = (
+            pd.RangeIndex(len(self._cost), name="pool"),
+            pd.RangeIndex(count, name="group"),
+        )
         with mdt.new_model() as model:
-            capacity = model.add_variables(0, most, coords=[pools])
-            running = model.add_variables(coords=[years])
+            capacity = model.add_variables(0, xr.DataArray(self._most, [pools]), coords=[pools])
+            running = model.add_variables(coords=[groups])
             model.add_objective(
-                (capacity * xr.DataArray(building, [pools])).sum()
-                + (running * xr.DataArray(probabilities, [years])).sum()
+                (capacity * xr.DataArray(self._cost, [pools])).sum()
+                + (running * xr.DataArray(weights, [groups])).sum()
             )
         master = mdt.Solver(model)
 
-        point = np.full(len(pools), case.peak_demand / len(pools))
-        for _ in range(_MOST_CUTS):
+        points, best, least, bound = [self._guess], self._guess, np.inf, -np.inf
+        for _ in range(_MOST_POINTS):
+            point = points[-1]
             turn.report(f"trying {point.sum():,.0f} MW")
             tangent = turn.least_cost(point, case.strips)
-            cost, slopes = tangent.cost / unit, tangent.per_mw.T / unit
-            master.add_cuts(
-                [(np.eye(len(years)), running), (-slopes, capacity)], cost - slopes @ point
-            )
+            cost, slopes = means @ tangent.cost / self._unit, means @ tangent.per_mw.T / self._unit
+            master.add_cuts([(np.eye(count), running), (-slopes, capacity)], cost - slopes @ point)
             solution = master.solve()
-            gap = building @ point + probabilities @ cost - solution.objective
-            proposed = np.maximum(solution[capacity], 0.0)
+            total, proposed = self._cost @ point + weights @ cost, solution[capacity]
             # The cost is so flat near its least that a wider gap would show in the capacities.
-            if gap <= 1e-9 or np.allclose(proposed, point, 0, 1e-8):
-                return mdt.Choice(tuple(point.round(9).tolist()))
-            point = proposed
+            if total - solution.objective <= 1e-9 or np.allclose(proposed, point, 0, 1e-8):
+                mix = solution.cut_prices.reshape(len(points), count)[:, group]
+                return mdt.Response(_choice(point), price=_mixed_prices(turn, points, mix))
+            if total < least:
+                best, least = point, total
+            # While the bound rises, stay near the best so far: far points say little about it.
+            pull, bound = 0.7 * (solution.objective > bound + 1e-7), solution.objective
+            points.append((pull * best + (1 - pull) * proposed).clip(0, self._most))
         raise mdt.SolverError("The planner's model did not converge, so there is no result.")
+
+
+def _choice(point: np.ndarray) -> mdt.Choice:
+    return mdt.Choice(tuple(point.round(9).tolist()))
+
+
+def _mixed_prices(turn: mdt.Turn, points: list[np.ndarray], mix: np.ndarray) -> np.ndarray:
+    """The duals of the whole LP: each cut's prices, weighted by that cut's dual in the master."""
+    mix = mix.clip(min=0)
+    mix[-1] += mix.sum(axis=0) == 0
+    mix /= mix.sum(axis=0)
+
+    def prices(at: int) -> np.ndarray:
+        return np.asarray(turn.outcome(_choice(points[at])).clearing_price.values)
+
+    # Counted from one of them, so that a price on which all agree stays exact.
+    first, *others = np.flatnonzero(mix.any(axis=1)).tolist()
+    base = prices(first)
+    return np.asarray(sum((mix[at, :, None] * (prices(at) - base) for at in others), base))

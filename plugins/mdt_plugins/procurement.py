@@ -32,6 +32,15 @@ def dearest_cost(case: mdt.Case) -> float:
     return max([0.0, *(float(case.variable_cost(kind).max()) for kind in kinds)])
 
 
+def default_strike(case: mdt.Case) -> float:
+    dearest = dearest_cost(case)
+    return dearest + 0.1 * (case.price_cap - dearest)
+
+
+def follows_trace(case: mdt.Case, plant: str) -> bool:
+    return isinstance(case.technology_of(case.plant_resource(plant)).availability, str)
+
+
 def peaker(case: mdt.Case) -> str | None:
     """The cheapest firm MW that investors may build, or else that the case prices or names."""
     firmness = {name: technology.derating(case) for name, technology in case.technologies.items()}

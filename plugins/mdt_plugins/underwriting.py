@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy import sparse
 
 import mdt
 from mdt_plugins.procurement import cost_unit, hairs
@@ -128,7 +129,7 @@ class Underwriting:
             per_mw, per_strip = tangent.per_mw.T[missed] / unit, tangent.per_strip.T[missed] / unit
             solver.add_cuts(
                 [
-                    (np.eye(len(missed))[missed], self._claims),
+                    (sparse.eye_array(len(missed), format="csr")[missed], self._claims),
                     (np.c_[-per_mw, np.zeros(len(per_mw))], self._capacity),
                     (-per_strip, self._cover),
                 ],

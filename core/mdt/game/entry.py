@@ -53,14 +53,17 @@ def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
     def allowed(sizes: np.ndarray, pool: int) -> bool:
         return bool(np.isfinite(firms[pool].appraise(profits(sizes)[pool])))
 
+    offers = game.market.system.costs.offer[:, places].mean(axis=0)
     target = _balance_point(excess, most.astype(float))
     sizes, seen, one = target.round().astype(int), set(), np.eye(len(firms), dtype=int)
     while (key := sizes.tobytes()) not in seen:
-        # One step at a time: those furthest beyond their share leave first, and the reverse.
+        # One step at a time. Those furthest from their share move first, and of those within a
+        # step of it the dearest to run, since its size bears least on the others'.
         seen.add(key)
-        order = np.argsort((target - sizes).round(3), kind="stable").tolist()
-        leaving = (-one[p] for p in order if sizes[p] and not allowed(sizes, p))
-        coming = (one[p] for p in order[::-1] if sizes[p] < most[p] and allowed(sizes + one[p], p))
+        short = np.round(target - sizes, 1)
+        over, under = (np.lexsort((-offers, np.floor(way * short).clip(max=-1))) for way in (1, -1))
+        leaving = (-one[p] for p in over if sizes[p] and not allowed(sizes, p))
+        coming = (one[p] for p in under if sizes[p] < most[p] and allowed(sizes + one[p], p))
         sizes = sizes + next(chain(leaving, coming), 0)
     choices = list(state)
     for firm, members, size in zip(firms, pools.values(), sizes.tolist(), strict=True):

@@ -113,7 +113,7 @@ class _Grid:
         self.hook = "coupled_ceiling" if self._coupled else "ceiling"
         self._ceiling = ceiling_of(game.design, self._coupled)
         self.unbounded = f"'{game.design.name}' states no `{self.hook}` on its payments"
-        if not market.prices_fall or system.last_resort[self._places].any():
+        if not system.is_network or system.last_resort[self._places].any():
             self._ceiling, self.unbounded = None, "more capacity may raise a price in this market"
         elif self._ceiling and pools and self._is_boundless(self._ceiling):
             self._ceiling = None

@@ -50,6 +50,11 @@ class Registered:
         return summary_of(self.item)
 
 
+def yields(name: str, entry: Registered) -> bool:
+    """Whether it is mdt's own and newer than format 1, so that a user's name comes first."""
+    return entry.package == DISTRIBUTION and name in ("hedge", "ageing-fleet")
+
+
 class Registry:
     """Everything that the loaded plugins offer, by category and name."""
 
@@ -69,7 +74,8 @@ class Registry:
             for category, known in self.entries.items()
         }
         for category, item in _offers(plugin, package):
-            if other := found[category].get(item.name):
+            other = found[category].get(item.name)
+            if other and not yields(item.name, other):
                 raise PluginError(
                     f"Both {other.package} and {package} register the {CATEGORIES[category][0]} "
                     f"'{item.name}'. Rename one of them, or remove one of the two."

@@ -8,10 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mdt.market.system import System
-from mdt.model.arcs import OWN_ZONE, Arc, arcs_of, holds
-from mdt.model.case import setup_of
-from mdt.model.physical import Component
-from mdt.settings import author_of
+from mdt.model.arcs import OWN_ZONE, Arc, holds
 
 
 @dataclass(frozen=True)
@@ -77,10 +74,8 @@ def graph_of(system: System) -> Graph | None:
             return None
         known = {OWN_ZONE: int(system.zone_of[resource])}
         owners.append((system.resources[resource].name, system.arcs(resource), known, resource))
-    for name, component in setup_of(system.case).components.items():
-        plain = author_of(component, "connect") is Component
-        known = {zone: number for number, zone in enumerate(zones)}
-        owners.append((name, arcs_of(component, zones) if plain else None, known, None))
+    for name, arcs in system.component_arcs.items():
+        owners.append((name, arcs, {zone: number for number, zone in enumerate(zones)}, None))
     nodes, links = len(zones), []
     for name, arcs, known, owner in owners:
         if arcs is None or (length is None and any(map(holds, arcs))):

@@ -73,11 +73,6 @@ class Market:
         """Whether the merit order can clear hundreds of fleets in the time of one."""
         return self.merit_order.merges and len(self.system.levels) <= _FEW_LEVELS
 
-    @property
-    def prices_fall(self) -> bool:
-        """Whether more generation is known never to raise a price. On a network it cannot."""
-        return graph_of(replace(self.system, running_costs=False)) is not None
-
     def margin_falls(self, resource: int) -> bool:
         """Whether a pool's margin per MW is known never to rise as the pool grows.
 

@@ -14,7 +14,7 @@ import numpy as np
 from mdt.market.costs import Costs, Rebate
 from mdt.model.arcs import Arc, arcs_of
 from mdt.model.case import Case, plant_name, setup_of
-from mdt.model.physical import Resource, Technology, traits_of
+from mdt.model.physical import Component, Resource, Technology, traits_of
 from mdt.settings import author_of
 from mdt.traces.outages import History, history
 from mdt.traces.series import Traces
@@ -98,6 +98,21 @@ class System:
         """A coupled resource's arcs, unless its kind states constraints of its own."""
         technology = self.technologies[resource]
         return arcs_of(technology) if author_of(technology, "dispatch") is Technology else None
+
+    @cached_property
+    def is_network(self) -> bool:
+        """Whether arcs describe all that couples its intervals and zones."""
+        stores = (self.arcs(resource) for resource in np.flatnonzero(self.coupled).tolist())
+        return all(arcs is not None for arcs in (*stores, *self.component_arcs.values()))
+
+    @cached_property
+    def component_arcs(self) -> dict[str, list[Arc] | None]:
+        return {
+            name: arcs_of(each, self.case.zones)
+            if author_of(each, "connect") is Component
+            else None
+            for name, each in setup_of(self.case).components.items()
+        }
 
     @cached_property
     def shares(self) -> np.ndarray:

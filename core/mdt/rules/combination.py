@@ -74,6 +74,11 @@ class Combination(Composite):
             found |= {f"{label}.{key}" if key in found else key: v for key, v in own.items()}
         return found
 
+    @hookimpl
+    def notes(self, outcome: Outcome) -> Iterator[str]:
+        for label, face, _ in self.turns(outcome):
+            yield from hook(face) if (hook := hook_of(self.parts[label], "notes")) else ()
+
     def _claim(self, authors: dict[str, str], item: str, label: str) -> None:
         if authors.setdefault(item, label) != label:
             raise PluginError(

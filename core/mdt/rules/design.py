@@ -62,7 +62,13 @@ class Design(Extension):
     #: A benchmark is no game. Its own agents replace the case's, and every strip is shed at its
     #: own value, with no cap.
     benchmark: ClassVar[bool] = False
-    _known_hooks: ClassVar[tuple[str, ...]] = ("subsidies", "lever", "metrics", "coupled_ceiling")
+    _known_hooks: ClassVar[tuple[str, ...]] = (
+        "subsidies",
+        "lever",
+        "metrics",
+        "notes",
+        "coupled_ceiling",
+    )
 
     def resolve(self, case: Case) -> Self:
         """These settings, with the defaults that depend on the case filled in."""

@@ -135,6 +135,11 @@ class Outcome:
         self._of.need("resource")
         return self._system.resources
 
+    @property
+    def prices_fall(self) -> bool:
+        """Whether more generation is known never to raise a price, as on any network of arcs."""
+        return self._system.is_network
+
     @cached_property
     def offer(self) -> xr.DataArray:
         """The price at which each resource offers. It runs over the slices only if it varies."""

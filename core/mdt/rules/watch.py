@@ -62,7 +62,16 @@ class Watched(NDArrayOperatorsMixin):
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(name)
-        self.escape()
+        # xarray looks up methods that it never calls.
+        return self.escape if callable(getattr(np.ndarray, name)) else self.escape()
+
+    @property
+    def real(self) -> Watched:
+        return self
+
+    @property
+    def imag(self) -> Watched:
+        return Watched(self.bare.imag, self.axes, Degree())
 
     def __len__(self) -> int:
         return len(self.bare)

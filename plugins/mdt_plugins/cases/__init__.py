@@ -19,13 +19,13 @@ CASES = [
     ),
     mdt.BundledCase(
         "south-australia-storage",
-        "The same with batteries, on days sampled from 4 synthetic years.",
+        "The same with batteries, on 4 synthetic years.",
         _HERE / "south-australia-storage.toml",
         partial(south_australia, 4),
     ),
     mdt.BundledCase(
         "two-zones",
-        "South Australia and Victoria, on days sampled from 4 synthetic years.",
+        "South Australia and Victoria, on 4 synthetic years.",
         _HERE / "two-zones.toml",
         partial(two_zones, 4),
     ),

@@ -11,7 +11,6 @@ import numpy as np
 
 from mdt.market.cleared import Cleared, Flows
 from mdt.market.dispatch import Dispatch, Tangent
-from mdt.market.graph import graph_of
 from mdt.market.lp.blocks import ROWS_KEPT_LOADED
 from mdt.market.lp.parametric import Parametric
 from mdt.market.lp.program import Statement
@@ -43,7 +42,6 @@ class LinearMarket:
         self.proportional = {
             r for r in self.flows if system.resources[r].name not in program.constant
         }
-        self._described = graph_of(replace(system, running_costs=False)) is not None
 
     def market_bounds(self, fleet: np.ndarray, next_mw: float = 0.0) -> Bounds:
         """The market's own LP, in which a coupled last resort takes no part."""
@@ -110,7 +108,7 @@ class LinearMarket:
         for (index, _), columns in self.offers.items():
             free[columns] = (self._lp.cost[columns] == 0) * self.system.relative_weights
             order[columns] = self.system.turns[index] * self.system.relative_weights
-        if self._described:
+        if self.system.is_network:
             # Even energy that costs nothing is not lost for nothing.
             ties.prefer(free)
         ties.prefer(order)

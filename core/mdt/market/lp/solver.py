@@ -229,7 +229,8 @@ class Solver:
         lower = np.atleast_1d(np.asarray(at_least, dtype=float))
         upper = np.full(len(lower), np.inf)
         columns = np.concatenate([self._columns(variable) for _, variable in terms])
-        rows = sparse.csr_array(np.hstack([np.atleast_2d(weights) for weights, _ in terms]))
+        blocks = (w if sparse.issparse(w) else np.atleast_2d(w) for w, _ in terms)
+        rows = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
         status = self._problem.highs.addRows(
             len(lower), lower, upper, rows.nnz, rows.indptr, columns[rows.indices], rows.data
         )

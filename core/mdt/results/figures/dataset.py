@@ -15,7 +15,7 @@ from mdt.game.risk import p95
 from mdt.game.search import Ending
 from mdt.model.case import setup_of, weather_case
 from mdt.results.figures import profiles
-from mdt.results.figures.explanations import design_metrics, next_step
+from mdt.results.figures.explanations import design_metrics, next_step, settings_at
 from mdt.results.figures.metrics import Figures, percent
 from mdt.results.names import METRICS, RESULT_FORMAT, unit_of
 from mdt.rules.design import Composite, Design, parts_of
@@ -62,6 +62,7 @@ def build_dataset(
         agent.name: dict(agent.details(figures.outcome, choice))
         for agent, choice in zip(game.agents, ending.state, strict=True)
     }
+    metrics = design_metrics(figures)
     sizes = [sum(sum(choice.capacity) for choice in state) for state in ending.cycle]
     dataset.attrs = {
         "format": RESULT_FORMAT,
@@ -79,14 +80,14 @@ def build_dataset(
         "traces_sha256": weather_case(case).traces.digest,
         # NetCDF attributes are flat, so these hold JSON.
         "notes": json.dumps(list(notes)),
-        "settings": game.design.model_dump_json(by_alias=True, exclude_none=True),
+        "settings": json.dumps(settings_at(game.design, metrics)),
         "details": json.dumps({name: own for name, own in details.items() if own}, default=float),
         "cycle_capacity_mw": json.dumps([min(sizes), max(sizes)] if sizes else None),
         "resolved_case": json.dumps(case.to_dict()),
         "given_case": json.dumps(setup_of(case).config, default=str),
         **_origins(unresolved, game.design),
         "step_cost": _step_cost(game),
-        "design_metrics": json.dumps(design_metrics(figures)),
+        "design_metrics": json.dumps(metrics),
         "versions": json.dumps(versions),
     }
     return dataset

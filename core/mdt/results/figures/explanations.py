@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import json
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from mdt.game.game import Game, State
 from mdt.game.position import Position
 from mdt.game.sizes import size_of
 from mdt.results.figures.metrics import Figures
+from mdt.rules.design import Composite, Design
 from mdt.settings import hook_of
 
 
@@ -38,6 +40,26 @@ def design_metrics(figures: Figures) -> dict[str, Any]:
     return found
 
 
+def design_notes(figures: Figures) -> list[str]:
+    design = figures.game.design
+    given = hook(figures.outcome) if (hook := hook_of(design, "notes")) else ()
+    notes = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [None]
+    if not all(isinstance(note, str) for note in notes):
+        raise PluginError(f"`notes` of '{design.name}' must yield sentences.")
+    return list(map(str, notes))
+
+
+def settings_at(design: Design, metrics: Mapping[str, Any]) -> dict[str, Any]:
+    """A design's settings. An entry that follows the fleet is shown as its own figure gives it."""
+    settings = json.loads(design.model_dump_json(by_alias=True, exclude_none=True))
+    for label, own in settings.items() if isinstance(design, Composite) else [("", settings)]:
+        for key, table in own.items():
+            for entry, value in table.items() if isinstance(table, dict) else ():
+                found = metrics.get(f"{key}.{entry}", value)
+                table[entry] = metrics.get(f"{label}.{key}.{entry}", found)
+    return dict(settings)
+
+
 def next_step(game: Game, index: int, state: State) -> tuple[float, str | None] | None:
     """For a firm: the gain in utility from one more step, and what stands in its way."""
     firm = game.agents[index]
@@ -54,6 +76,5 @@ def next_step(game: Game, index: int, state: State) -> tuple[float, str | None] 
 
     further, blocked_by = weigh(size + 1)
     gain = further - (weigh(size)[0] if size else 0.0)
-    return gain if math.isfinite(
-        gain
-    ) else np.nan, "max_capacity" if size == firm.steps else blocked_by
+    blocked_by = "max_capacity" if size == firm.steps else blocked_by
+    return (gain if math.isfinite(gain) else np.nan), blocked_by

@@ -12,8 +12,9 @@ from mdt.game.game import Game
 from mdt.game.retirement import Owner
 from mdt.game.sizes import size_of
 from mdt.market.system import SLIVER
-from mdt.model.case import Case, sample_of, setup_of, weather_case
+from mdt.model.case import Case, sample_of, setup_of, technologies_in, weather_case
 from mdt.model.physical import traits_of
+from mdt.results.figures.explanations import design_notes
 from mdt.results.figures.metrics import Figures
 from mdt.results.names import METRICS
 from mdt.rules.detail import Need
@@ -39,6 +40,7 @@ def case_notes(case: Case) -> list[str]:
 
 def result_notes(figures: Figures, full_series: Figures | None) -> list[str]:
     notes = [*case_notes(figures.case), *game_notes(figures), *_excess_capacity(figures)]
+    notes += [*design_notes(figures), *_idle_settings(figures)]
     if full_series is not None:
         notes += sampling_errors([(figures.metrics, full_series.metrics)])
     return notes
@@ -57,6 +59,31 @@ def game_notes(figures: Figures) -> Iterator[str]:
             "Outages only lower each plant's availability evenly, which hides the shortages that "
             "they cause. Set outages.draws to sample them."
         )
+
+
+def _idle_settings(figures: Figures) -> Iterator[str]:
+    case, kinds = figures.case, technologies_in(figures.case).values()
+    setup, solver = setup_of(case), case.solver
+    fails = any(traits_of(kind).outage_rate for kind in figures.system.technologies)
+    emits = any(traits_of(kind).emissions for kind in kinds)
+    unsampled = setup.trace_settings.representative_days is None
+    idle = {
+        "market.carbon_price": case.carbon_price and not emits and "nothing has `emissions`",
+        "outages.draws": setup.outages.draws and not fails and "no plant has an `outage_rate`",
+        "outages.seed": setup.outages.seed and not setup.outages.draws and "there are no draws",
+        "traces.sampling": setup.trace_settings.sampling != "scarcity"
+        and unsampled
+        and "no days are sampled",
+    }
+    for key in solver.model_fields_set & {"gap", "time_limit"}:
+        changed = getattr(solver, key) != type(solver).model_fields[key].default
+        idle[f"solver.{key}"] = changed and solver.method != "milp" and "no MILP is solved"
+    for name, group in case.agents.items():
+        if getattr(group, "capital_charge", 0) and getattr(group, "conduct", "") == "competitive":
+            idle[f"agents.{name}.capital_charge"] = "competitive firms always cover the annuity"
+    for key, reason in sorted(idle.items()):
+        if reason:
+            yield f"{key} has no effect, since {reason}."
 
 
 def _proof(game: Game) -> Iterator[str]:

@@ -1,0 +1,58 @@
+"""How far one store can cut each scenario's peak net demand."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+import mdt
+
+
+class Shaver:
+    """The store is cyclic in each unbroken period, and charges only below the level held."""
+
+    def __init__(self, case: mdt.Case, efficiency: float) -> None:
+        traces, net = case.traces, case.net_demand.sum(axis=0)
+        starts, self._efficiency = traces.period_starts, efficiency
+        counts, self._length = np.diff(starts), traces.length or 1.0
+        #: By period and interval. Short periods are padded with intervals that count for nothing.
+        self._real = np.arange(counts.max()) < counts[:, None]
+        self._net = np.zeros(self._real.shape)
+        self._net[self._real] = net
+        self._peaks = np.maximum.reduceat(net, traces.starts[:-1])
+        self._first = starts.searchsorted(traces.starts[:-1])
+        self._scenario = traces.scenario_of[starts[:-1]]
+        self.cut = lru_cache(maxsize=4_096)(self._cut)
+
+    def _cut(self, power: float, energy: float) -> np.ndarray:
+        """By scenario, in MW.
+
+        The deepest drawdown is convex and falling in the level that is held, so Newton's method
+        reaches the least level from below, in a few steps.
+        """
+        level = (self._peaks - power)[self._scenario]
+        unsettled = np.arange(len(level) * (power > 0))
+        while len(unsettled):
+            rise = self._rise(unsettled, level[unsettled], power, energy / self._length)
+            level[unsettled] += rise
+            unsettled = unsettled[rise > 1e-9 * (1 + np.abs(level[unsettled]))]
+        return np.asarray((self._peaks - np.maximum.reduceat(level, self._first)).clip(0, power))
+
+    def _rise(self, rows: np.ndarray, level: np.ndarray, power: float, held: float) -> np.ndarray:
+        over, real = self._net[rows] - level[:, None], self._real[rows]
+        slope = np.where(over > 0, 1.0, self._efficiency * (over > -power)) * real
+        drawn = np.where(over > 0, over, self._efficiency * np.maximum(over, -power)) * real
+        total, slopes = (np.c_[np.zeros(len(rows)), each.cumsum(axis=1)] for each in (drawn, slope))
+        each = np.arange(len(rows))
+
+        def deepest(running: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            end = (running - np.minimum.accumulate(running, axis=1)).argmax(axis=1)
+            start = np.where(np.arange(total.shape[1]) <= end[:, None], running, np.inf).argmin(1)
+            return total[each, end] - total[each, start], slopes[each, end] - slopes[each, start]
+
+        whole, (within, its_slope), (gap, gap_slope) = total[:, -1], *map(deepest, (total, -total))
+        # It must refill over the period, and last through any run, one that wraps round included.
+        excess = np.array([whole, within - held, whole - gap - held])
+        falls = np.array([slopes[:, -1], its_slope, slopes[:, -1] - gap_slope])
+        return np.asarray((excess.clip(min=0) / np.maximum(falls, self._efficiency)).max(axis=0))
