@@ -53,7 +53,8 @@ def around_fleet(
     if faults:
         raise mdt.InputError(*faults)
     settings, rows, notes = survey_plants(settings, Plant.model_fields)
-    keys = settings.model_dump(exclude_defaults=True) | {"files": relative_path(file, folder)}
+    keys = settings.model_dump(exclude_defaults=True)
+    keys["files"] = relative_path(file, folder)
 
     zones, given = list(_grouped(rows, "zone")), apply_overrides({}, overrides)[0]
     if zones and not isinstance(value_at(given, "demand.trace"), dict):
@@ -145,7 +146,8 @@ def _synthetic(rows: list[Row], technologies: dict[str, dict[str, Any]]) -> pd.D
         for keys in (technologies[name] | row.keys for row in group):
             share = keys.get("availability", 1.0)
             if isinstance(share, str):
-                share = frame[share] = frame["wind_cf"]
+                frame[share] = frame["wind_cf"]
+                share = frame[share]
             supply += keys.get("capacity", 0.0) * share * (1 - keys.get("outage_rate", 0.0))
     # Short for about ten hours a year.
     scale = (supply / frame["demand_mw"]).quantile(10 / 8760)

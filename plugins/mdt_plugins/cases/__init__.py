@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import mdt
-from mdt_plugins.cases.weather import south_australia, two_zones
+from mdt_plugins.cases.weather import hourly_years, south_australia, two_zones
 
 _HERE = Path(__file__).parent
 
@@ -28,5 +28,11 @@ CASES = [
         "South Australia and Victoria, on 4 synthetic years.",
         _HERE / "two-zones.toml",
         partial(two_zones, 4),
+    ),
+    mdt.BundledCase(
+        "ageing-fleet",
+        "A synthetic table of plants that fail and may close, with three gas prices.",
+        _HERE / "ageing-fleet.toml",
+        partial(hourly_years, ("cheap-gas", "usual-gas", "dear-gas")),
     ),
 ]
