@@ -13,6 +13,7 @@ from mdt.game.bounding import Line, scores_that_matter
 from mdt.game.payoffs import pool_profits
 from mdt.game.sizes import scores_of, size_of
 from mdt.market.dispatch import Tangent
+from mdt.model.memory import check_steps, in_batches
 from mdt.rules.design import OWNERS, moves_money
 from mdt.rules.detail import Need
 from mdt.rules.entries import design_entries
@@ -164,9 +165,11 @@ class Position:
             total, alike = rivals + size_of(firm, self.choice), game.places.count(self.places) > 1
             first = max(total - firm.steps, 0) if alike else rivals
             totals = np.arange(first, (total if alike else rivals) + firm.steps + 1)
-            line = firm.appraise(
-                game.payoffs.profits(self._fleets(firm, totals), covered, [place])[0]
-            )
+            scenarios = len(game.case.traces.scenarios)
+            check_steps(game.resources[place].name, firm.step, firm.steps, scenarios)
+            fleets = (self._fleets(firm, run) for run in in_batches(totals, scenarios))
+            profits = (game.payoffs.profits(run, covered, [place])[0] for run in fleets)
+            line = np.concatenate([firm.appraise(run) for run in profits])
             if len(game.lines) * len(line) > _KEPT:
                 game.lines.clear()
             game.lines[key] = first, line

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import math
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import psutil
 
+from mdt.errors import Fault, InputError
 from mdt.model.case import Case, technologies_in
 from mdt.model.physical import traits_of
 
@@ -14,6 +17,9 @@ from mdt.model.physical import traits_of
 _USABLE = 0.8
 #: Numbers held for each interval, at the most: by any run, for each zone, strip and store.
 _FIXED, _BY_ZONE, _BY_STRIP, _BY_STORE = 14, 22, 4, 24
+#: A firm's steps × scenarios: the most for one best response, which then takes about a minute,
+#: and the most to hold at once.
+MOST_APPRAISALS, _AT_ONCE = 100_000_000, 2_000_000
 
 
 def usable_bytes() -> float:
@@ -36,3 +42,20 @@ def most_draws(case: Case) -> int:
     numbers += zones * (_BY_ZONE + _BY_STRIP * len(case.strips))
     numbers += _BY_STORE * sum(kind.coupled for kind in kinds)
     return int(usable_bytes() // (8 * numbers * len(case.traces)))
+
+
+def check_steps(group: str, step: float, steps: int, scenarios: int) -> None:
+    """Refuses a firm whose every size cannot be weighed in every scenario in a tolerable time."""
+    if steps * scenarios > MOST_APPRAISALS:
+        problem = (
+            f"{steps:,} steps of {step:g} MW in each of {scenarios:,} scenarios are too many to "
+            f"solve, as the limit for their product is {MOST_APPRAISALS:,}"
+        )
+        least = 10.0 ** math.ceil(math.log10(step * steps / (MOST_APPRAISALS // scenarios - 1)))
+        remedy = f"Raise `step` to {least:g} or more, lower `max_capacity`, or use fewer scenarios."
+        raise InputError(Fault(f"agents.{group}.step", problem, remedy))
+
+
+def in_batches(sizes: np.ndarray, scenarios: int) -> list[np.ndarray]:
+    """The sizes in runs whose profits by scenario take little memory."""
+    return np.array_split(sizes, min(math.ceil(len(sizes) * scenarios / _AT_ONCE), len(sizes)))
