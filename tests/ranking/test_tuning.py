@@ -12,12 +12,10 @@ EFFORT = Effort(scans=17, refinements=16, finest=1 / 500, starts=0)
 
 
 def tuned(cost, lole=lambda x: 0, status=lambda x: "equilibrium", own=50.0, limit=3, ends=(0, 100)):
-    def attempt(x):
-        return status(x) and Trial(x, status(x), {"system_cost": cost(x), "lole_hours": lole(x)})
-
     standard = None if limit is None else Standard("lole_hours", limit)
     tuner = Tuner(Dial("a.b", *map(float, ends), own, None), standard, EFFORT)
-    tuner.search(attempt)
+    for x in filter(status, tuner.values()):
+        tuner.record(Trial(x, status(x), {"system_cost": cost(x), "lole_hours": lole(x)}))
     return tuner
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -42,6 +42,10 @@ class Effort:
     finest: float
     #: Seeded starts, where the search for all equilibria cannot be exhaustive.
     starts: int
+    #: The share of its usual budget that a search of the grid has: for a range, and for a value
+    #: of the lever at which moves cycle.
+    grid: float = 0.1
+    grid_in_scan: float = 0.02
 
 
 class Tuner:
@@ -51,15 +55,21 @@ class Tuner:
         #: None for a value that the case refuses.
         self._tried: dict[float | None, Trial | None] = {}
 
-    def search(self, attempt: Callable[[float | None], Trial | None]) -> None:
+    def values(self) -> Iterator[float | None]:
+        """Those to try. Each is chosen in view of all that `record` has been told."""
         for value in dict.fromkeys([self._dial.own, *self._scan(self._effort.scans)]):
-            self._tried[value] = attempt(value)
+            self._tried[value] = None
+            yield value
         most = self._effort.refinements
         for done in range(most):
             # A standard that is still far off is seldom met between the values tried.
             if (done >= most // 4 and self._is_far()) or (value := self._next()) is None:
                 break
-            self._tried[value] = attempt(value)
+            self._tried[value] = None
+            yield value
+
+    def record(self, trial: Trial) -> None:
+        self._tried[trial.value] = trial
 
     @property
     def trials(self) -> list[Trial]:

@@ -9,15 +9,19 @@ from typing import Any
 
 from mdt.errors import InputError, MdtError
 from mdt.game.game import Progress
-from mdt.game.search import search
+from mdt.game.markets import Markets
+from mdt.game.search import Ending
+from mdt.game.status import SOLVED
+from mdt.loading.designs import find_design
 from mdt.model.case import Case, sample_of, setup_of, technologies_in
-from mdt.ranking.levers import Dial, label_of
+from mdt.ranking.levers import Dial
 from mdt.ranking.standard import Standard
 from mdt.ranking.tuning import Effort, Trial, Tuner
+from mdt.results.figures.metrics import Figures
 from mdt.results.result import Result
 from mdt.rules.design import Design
-from mdt.study.listing import equilibria
-from mdt.study.solving import audited_figures, exactly, open_game, solve
+from mdt.study.listing import list_sharing
+from mdt.study.solving import exactly, open_game, result_of, settle, solve_sharing
 
 #: Up to this many intervals, a solve is so quick that more of them are worth it.
 _FEW_INTERVALS = 20_000
@@ -51,40 +55,51 @@ class Bench:
     #: The overrides that make every firm competitive.
     competition: Mapping[str, Any]
     intervals: bool
+    #: The fleets that this process has cleared, for any design and any value of its lever.
+    markets: Markets = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"markets": {}}
 
     def tune(self, progress: Progress, label: str, competitive: bool) -> Tuned:
         case = self.case.with_overrides(self.competition) if competitive else self.case
         design, dial = self.designs[label], self.dials[label]
-        where = "under competition, " * competitive
-        whole = partial(solve, intervals=self.intervals and not competitive)
-        if dial is None:
-            return Tuned(whole(case, design, progress=lambda words: progress(where + words)))
+        intervals = self.intervals and not competitive
 
         def at(value: float | None) -> Progress:
-            shown = "" if value is None else f"{dial.key} = {value:,.6g}, "
-            return lambda words: progress(f"{where}{shown}{words}")
+            shown = f"{dial.key} = {value:,.6g}, " if dial and value is not None else ""
+            return lambda words: progress(f"{'under competition, ' * competitive}{shown}{words}")
 
-        def attempt(value: float | None) -> Trial | None:
+        if dial is None:
+            return Tuned(solve_sharing(case, design, self.markets, intervals, at(None)))
+        effort = effort_for(case)
+        tuner = Tuner(dial, self.standard, effort)
+        leader: dict[float | None, tuple[Ending, Figures]] = {}
+        for value in tuner.values():
             try:
-                _, game = open_game(*dial.turned(case, design, value), at(value))
+                _, game = open_game(*dial.turned(case, design, value), at(value), self.markets)
             except InputError:
                 if value == dial.own:
                     raise
-                return None
-            return exactly(
-                lambda g: Trial(value, (e := search(g)).status, audited_figures(g, e).metrics), game
-            )
-
-        tuner = Tuner(dial, self.standard, effort_for(case))
-        tuner.search(attempt)
-        value = tuner.chosen().value
-        result = whole(*dial.turned(case, design, value), progress=at(value))
-        return Tuned(result, dial, value, tuner.trials, tuner.nearest_miss())
+                continue
+            ending, figures = exactly(partial(settle, effort=effort.grid_in_scan), game)
+            tuner.record(Trial(value, ending.status, figures.metrics))
+            if tuner.chosen().value == value:
+                leader = {value: (ending, figures)}
+        chosen = tuner.chosen()
+        case, design = dial.turned(case, design, chosen.value)
+        if chosen.value in leader and chosen.status in SOLVED:
+            result = result_of(label, find_design(case, design), *leader[chosen.value], intervals)
+        else:
+            # With the whole budget, as `mdt run` has, a search that failed may yet succeed.
+            result = solve_sharing(case, design, self.markets, intervals, at(chosen.value))
+            tuner.record(Trial(chosen.value, result.status, result.metrics))
+        return Tuned(result, dial, chosen.value, tuner.trials, tuner.nearest_miss())
 
     def benchmark(self, progress: Progress, design: str) -> Result | None:
         """One that was not asked for is only a point of reference, so it may fail."""
         try:
-            return solve(self.case, design, progress=progress)
+            return solve_sharing(self.case, design, self.markets, progress=progress)
         except MdtError:
             return None
 
@@ -95,6 +110,7 @@ class Bench:
         case, design = self.case, self.designs[label]
         if dial := self.dials[label]:
             case, design = dial.turned(case, design, value)
-        progress(f"{label_of(design)}: looking for its other equilibria")
-        found = equilibria(case, design, starts=effort_for(case).starts, progress=progress)
+        progress(f"{label}: looking for its other equilibria")
+        effort = effort_for(case)
+        found = list_sharing(case, design, self.markets, effort.starts, effort.grid, progress)
         return found.ranges, found.complete
