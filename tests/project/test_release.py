@@ -38,13 +38,14 @@ def test_the_wheel_gives_two_certified_equilibria_outside_the_checkout(tmp_path)
 
 
 @pytest.mark.parametrize("name", ["south-australia-storage", "two-zones"])
-def test_the_bundled_lp_cases_solve_on_a_few_of_their_days(name):
+def test_the_bundled_coupled_cases_solve_on_a_few_of_their_days(name):
     from mdt.loading.registry import registry
 
     traces = registry()["cases"][name].traces().groupby("scenario", observed=True).head(48 * 4)
     few = {"traces.representative_days": 2, "traces.partial_years": "scale", "agents.*.step": 200}
     result = mdt.solve(mdt.load_case(name, few, traces=traces), "eom")
-    assert result.status == "local_equilibrium"
+    assert result.status == "equilibrium"
+    assert "representative_days" not in mdt.load_case(name).to_dict()["traces"]
     assert result.to_dict()["full_series_metrics"]["system_cost"] > 0
     assert "synthetic" in mdt.load_case(name).name
 

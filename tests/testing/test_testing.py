@@ -11,7 +11,7 @@ import mdt
 from mdt import testing
 from mdt.game import accounts, firm
 
-BUILT_IN = ["eom", "eim", "cm", "ro", "sr", "ordc", "planner"]
+BUILT_IN = ["eom", "eim", "cm", "ro", "sr", "ordc", "hedge", "planner"]
 
 
 def rule(amount, payer=mdt.CONSUMERS, payee=mdt.OWNERS, **members):

@@ -29,6 +29,10 @@ def _require_known(names: Iterable[str], known: Collection[str], kind: str) -> N
             raise PluginError(f"A rule names the unknown {kind} '{name}'. {suggest(name, known)}")
 
 
+class MissingPartError(PluginError):
+    pass
+
+
 @dataclass(frozen=True)
 class View:
     """What sets one part of a combination's outcome apart from another's."""
@@ -207,7 +211,12 @@ class Outcome:
         design = self._of.design
         parts = dict(parts_of(design))
         parts = {part.name: part for part in reversed(parts.values())} | parts
-        _require_known([name], parts, "part")
+        if name not in parts:
+            both = ", ".join(f'"{each}"' for each in (name, *parts_of(design)))
+            raise MissingPartError(
+                f"A rule of '{design.name}' reads the part '{name}', which it lacks. "
+                f"Run it in a variant with extends = [{both}]."
+            )
         return parts[name]
 
     def by_spare(self, curve: Sequence[Sequence[float]]) -> xr.DataArray:

@@ -18,7 +18,9 @@ from mdt.results.figures.dataset import build_dataset
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.notes import result_notes
 from mdt.results.result import Comparison, Result
-from mdt.rules.design import Design
+from mdt.rules.design import Design, moves_money
+from mdt.rules.entries import design_entries
+from mdt.rules.outcome import MissingPartError
 
 T = TypeVar("T")
 _LARGE = 50_000
@@ -86,10 +88,21 @@ def every_design(case: Case) -> list[str | Design]:
     designs = {}
     for name in dict.fromkeys([*registry()["designs"], *setup_of(case).designs]):
         try:
-            designs[name] = find_design(case, name)
-        except InputError as error:
+            design = find_design(case, name)
+            if moves_money(design) and not is_built_in(design):
+                _require_parts(case, design)
+            designs[name] = design
+        except (InputError, MissingPartError) as error:
             warnings.warn(f"The design '{name}' is left out. {error}", stacklevel=3)
     return sorted(designs, key=lambda name: designs[str(name)].benchmark)
+
+
+def _require_parts(case: Case, design: Design) -> None:
+    """A rule that only runs in a combination shows that when it is first applied."""
+    if setup_of(case).outages.draws:
+        case = case.with_overrides({"outages.draws": 0})
+    game = Game(case, design.resolve(case))
+    design_entries(game.settle(game.start))
 
 
 def checked_designs(case: Case, designs: Iterable[str | Design]) -> list[str | Design]:

@@ -22,6 +22,7 @@ def tiny_case(
     """Three one-day scenarios, plants of `wind` and `base`, and investors in `base` and `peak`.
 
     `storage` adds an investor in `store`. `zones` splits the system into `north` and `south`.
+    The traces also hold a price of `gas`, which `traces.keep` brings in.
     """
     firms = {"type": "generator", "count": 2, "step": 10, "max_capacity": 40}
     config: dict[str, Any] = {
@@ -77,6 +78,7 @@ def _traces() -> pd.DataFrame:
             "south": south.round(1),
             "demand": (north.round(1) + south.round(1)).round(1),
             "wind": (0.4 + 0.35 * np.sin(0.45 * hour + 2.1 * number)).round(2),
+            "gas": 6.0 + 2 * number + (hour >= 12),
         }
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)

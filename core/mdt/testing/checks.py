@@ -29,13 +29,12 @@ def check_design(
 ) -> None:
     """Every check, on this case, or else on the tiny one and on it with storage and zones."""
     for each in [tiny_case(), tiny_case(storage=True, zones=True)] if case is None else [case]:
+        # First, since a run that meets a false ceiling stops with less to say of it.
+        check_ceiling(design, each)
         check_accounts(design, each, outside=outside)
         check_repeatable(design, each)
         check_best_responses(design, each)
-        game = open_trial(design, each, clearing="auto")
-        if not game.market.is_coupled(game.fleet(game.start)):
-            check_fast_path(design, each)
-        check_ceiling(design, each)
+        check_fast_path(design, each)
 
 
 def check_accounts(

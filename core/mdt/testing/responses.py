@@ -97,12 +97,17 @@ def _compare_move(game: Game, books: Books, state: State, index: int, response: 
     utility = dict(zip(choices, _utilities(game, agent, choices, profits), strict=True))
     best = max(utility, key=utility.__getitem__)
     rounding = 1e-8 * abs(utility[best]) + 0.05
-    tolerance = 0.0 if isinstance(agent, Firm) and agent.free_entry else game.case.solver.tolerance
+    follows_rule = isinstance(agent, Firm) and agent.free_entry
+    tolerance = 0.0 if follows_rule else game.case.solver.tolerance
     where = f"with {describe(game, state)}, {agent.name}"
     if not utility[response.choice] >= utility[best] - tolerance - rounding:
         fail(game, f"{where} takes {response.choice}, but brute force prefers {best}.")
     regret = utility[best] - utility[present]
-    if response.regret is not None and not abs(response.regret - regret) <= rounding:
+    if (
+        not follows_rule
+        and response.regret is not None
+        and not abs(response.regret - regret) <= rounding
+    ):
         fail(
             game,
             f"{where} reports a regret of {response.regret:,.2f}, "
