@@ -109,7 +109,9 @@ def sweep(
                 intervals=intervals,
                 progress=progress,
             )
-        idle = idle_notes(opened, parse_overrides(overrides), designs)
+        # A key with several values is named by the sweep itself, from what they gave.
+        fixed = [*parse_overrides(overrides), *(key for key in axes if len(axes[key]) == 1)]
+        idle = idle_notes(opened, fixed, designs)
         grid.attrs["notes"] = json.dumps([*idle, *json.loads(grid.attrs["notes"])])
         unsettled = _show(grid, form)
         if kept:

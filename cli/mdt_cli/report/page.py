@@ -19,18 +19,16 @@ import mdt
 from mdt.charts import comparison_charts
 from mdt.charts.canvas import Chart
 from mdt.charts.style import design_looks
-from mdt.charts.sweeps import central_place, describe, sweep_charts, varied_keys
+from mdt.charts.sweeps import central_place, describe, sweep_charts
 from mdt.game.status import STATUSES
 from mdt.results.files.folder import REPORT_MARK
-from mdt.results.ranked.layout import Layout
-from mdt.results.showing.answer import answer, who_gains
+from mdt.results.showing.answer import answer
 from mdt.results.showing.assumptions import levers_in
 from mdt.results.showing.caveats import caveats
 from mdt.results.showing.detail import detail_tables
 from mdt.results.showing.summary import merged_notes
-from mdt.results.showing.units import key_words
-from mdt.results.showing.words import full_name, number
-from mdt_cli.report import runs, tables
+from mdt.results.showing.words import full_name
+from mdt_cli.report import runs, tables, verdicts
 from mdt_cli.report.inputs import assumption_tables
 
 #: The first part of a chart's name, by section. A sweep's charts have the key after a colon.
@@ -58,32 +56,12 @@ def comparison_page(results: mdt.Comparison, command: str) -> str:
     attrs, document = next(iter(results.values())).dataset.attrs, results.to_dict()
     charts = comparison_charts(results)
     lead = "cost_reliability" if "cost_reliability" in charts else "capacity_mix"
-    opening = _ranking(results, document) if "pairs" in document else {"answer": answer(results)}
+    opening = (
+        verdicts.opening(results, document) if "pairs" in document else {"answer": answer(results)}
+    )
     opening |= {"lead": lead, "command": command, "levers": levers_in(document)}
     notes = [*document.get("notes", ()), *merged_notes(results)]
     return _render(attrs, list(results), results, charts, notes, **opening)
-
-
-def _ranking(ranking: mdt.Comparison, document: Mapping[str, Any]) -> dict[str, Any]:
-    words = Layout(ranking, document)
-    verdict, *rest = words.answer()
-    paragraphs = {"Verdict": verdict, "Against the others": " ".join(rest)}
-    if words.ranked and ranking[words.ranked[0]].solved:
-        paragraphs["Who gains and who pays"] = " ".join(
-            who_gains(ranking, ranking[words.ranked[0]])
-        )
-    levers = {name: design["lever"] for name, design in document["designs"].items()}
-    settings = [
-        f"{number(lever['value'])}\n{key_words(lever['key']).removesuffix(f' of {name}')}"
-        if lever and lever["value"] is not None
-        else "–"
-        for name, lever in levers.items()
-    ]
-    return {
-        "answer": {heading: text for heading, text in paragraphs.items() if text},
-        "columns": {"Verdict": list(map(words.verdict, ranking)), "Lever": settings},
-        "verdicts": words.table(),
-    }
 
 
 def sweep_page(grid: xr.Dataset, results: mdt.Comparison, command: str) -> str:
@@ -99,7 +77,8 @@ def sweep_page(grid: xr.Dataset, results: mdt.Comparison, command: str) -> str:
         "runs": runs.run_table(grid),
     }
     charts = sweep_charts(grid) | (comparison_charts(results, designs, point) if results else {})
-    lead = f"sensitivity:{varied_keys(grid)[0]}" if place else "cost_reliability"
+    leads = [name for name in charts if name.startswith("sensitivity:")] or ["cost_reliability"]
+    lead = next((name for name in leads if name in charts and charts[name].telling), leads[0])
     opening = {"answer": runs.sensitivities(grid), "lead": lead, "command": command, "sweep": sweep}
     notes = json.loads(grid.attrs.get("notes", "[]"))
     return _render(grid.attrs, designs, results, charts, notes, **opening)
@@ -148,7 +127,9 @@ def _render(
 
 def _tables(results: mdt.Comparison, opening: Mapping[str, Any]) -> dict[str, Any]:
     return {
-        "standings": tables.standings(results, opening.get("columns", {})),
+        "standings": tables.standings(
+            results, opening.get("order", ()), opening.get("columns", {})
+        ),
         "assumptions": assumption_tables(results, opening.get("levers", {})),
         "bills": [
             *tables.in_parts(tables.bill_table(results)),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -45,11 +45,13 @@ def labelled(grid: xr.Dataset, results: mdt.Comparison) -> xr.Dataset:
 def sensitivities(grid: xr.Dataset) -> dict[str, str]:
     """Paragraphs by heading: what each key does, with the others at the central point."""
     centre, found = central_place(grid), {}
-    for key in varied_keys(grid)[:_MOST_KEYS]:
+    for key in [key for key in varied_keys(grid) if grid.sizes[key] > 1][:_MOST_KEYS]:
         others = {other: at for other, at in centre.items() if other != key}
         line = grid.isel(others).transpose(key, "design")
         line = line.sortby(key) if line[key].dtype.kind in "iuf" else line
-        words = [*_moves(line, key), *_cheapest(line, key), *_followers(grid, key)]
+        if (words := list(_moves(line, key))) != [_still(_HEADLINES.values())]:
+            words += _cheapest(line, key)
+        words += _followers(grid, key)
         words += [f"This is at {', '.join(describe(grid, others))}."] * bool(others and words)
         heading = with_unit(key_words(key), unit_of_key(grid, key))
         heading = key if heading.capitalize() in found else heading[:1].upper() + heading[1:]
@@ -108,7 +110,12 @@ def _moves(line: xr.Dataset, key: str) -> Iterator[str]:
         span = f"from {ends[0]} at {values[first]} to {ends[1]} at {values[last]}"
         yield f"{subject} {who} {span}{size}."
     if still:
-        yield f"There is no change in {listed(s if s.isupper() else s.lower() for s in still)}."
+        yield _still(still)
+
+
+def _still(subjects: Iterable[str]) -> str:
+    words = listed(subject if subject.isupper() else subject.lower() for subject in subjects)
+    return f"There is no change in {words.replace(' and ', ' or ')}."
 
 
 def _cheapest(line: xr.Dataset, key: str) -> Iterator[str]:

@@ -17,20 +17,26 @@ from mdt.results.showing.words import signed
 _MOST_DESIGNS = 8
 
 
-def standings(results: mdt.Comparison, first: Mapping[str, Sequence[str]]) -> Table:
+def standings(
+    results: mdt.Comparison, order: Sequence[str], first: Mapping[str, Sequence[str]]
+) -> Table:
     """A row for each design. `first` has any columns of words to go after its name."""
     money, baseline = money_of(results), baseline_of(results)
-    found = [result.to_dict() for result in results.values()]
-    columns = {"Design": list(results), **first}
+    shown = [results[name] for name in order or results]
+    found = [result.to_dict() for result in shown]
+    columns = {"Design": [result.design for result in shown], **first}
     titles = {"system_cost": "System cost", "consumer_cost": "Consumer cost", "lole_hours": "LOLE"}
     titles |= {"reserve_margin_pct": "Reserve margin", "total_capacity_mw": "Built"}
+    if any(each["metrics"].get("retired_capacity_mw", 0) > 1e-6 for each in found):
+        titles["retired_capacity_mw"] = "Retired"
     for key, title in titles.items():
         if key in found[0]["metrics"]:
-            columns[f"{title}\n{money.unit_of(key)}"] = [money.metric(each, key) for each in found]
+            figures = [money.metric(each, key).replace(" ±", "\n±") for each in found]
+            columns[f"{title}\n{money.unit_of(key)}"] = figures
         if baseline is not None and key.endswith("_cost"):
-            columns[f"{title}, change\nfrom {baseline.design}"] = [
+            columns[f"Change\nin {title.lower()}"] = [
                 "–" if result is baseline else _change(change(result, baseline, key), money)
-                for result in results.values()
+                for result in shown
             ]
     for key in ("capacity_price", "contract_price"):
         prices = [each.get("design_metrics", {}).get(key) for each in found]
@@ -40,11 +46,11 @@ def standings(results: mdt.Comparison, first: Mapping[str, Sequence[str]]) -> Ta
             ]
     note = basis_of(next(iter(results.values())))
     note += " System cost is running and building all capacity, plus the value of lost load."
-    note += " LOLE is the hours with some load lost."
+    note += " LOLE is the hours with some load lost. The reserve margin is firm capacity's excess"
+    note += " over the highest demand of any scenario."
     if baseline is not None:
-        note += (
-            f" Changes are against {baseline_name(baseline)}, in {money.unit('money') or 'money'}."
-        )
+        against = baseline_name(baseline) + " as it is reported here" * bool(first)
+        note += f" Changes are against {against}, in {money.unit('money') or 'money'}."
     return Table(
         "", list(columns), list(zip(*columns.values(), strict=True)), 1 + len(first), [note]
     )
@@ -85,6 +91,12 @@ def bill_table(results: mdt.Comparison) -> Table:
     ):
         if key in found[0]["metrics"]:
             table.rows.append([label, *(money.metric(each, key) for each in found)])
+    if any(line.at_cost and line.returned for lines in bills for line in lines.values()):
+        table.footnotes.append(
+            "A contracted plant's sales are part of the energy line too. It serves load that would "
+            "otherwise be lost, and so not billed. The bill can therefore rise by the plant's "
+            "cost even where its sales are greater."
+        )
     return table
 
 
@@ -95,7 +107,8 @@ def gains_table(results: mdt.Comparison) -> Table:
     found = {name: gains(r, baseline) for name, r in results.items() if r is not baseline}
     title = f"Who gains and who pays, against {baseline_name(baseline)}"
     table = Table(title, [f"{money.unit('money')} a year", *found])
-    rows = {party: [each[party] for each in found.values()] for party in gains(baseline, baseline)}
+    parties = dict.fromkeys(party for each in found.values() for party in each)
+    rows = {party: [each.get(party, 0.0) for each in found.values()] for party in parties}
     rows = {party: row for party, row in rows.items() if max(map(abs, row)) > 0.005}
     rows["Together: the saving in system cost"] = [sum(each.values()) for each in found.values()]
     for party, row in rows.items():

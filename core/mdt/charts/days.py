@@ -73,12 +73,14 @@ def net_demand(study: Study) -> Chart | None:
 def lost_load(study: Study) -> Chart | None:
     if "worst_day_shed_mw" not in study.first:
         return None
-    canvas = Canvas([f"{design.title}<br>{_day(design)}" for design in study], height=200)
+    losing = [design for design in study if design.data["worst_day_shed_mw"].max() > 1e-6]
+    shown = losing or study.designs
+    canvas = Canvas([f"{design.title}<br>{_day(design)}" for design in shown], height=200)
     strips = study.names("strip")
     # Shades of one hue, which no reader will take for designs.
     shades = sample_colorscale("Purples", np.linspace(0.92, 0.45, len(strips)).tolist())
     colours, names, highest = dict(zip(strips, shades, strict=True)), labels(strips), 0.0
-    for panel, design in enumerate(study):
+    for panel, design in enumerate(shown):
         shed = design.data["worst_day_shed_mw"].sum("zone")
         starts = shed["worst_day_hour"].values
         bars = {"x": starts, "offset": 0, "width": np.diff(_edges(starts)).min()}
@@ -95,9 +97,8 @@ def lost_load(study: Study) -> Chart | None:
         "Each panel is the day on which that design loses most energy, so the days may differ. "
         "Strips are stacked, and all zones are added together."
     )
-    return canvas.finish(
-        "Curtailment by strip on the worst day", study.case, caption, highest > 1e-6
-    )
+    caption += " A design that loses no load is left out." * (len(shown) < len(study.designs))
+    return canvas.finish("Curtailment by strip on the worst day", study.case, caption, bool(losing))
 
 
 def _at_work(study: Study) -> list[str]:

@@ -9,7 +9,7 @@ from mdt.charts.study import Shown, Study
 from mdt.charts.style import GREY, INK, labels, other_colours, text
 from mdt.game.risk import cvar
 from mdt.results.showing.detail import payments_by_group
-from mdt.results.showing.fleet import parties
+from mdt.results.showing.fleet import parties, retirable
 from mdt.rules.design import CONSUMERS
 from mdt.rules.entries import SUPPLIERS
 
@@ -82,6 +82,8 @@ def payments(study: Study) -> Chart | None:
 def _group_profits(design: Shown) -> dict[str, tuple[np.ndarray, float]]:
     """Each group's profit by scenario, and its confidence. Those with none are left out."""
     data, found, party = design.data, {}, parties(design.result)
+    # Only the plants that may close are agents, so they must not pass for all of their kind.
+    party |= {n: party[n].replace("(existing)", "(may close)") for n in retirable(design.result)}
     groups = np.array([party.get(name, name) for name in design.values("agent")], dtype=object)
     for group in () if data.attrs["benchmark"] else dict.fromkeys(groups):
         members = groups == group

@@ -11,8 +11,8 @@ from mdt.charts.study import UNSETTLED, Shown, Study
 from mdt.charts.style import GREY, INK, short, text
 from mdt.game.status import SOLVED
 from mdt.results.showing.answer import standard_of
-from mdt.results.showing.units import key_unit, key_words, setting_unit, with_unit
-from mdt.results.showing.words import number, stored
+from mdt.results.showing.units import lever_words, with_unit
+from mdt.results.showing.words import number
 
 _RELIABILITY = {
     "lole_hours": ("Loss of load, LOLE", "h a year"),
@@ -72,7 +72,7 @@ def cost_reliability(study: Study) -> Chart | None:
     # A gap of a hundredth of the cost must not fill the picture.
     spans[1] = _span(np.r_[spans[1], 0.97 * y.min(), 1.03 * y.max()], 0)
     spans[0, 0] = spans[0, 0] if log else -0.04 * spans[0, 1]
-    scale = LOG_SCALE if log else {}
+    scale: dict[str, Any] = LOG_SCALE if log else {}
     canvas.x_axes(f"{words} ({unit}{', log scale' * log})", range=spans[0], zeroline=False, **scale)
     canvas.y_axes(f"System cost ({study.money_unit})", range=spans[1], zeroline=False)
     if limit is not None:
@@ -138,10 +138,7 @@ def levers(study: Study) -> Chart | None:
         if (odd := np.array([trial["status"] not in SOLVED for trial in trials])).any():
             crosses = {"x": x[odd], "y": y[odd], "mode": "markers", "marker": CROSS}
             canvas.add(panel, "scatter", UNSETTLED.capitalize(), "", **crosses)
-        currency, setting = study.first.attrs["currency"], lever["key"].rpartition(".")[2]
-        own = (stored(design.result, "setting_units") or {}).get(setting, "")
-        unit = key_unit(lever["key"], currency) or setting_unit(own, currency)
-        label = key_words(lever["key"]).removesuffix(f" of {design.result.design}")
+        label, unit = lever_words(design.result, lever["key"])
         axis = canvas.axis("x", panel)
         axis["title"] = {"text": short(with_unit(label[:1].upper() + label[1:], unit), 44)}
         axis |= {"type": "log", "dtick": 1} if 0 < 20 * x.min() < x.max() else {}

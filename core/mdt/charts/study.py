@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mdt.charts.style import Look, design_looks, labels, line_width, short, text
+from mdt.charts.style import Look, design_labels, design_looks, labels, line_width, short, text
 from mdt.results.difference import draws_of, weather_of
 from mdt.results.names import spell_unit
 from mdt.results.result import Comparison, Result
 from mdt.results.showing.summary import money_of
-from mdt.results.showing.words import full_name
+from mdt.results.showing.words import title_of
 
 UNSETTLED = "not an equilibrium"
 
@@ -79,12 +79,10 @@ class Shown:
 
 class Study:
     def __init__(self, results: Comparison, designs: Sequence[str] = (), point: str = "") -> None:
-        looks, names = (
-            design_looks([*designs, *results]),
-            labels(map(full_name, results.values()), 34),
-        )
+        looks = design_looks([*designs, *results])
+        names = design_labels({name: title_of(result) for name, result in results.items()})
         self.designs = [
-            Shown(result, looks[name], names[full_name(result)], line_width(place, len(results)))
+            Shown(result, looks[name], names[name], line_width(place, len(results)))
             for place, (name, result) in enumerate(results.items())
         ]
         document = results.to_dict()

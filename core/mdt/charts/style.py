@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from html import escape
 from itertools import cycle
 
 from mdt.loading.registry import DISTRIBUTION, registry
+from mdt.results.showing.words import titled
 
+#: The most characters in a legend's entry.
+_LABEL = 34
 INK, GREY, RULE = "#1f2933", "#66727f", "#e3e7eb"
 
 # Okabe and Ito's colours for colour-blind readers, less their faint yellow, and then Paul Tol's.
@@ -71,6 +74,13 @@ def labels(names: Iterable[str], width: int = 28) -> dict[str, str]:
         taken.add(label)
         found[name] = label
     return found
+
+
+def design_labels(titles: Mapping[str, str]) -> dict[str, str]:
+    """Each design by its title and name, or by its name alone if both would have to be cut."""
+    whole = {name: titled(name, title) for name, title in titles.items()}
+    shown = [words if len(words) <= _LABEL else name for name, words in whole.items()]
+    return dict(zip(titles, labels(shown, _LABEL).values(), strict=True))
 
 
 def amount(value: float) -> str:

@@ -13,14 +13,22 @@ import xarray as xr
 
 from mdt.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
 from mdt.charts.study import UNSETTLED
-from mdt.charts.style import GREY, Look, design_looks, labels, line_width, short, text
+from mdt.charts.style import (
+    GREY,
+    Look,
+    design_labels,
+    design_looks,
+    labels,
+    line_width,
+    short,
+    text,
+)
 from mdt.errors import InputError
 from mdt.game.status import SOLVED
 from mdt.loading.overrides import apply_overrides
 from mdt.results.files.grid import FAILED, as_text
 from mdt.results.showing.summary import Money
 from mdt.results.showing.units import key_unit, key_words, with_unit
-from mdt.results.showing.words import titled
 
 _MOST_PANELS = 12
 #: Each chart's subject, its metric, its unit and how to read it.
@@ -116,17 +124,15 @@ def _panels(grid: xr.Dataset, key: str) -> tuple[list[Place], str]:
 
 
 def _against(grid: xr.Dataset, key: str, measure: str) -> Chart:
-    subject, variable, _, meaning = _MEASURES[measure]
+    subject, *_, meaning = _MEASURES[measure]
     places, note = _panels(grid, key)
     titles = ["<br>".join(short(words, 38) for words in describe(grid, place)) for place in places]
     canvas = Canvas(titles, height=280 if len(places) == 1 else 190)
     _fill(canvas, grid, key, [(place, measure) for place in places])
     title, scale = _y_axis(grid, places, measure)
     canvas.y_axes(title, **scale)
-    # With one key, the chart of the headlines has shown it already.
-    telling = bool((grid[variable].fillna(0) != 0).any()) and (
-        measure not in _HEADLINES or any(places)
-    )
+    # With one panel, the chart of the headlines has shown it already.
+    telling = _moves(grid, key, measure) and (measure not in _HEADLINES or len(places) > 1)
     heading = f"{subject} against {key_words(key)}"
     return canvas.finish(heading, grid.attrs.get("case", ""), f"{meaning} {_ALONE}{note}", telling)
 
@@ -141,7 +147,15 @@ def _headlines(grid: xr.Dataset, key: str) -> Chart:
         canvas.axis("y", panel).update(scale, title={"text": title.partition("(")[2][:-1]})
     where = f", at {', '.join(describe(grid, place))}" * bool(place)
     heading = f"Costs and reliability against {key_words(key)}"
-    return canvas.finish(heading, grid.attrs.get("case", "") + where, _ALONE)
+    telling = any(_moves(grid.isel(place), key, measure) for measure in _HEADLINES)
+    return canvas.finish(heading, grid.attrs.get("case", "") + where, _ALONE, telling)
+
+
+def _moves(grid: xr.Dataset, key: str, measure: str) -> bool:
+    """Whether the key changes a run's figure, or how it ended."""
+    runs, first = grid[_MEASURES[measure][1]], {key: [0]}
+    same = np.isclose(runs, runs.isel(first), rtol=1e-9, equal_nan=True)
+    return not (same.all() and (grid["status"].values == grid["status"].isel(first).values).all())
 
 
 def _scale(grid: xr.Dataset, measure: str) -> tuple[float, str]:
@@ -169,14 +183,14 @@ def _fill(canvas: Canvas, grid: xr.Dataset, key: str, panels: list[tuple[Place, 
     ticks = labels(map(as_text, values), max(90 // canvas.columns // len(values), 8))
     positions = np.array(values if numeric else range(len(values)), dtype=float)
     looks, titles = design_looks(designs), json.loads(grid.attrs.get("titles", "{}"))
-    names = list(labels((titled(name, titles.get(name, "")) for name in designs), 34).values())
+    names = design_labels({name: titles.get(name, "") for name in designs})
     for panel, (place, measure) in enumerate(panels):
         for number, design in enumerate(designs):
             # Designs often tie. Along a scale each is thinner than the last, and else beside it.
             x = positions if numeric else positions + (number + 0.5) / len(designs) / 2 - 0.25
             width = line_width(number, len(designs)) if numeric else 2
             line = _Line(
-                names[number], looks[design], width, x, list(map(as_text, values)), numeric
+                names[design], looks[design], width, x, list(map(as_text, values)), numeric
             )
             runs = ordered.isel({**place, "design": number})
             _draw(canvas, panel, runs, measure, line, *_scale(grid, measure))

@@ -14,7 +14,7 @@ from mdt.errors import InputError, PluginError
 from mdt.loading.designs import find_design
 from mdt.loading.overrides import apply_overrides, value_at
 from mdt.model.case import Case, setup_of
-from mdt.rules.design import Design, Lever
+from mdt.rules.design import Design, Lever, parts_of
 from mdt.settings import hook_of, validate
 
 _MARK = "the lever"
@@ -29,8 +29,9 @@ class Dial:
     high: float
     #: The case's own value, if it has one. An int makes every value a whole number.
     own: float | None
-    #: The rest of the key, if it lies in the design's own table.
+    #: The rest of the key, if it lies in the design's own table or in that of a `part` of it.
     setting: str | None
+    part: str | None = None
 
     def turned(
         self, case: Case, design: str | Design, value: float | None
@@ -38,9 +39,14 @@ class Dial:
         """The case and the design at one value. Raises `InputError` if either refuses it."""
         if value is None:
             return case, design
-        if isinstance(design, Design) and self.setting:
+        if not (isinstance(design, Design) and self.setting):
+            return case.with_overrides({self.key: value}), design
+        if self.part is None:
             return case, _with_setting(design, self.setting, value)
-        return case.with_overrides({self.key: value}), design
+        # An object among the parts has its own settings, which no table of the case reaches.
+        parts = parts_of(design := find_design(case, design))
+        changed = {self.part: _with_setting(parts[self.part], self.setting, value)}
+        return case, design.model_copy(update={"parts": parts | changed})
 
 
 def label_of(design: str | Design) -> str:
@@ -56,11 +62,13 @@ def dial_of(case: Case, design: str | Design) -> Dial | None:
     if problem := _problem(lever):
         raise PluginError(f"{about} {problem}. Return mdt.Lever(key, low, high).")
     dial = Dial(lever.key, float(lever.low), float(lever.high), None, None)
-    if (setting := lever.key.removeprefix(f"designs.{rules.name}.")) != lever.key:
-        own = value_at(rules.model_dump(by_alias=True), setting)
-        dial = replace(dial, key=f"designs.{quoted(label_of(design))}.{setting}", setting=setting)
-    else:
-        own = value_at(case.to_dict(), lever.key)
+    own = value_at(case.to_dict(), lever.key)
+    for name, part in parts_of(rules).items():
+        if (setting := lever.key.removeprefix(f"designs.{name}.")) != lever.key:
+            own = value_at(part.model_dump(by_alias=True), setting)
+            table, within = (label_of(design), None) if part is rules else (name, name)
+            key = f"designs.{quoted(table)}.{setting}"
+            dial = replace(dial, key=key, setting=setting, part=within)
     dial = replace(dial, own=own if _is_number(own) else None)
     refusals = []
     for value in (dial.low, dial.high, (dial.low + dial.high) / 2):

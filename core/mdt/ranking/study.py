@@ -22,11 +22,11 @@ from mdt.results.ranked.ranking import Ranking
 from mdt.results.ranked.wording import sums_for
 from mdt.results.result import Result
 from mdt.results.showing.bill import INVESTORS, positions
+from mdt.results.showing.caveats import FEW_SCENARIOS, RARE
+from mdt.results.showing.words import counted
 from mdt.rules.design import Design
 from mdt.study.solving import checked_designs, every_design
 
-#: With fewer scenarios than this, rare shortages may well be missing.
-_ENOUGH_SCENARIOS = 10
 _SHOWN = ("system_cost", "consumer_cost", "lole_hours", "unserved_pct", "total_capacity_mw")
 
 
@@ -77,7 +77,7 @@ def rank(
 
     results = {label: each.result for label, each in tuned.items()}
     repeat_results = {label: each.result for label, each in competitive.items()}
-    step_cost = min((firm.step * _full_cost(case, firm) for firm in _firms(case)), default=0.0)
+    step_cost = min((results[label].dataset.attrs["step_cost"] for label in games), default=0.0)
     judge = Judge(results, repeat_results, entries, step_cost, sums_for(results))
     findings = {
         "standard": limit and {limit.metric: limit.limit},
@@ -91,17 +91,12 @@ def rank(
     return Ranking(results.values(), repeat_results.values(), findings)
 
 
-def _firms(case: Case, *tables: str) -> list[Firm]:
-    built = (a for name in tables or case.agents for a in case.agents[name].build(name, case))
-    return [agent for agent in built if isinstance(agent, Firm)]
-
-
-def _full_cost(case: Case, firm: Firm) -> float:
-    return case.full_cost(firm.resources[0].technology)
-
-
 def _strategic(case: Case) -> list[str]:
-    return [name for name in case.agents if any(not f.free_entry for f in _firms(case, name))]
+    return [
+        name
+        for name, table in case.agents.items()
+        if any(isinstance(a, Firm) and not a.free_entry for a in table.build(name, case))
+    ]
 
 
 def _competition(case: Case) -> dict[str, str]:
@@ -153,11 +148,8 @@ def _including(ranges: dict[str, list[float]], result: Result) -> dict[str, list
 
 
 def _case_notes(case: Case, bench: Bench) -> Iterator[str]:
-    if (count := len(set(case.traces.weather))) < _ENOUGH_SCENARIOS:
-        yield (
-            f"With only {count} scenario{'s' * (count > 1)}, rare shortages may be missing, which "
-            "favours the design with less capacity."
-        )
+    if (count := len(set(case.traces.weather))) < FEW_SCENARIOS:
+        yield f"With only {counted(count, 'scenario')}, rare {RARE}"
     if fixed := _strategic(case.with_overrides(bench.competition)):
         yield f"These firms have no competitive conduct, and stay strategic: {', '.join(fixed)}."
 
@@ -173,6 +165,12 @@ def _design_notes(
             yield (
                 f"Warning: {label} meets the standard on the sampled days, but not on the full "
                 f"series, where {key} is {whole[key]:.3g}. Raise traces.representative_days."
+            )
+        error = (results[label].to_dict()["standard_errors"] or {}).get(key)
+        if error and not standard.is_met({key: results[label].metrics[key] + 2 * error}):
+            yield (
+                f"{label} meets the standard by less than two standard errors, so other draws of "
+                "outages could change that."
             )
         if (span := (entry["ranges"] or {}).get(key)) and not standard.is_met({key: span[1]}):
             yield f"In another equilibrium {label} misses the standard: {key} is {span[1]:.3g}."

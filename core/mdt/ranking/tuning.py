@@ -45,7 +45,7 @@ class Effort:
     #: The share of its usual budget that a search of the grid has: for a range, and for a value
     #: of the lever at which moves cycle.
     grid: float = 0.1
-    grid_in_scan: float = 0.02
+    grid_in_scan: float = 0.01
 
 
 class Tuner:
@@ -67,6 +67,12 @@ class Tuner:
                 break
             self._tried[value] = None
             yield value
+
+    def doubtful(self) -> list[Trial]:
+        """The two best trials that found no equilibrium, if where they stopped beats the rest."""
+        best = self._score(self._best())
+        unsolved = (t for t in self.trials if t.status not in SOLVED and self._meets(t))
+        return sorted((t for t in unsolved if self._score(t) < best), key=self._score)[:2]
 
     def record(self, trial: Trial) -> None:
         self._tried[trial.value] = trial

@@ -30,7 +30,8 @@ _FEW_INTERVALS = 20_000
 def effort_for(case: Case) -> Effort:
     coupled = any(kind.coupled for kind in technologies_in(case).values())
     coupled |= len(case.zones) > 1 or bool(setup_of(case).components)
-    if len(sample_of(case) or case.traces) * (20 if coupled else 1) <= _FEW_INTERVALS:
+    intervals = len(sample_of(case) or case.traces) * max(setup_of(case).outages.draws, 1)
+    if intervals * max(20 * coupled, len(case.plants) / 10, 1) <= _FEW_INTERVALS:
         return Effort(scans=17, refinements=16, finest=1 / 500, starts=12)
     return Effort(scans=8, refinements=9, finest=1 / 50, starts=2 if coupled else 4)
 
@@ -75,17 +76,24 @@ class Bench:
         effort = effort_for(case)
         tuner = Tuner(dial, self.standard, effort)
         leader: dict[float | None, tuple[Ending, Figures]] = {}
-        for value in tuner.values():
+
+        def attempt(value: float | None, budget: float) -> None:
             try:
                 _, game = open_game(*dial.turned(case, design, value), at(value), self.markets)
             except InputError:
                 if value == dial.own:
                     raise
-                continue
-            ending, figures = exactly(partial(settle, effort=effort.grid_in_scan), game)
+                return
+            ending, figures = exactly(partial(settle, effort=budget), game)
             tuner.record(Trial(value, ending.status, figures.metrics))
             if tuner.chosen().value == value:
-                leader = {value: (ending, figures)}
+                leader.clear()
+                leader[value] = ending, figures
+
+        for value in tuner.values():
+            attempt(value, effort.grid_in_scan)
+        for trial in tuner.doubtful():
+            attempt(trial.value, effort.grid)
         chosen = tuner.chosen()
         case, design = dial.turned(case, design, chosen.value)
         if chosen.value in leader and chosen.status in SOLVED:

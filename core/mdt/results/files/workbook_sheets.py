@@ -103,6 +103,7 @@ class _Sheets:
             ("Lever", None, "lever", "key"),
             ("Lever's value", None, "lever", "value"),
             ("Meets the standard", None, "meets_standard"),
+            ("Investors' profit above full cost", self._money, "profit_above_full_cost"),
             ("System cost over equilibria, least", self._money, "ranges", "system_cost", 0),
             ("System cost over equilibria, most", self._money, "ranges", "system_cost", 1),
             ("That range is complete", None, "ranges_complete"),
@@ -118,7 +119,7 @@ class _Sheets:
         ):
             values = list(self._designs.values())
             for part in path:
-                values = [None if value is None else value[part] for value in values]
+                values = [value[part] if value else None for value in values]
             yield [label, unit, *values, ".".join(map(str, path))]
 
     def pairs(self) -> Sheet:
@@ -172,7 +173,8 @@ class _Sheets:
         if (baseline := self._baseline) is None:
             return Sheet("Gains", [])
         found = [gains(record, baseline) for record in self._results.values()]
-        rows = [[party, *(each[party] for each in found)] for party in found[0]]
+        parties = dict.fromkeys(party for each in found for party in each)
+        rows = [[party, *(each.get(party, 0.0) for each in found)] for party in parties]
         title = f"Gain against {baseline.design} ({self._money})"
         return Sheet("Gains", [title, *self._results], list(rows))
 

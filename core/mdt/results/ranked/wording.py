@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,9 @@ import numpy as np
 from mdt.game.status import SOLVED
 from mdt.results.record import Record
 from mdt.results.showing.summary import Money, money_of
-from mdt.results.showing.words import listed
+from mdt.results.showing.words import full_name, listed
 
 _WHY_TIED = {
-    "no equilibrium": "not every search found an equilibrium",
     "step": "the gap is no more than the cost of one investor's step",
     "margin": "the gap is within the margin of error",
     "ranges": "their ranges over equilibria overlap",
@@ -38,6 +37,10 @@ def sums_for(results: Mapping[str, Record]) -> Sums:
     return Sums(money_of(results))
 
 
+def _meets(entry: Mapping[str, Any] | None) -> bool:
+    return bool(entry and entry["meets_standard"] and entry["status"] in SOLVED)
+
+
 def _three_figures(value: float) -> str:
     if value >= 100:
         return f"{value:,.0f}"
@@ -48,22 +51,25 @@ class Wording:
     """`document` is the ranking's JSON."""
 
     def __init__(self, results: Mapping[str, Record], document: Mapping[str, Any]) -> None:
-        self._designs = document["designs"]
+        self._results, self._document, self._designs = results, document, document["designs"]
         self.sums = sums_for(results)
         self.metric, self.limit = next(iter((document["standard"] or {"lole_hours": None}).items()))
         by_cost = sorted(results, key=lambda name: self._figure(name, "system_cost"))
-        #: Each of these three is in order of system cost.
+        #: Each of these four is in order of system cost.
         self.benchmarks = [name for name in by_cost if results[name].dataset.attrs["benchmark"]]
         games = [name for name in by_cost if name not in self.benchmarks]
+        self.unsettled = [name for name in games if not results[name].solved]
+        games = [name for name in games if name not in self.unsettled]
         self.missing = [name for name in games if self._designs[name]["meets_standard"] is False]
         self.ranked = [name for name in games if name not in self.missing]
-        self._unsolved = [name for name in games if not results[name].solved]
-        #: The cheapest design's pair with each of the others.
-        self._against = {
-            pair["designs"][1]: pair
-            for pair in document["pairs"]
-            if pair["designs"][0] == self.ranked[0]
-        }
+        self._pairs = [p for p in document["pairs"] if set(p["designs"]) <= set(self.ranked)]
+        #: For each design that another is better than, its pair with the cheapest such.
+        self._beaten = {p["designs"][1]: p for p in self._pairs[::-1] if p["verdict"] == "better"}
+        self._leaders = [name for name in self.ranked if name not in self._beaten]
+
+    @property
+    def order(self) -> list[str]:
+        return [*self.ranked, *self.missing, *self.unsettled, *self.benchmarks]
 
     def _figure(self, name: str, key: str) -> float:
         return float(self._designs[name]["metrics"][key])
@@ -91,58 +97,61 @@ class Wording:
 
     def answer(self) -> list[str]:
         """Two or three sentences."""
-        if not self.ranked:
-            return [*self._no_winner()]
-        sentences = [self._leaders(), self._beaten(), self._bills(), self._misses()]
-        first, *rest = filter(None, sentences)
+        sentences = [self._verdict(str), self._others(), self._bills(), self._misses()]
+        first, *rest = filter(None, [*sentences, self._no_equilibrium()])
         if len(rest) > 2:
             rest[1:] = ["; ".join(rest[1:])]
         return [f"{sentence}." for sentence in (first, *rest)]
 
-    def _no_winner(self) -> Iterator[str]:
-        if not self.missing:
-            yield "There is nothing to rank: a benchmark is no market design."
-            yield "Name two or more designs."
-            return
-        yield f"No design meets the standard of {self.standard}."
-        nearest = {name: self._designs[name]["nearest_miss"] for name in self.missing}
-        figures = {name: miss or self._designs[name]["metrics"] for name, miss in nearest.items()}
-        order = sorted(figures, key=lambda name: figures[name][self.metric])
-        shown = [f"{self.reliability(figures[name])} for {name}" for name in order]
-        yield f"The nearest miss is {listed(shown, len(shown))}."
-        if able := [
-            n for n in order if (self._designs[n]["competitive"] or {}).get("meets_standard")
-        ]:
-            yield f"With competitive firms, {listed(able)} would meet it."
+    def paragraphs(self) -> dict[str, str]:
+        """The answer at more length, by heading. Some may be empty."""
+        parts = {
+            "Verdict": [self._verdict(lambda name: full_name(self._results[name]))],
+            "No equilibrium": [self._no_equilibrium()],
+            "Against the others" if self.ranked else "Nearest misses": [self._others()],
+            "Who gains and who pays": [self._bills()],
+            "Reliability": [self._misses(), self.planner()],
+            "How sure": [self.pair_words(pair).removesuffix(".") for pair in self._pairs[:1]],
+        }
+        return {topic: " ".join(f"{s}." for s in each if s) for topic, each in parts.items()}
 
-    def _leaders(self) -> str:
-        best = self.ranked[0]
-        cost = f"{self.sums(self._figure(best, 'system_cost'))} a year"
-        if len(self.ranked) == 1:
-            cost += ", but its search found no equilibrium" * (best in self._unsolved)
+    def _verdict(self, named: Callable[[str], str]) -> str:
+        if not self.ranked:
             if self.missing:
-                only = f"Only {best} meets the standard of {self.standard}"
-                return f"{only}, at a system cost of {cost}"
-            meets = f"meets the standard of {self.standard} and " * bool(self.standard)
-            return f"With nothing to rank it against, {best} {meets}has a system cost of {cost}"
-        lead = (
-            f"At a standard of {self.standard}" if self.standard else "With no reliability standard"
-        )
-        tied = {name: pair for name, pair in self._against.items() if pair["verdict"] == "tie"}
-        if not tied:
+                settled = " in an equilibrium" * bool(self.unsettled)
+                return f"No design meets the standard of {self.standard}{settled}"
+            advice = ": a benchmark is no market design, so name two or more others"
+            return "There is nothing to rank" + advice * (not self.unsettled)
+        best = named(self.ranked[0])
+        cost = f"{self.sums(self._figure(self.ranked[0], 'system_cost'))} a year"
+        meets = f"meets the standard of {self.standard}" * bool(self.standard)
+        if len(self.ranked) == 1 and (self.missing or self.unsettled):
+            claim = listed(filter(None, ["has an equilibrium" * bool(self.unsettled), meets]))
+            return f"Only {best} {claim}, at a system cost of {cost}"
+        if len(self.ranked) == 1:
+            claim = listed(filter(None, [meets, f"has a system cost of {cost}"]))
+            return f"With nothing to rank it against, {best} {claim}"
+        lead = f"At a standard of {self.standard}" if meets else "With no reliability standard"
+        lead += ", and of the designs with an equilibrium" * bool(self.unsettled)
+        if len(self._leaders) == 1:
             return f"{lead}, {best} is best, with a system cost of {cost}"
-        why = dict.fromkeys(_WHY_TIED[pair["tied_by"]] for pair in tied.values())
-        return (
-            f"{lead}, {listed([best, *tied])} tie for the least system cost, from {cost}: "
-            f"{', or '.join(why)}"
-        )
+        ties = (p for p in self._pairs if set(p["designs"]) <= set(self._leaders))
+        why = dict.fromkeys(_WHY_TIED[pair["tied_by"]] for pair in ties)
+        names = listed(map(named if len(self._leaders) <= 3 else str, self._leaders))
+        return f"{lead}, {names} tie for the least system cost, from {cost}: {', or '.join(why)}"
 
-    def _beaten(self) -> str:
-        beaten = {name: pair for name, pair in self._against.items() if pair["verdict"] == "better"}
+    def _others(self) -> str:
+        """Which designs are beaten, or with none ranked, how near each came to the standard."""
+        if not self.ranked:
+            return self._nearest_misses()
+        beaten = {name: self._beaten[name] for name in self.ranked if name in self._beaten}
         if not beaten:
             return ""
-        leads = [f"{name} by {self.sums(-pair['difference'])}" for name, pair in beaten.items()]
-        words = f"On system cost, {self.ranked[0]} is better than {listed(leads)}"
+        leads: dict[str, list[str]] = {}
+        for name, pair in beaten.items():
+            lead = f"{name} by {self.sums(-pair['difference'])}"
+            leads.setdefault(pair["designs"][0], []).append(lead)
+        words = ", and ".join(f"{one} is better than {listed(rest)}" for one, rest in leads.items())
         gone = [name for name, pair in beaten.items() if pair["vanishes_under_competition"]]
         doubts = []
         if gone:
@@ -151,34 +160,71 @@ class Wording:
             doubts.append(f"{lead} under competition")
         if any(pair["standard_error"] is None for pair in beaten.values()):
             doubts.append("this case gives no margin of error")
-        if not all(self._designs[name]["ranges_complete"] for name in (self.ranked[0], *beaten)):
-            doubts.append("other equilibria may exist")
-        return f"{words}, but {listed(doubts)}" if doubts else words
+        if partial := [n for n in (*leads, *beaten) if not self._designs[n]["ranges_complete"]]:
+            doubts.append(f"{listed(dict.fromkeys(partial))} may have other equilibria")
+        return f"On system cost, {words}" + f", but {', and '.join(doubts)}" * bool(doubts)
+
+    def _nearest_misses(self) -> str:
+        designs = {name: self._designs[name] for name in self.missing}
+        figures = {name: each["nearest_miss"] or each["metrics"] for name, each in designs.items()}
+        order = sorted(figures, key=lambda name: figures[name][self.metric])
+        shown = [f"{self.reliability(figures[name])} for {name}" for name in order]
+        return f"The nearest miss is {listed(shown, len(shown))}" * bool(shown)
 
     def _bills(self) -> str:
-        bills = sorted((self._figure(name, "consumer_cost"), name) for name in self.ranked)
+        """Among the designs that tie, since bills are what may part them."""
+        names = self._leaders if len(self._leaders) > 1 else self.ranked
+        if not (bills := sorted((self._figure(name, "consumer_cost"), name) for name in names)):
+            return ""
         (least, cheapest), (most, dearest) = bills[0], bills[-1]
         low, high = self.sums(least), self.sums(most)
         if low == high:
-            return f"Consumers pay {low} a year under {cheapest if len(bills) == 1 else 'each'}"
+            return f"Consumers pay {low} a year under {listed(names)}"
+        if len(bills) == 2:
+            return f"Consumers pay {low} a year under {cheapest}, and {high} under {dearest}"
         return f"Consumers pay from {low} a year under {cheapest} to {high} under {dearest}"
 
     def _misses(self) -> str:
+        if not self.ranked:
+            able = [name for name in self.missing if _meets(self._designs[name]["competitive"])]
+            return f"With competitive firms, {listed(able)} would meet the standard" * bool(able)
         verb = "misses" if len(self.missing) == 1 else "miss"
-        return f"{listed(self.missing)} {verb} the standard" if self.missing else ""
+        return f"{listed(self.missing)} {verb} the standard" * bool(self.missing)
+
+    def _no_equilibrium(self) -> str:
+        verb = "has" if len(self.unsettled) == 1 else "have"
+        words = f"{listed(self.unsettled)} {verb} no rank, as the search found no equilibrium"
+        return words * bool(self.unsettled)
+
+    def planner(self) -> str:
+        """The benchmark's own reliability beside the standard, if there are both."""
+        if not (self.standard and (benchmark := self._document["benchmark"])):
+            return ""
+        limit = self.reliability({self.metric: self.limit})
+        words = f"The {benchmark['design']}, at least cost, chooses {self.reliability(benchmark)}"
+        if benchmark[self.metric] > self.limit * (1 + 1e-8):
+            return f"{words}, so the standard of {limit} is stricter than consumers' values warrant"
+        return f"{words}, within the standard of {limit}"
+
+    @staticmethod
+    def pair_words(pair: Mapping[str, Any]) -> str:
+        first, second = pair["designs"]
+        verb = "ties with" if pair["verdict"] == "tie" else "is better than"
+        return f"{first} {verb} {second}. {pair['reason']}"
 
     def verdict(self, name: str) -> str:
-        """One word for how a design stands against the cheapest that is ranked."""
-        if name in self._against:
-            return "tie" if self._against[name]["verdict"] == "tie" else "worse"
-        if name not in self.ranked or not self._against:
-            return "misses" if name in self.missing else "–"
-        return "tie" if any(pair["verdict"] == "tie" for pair in self._against.values()) else "best"
+        """One word for how a design stands. It is "worse" if any other is better."""
+        kinds = {"worse": self._beaten, "misses": self.missing, "unsettled": self.unsettled}
+        if name in self._leaders and len(self.ranked) > 1:
+            return "tie" if len(self._leaders) > 1 else "best"
+        return next((word for word, names in kinds.items() if name in names), "–")
 
     def miss_reason(self, name: str) -> str | None:
-        if name not in self.missing:
-            return None
         design, sentences = self._designs[name], []
+        if design["meets_standard"] is not False or name in self.benchmarks:
+            return None
+        if name in self.unsettled:
+            return "Its search found no equilibrium, and it misses where the search stopped."
         repeat = design["competitive"]
         if design["lever"] is None:
             sentences.append("It has no lever.")
@@ -192,14 +238,14 @@ class Wording:
             sentences += ["No firm is strategic, so it misses under competition."] * bool(
                 design["lever"]
             )
-        elif repeat["meets_standard"] and repeat["status"] in SOLVED:
+        elif _meets(repeat):
             cost = self.sums(repeat["metrics"]["system_cost"])
             at = f", with {setting_words(**repeat['lever'])}" if repeat["lever"] else ""
             sentences.append(
                 f"It meets the standard under competition, at {cost}{at}, so the miss comes from "
                 "the fixed number of firms or their financing tests."
             )
-        elif repeat["meets_standard"]:
+        elif repeat["status"] not in SOLVED:
             sentences.append("Under competition its search found no equilibrium.")
         else:
             closest = self.reliability(repeat["nearest_miss"] or repeat["metrics"])

@@ -13,8 +13,17 @@ from mdt.results.showing.baseline import (
     contenders,
     is_energy_only,
 )
-from mdt.results.showing.bill import BILLS, LOST_LOAD, gains
-from mdt.results.showing.words import amount, counted, full_name, listed, number, signed, stored
+from mdt.results.showing.bill import AGENTS, BILLS, EXISTING, INVESTORS, LINES, LOST_LOAD, gains
+from mdt.results.showing.fleet import own_agents
+from mdt.results.showing.words import (
+    amount,
+    counted,
+    full_name,
+    listed,
+    number,
+    settings_of,
+    signed,
+)
 
 UNTUNED = "These settings are untuned: `mdt rank` tunes each design before it compares."
 _ADVICE = (
@@ -32,7 +41,7 @@ def answer(results: Mapping[str, Record], advice: bool = True) -> dict[str, str]
     parts: dict[str, Iterable[str]] = {
         "No equilibrium": _unsettled(results),
         "Cost": _cost(results, ranked),
-        "Who gains and who pays": [*who_gains(results, ranked[0]), *_lowest_bills(ranked)]
+        "Who gains and who pays": [*who_gains(results, ranked[0]), *_bills(ranked)]
         if ranked
         else (),
         "Reliability": _reliability(ranked or [r for r in results.values() if r.solved]),
@@ -123,10 +132,10 @@ def who_gains(results: Mapping[str, Record], chosen: Record) -> Iterator[str]:
             + "."
         )
     if abs(served := moved.pop(LOST_LOAD)) > least:
-        way = "less" if served > 0 else "more"
-        yield f"The load that they go without is worth {_money(chosen, abs(served))} {way}."
+        way = "Less load is lost, which saves" if served > 0 else "More load is lost, which costs"
+        yield f"{way} them {_money(chosen, abs(served))}."
     if rest := [
-        f"{party.lower()} {'gain' if gain > 0 else 'lose'} {_money(chosen, abs(gain))}"
+        f"{_gaining(party, gain, chosen, baseline)} {_money(chosen, abs(gain))}"
         for party, gain in moved.items()
         if abs(gain) > least
     ]:
@@ -141,10 +150,23 @@ def who_gains(results: Mapping[str, Record], chosen: Record) -> Iterator[str]:
         yield f"Under {listed(dearer)}, system cost falls while bills rise."
 
 
-def _lowest_bills(ranked: list[Record]) -> Iterator[str]:
-    bills = sorted((record.metrics["consumer_cost"], record.design) for record in ranked)
-    if len(bills) > 2 and bills[1][0] - bills[0][0] > _SLIGHT * abs(bills[1][0]):
-        yield f"Bills are lowest under {bills[0][1]}."
+def _gaining(party: str, gain: float, *records: Record) -> str:
+    verb, agents = "gain" if gain > 0 else "lose", [a for r in records for a in own_agents(r)]
+    if party == AGENTS and len(set(agents)) == 1:
+        return f"the {agents[0]} and its plant {verb}"
+    if party in (INVESTORS, EXISTING, AGENTS, LINES):
+        return f"{party.lower()} {verb}"
+    return f"the party '{party}' {verb}s"
+
+
+def _bills(ranked: list[Record]) -> Iterator[str]:
+    low, *rest, high = sorted([*ranked, ranked[0]], key=lambda r: r.metrics["consumer_cost"])
+    least, most = low.metrics["consumer_cost"], high.metrics["consumer_cost"]
+    if len(rest) > 1 and most - least > _SLIGHT * abs(most):
+        yield (
+            f"Bills run from {_money(low, least)} under {low.design} to {_money(high, most)} "
+            f"under {high.design}."
+        )
 
 
 def _hours(record: Record) -> str:
@@ -154,9 +176,15 @@ def _hours(record: Record) -> str:
 
 def standard_of(results: Sequence[Record]) -> tuple[float, list[str]] | None:
     """The LOLE that the designs' settings name, and those designs, if they agree."""
-    named = {r.design: stored(r, "settings").get("lole_hours") for r in results}
-    hours = {name: value for name, value in named.items() if isinstance(value, int | float)}
-    return (max(hours.values()), list(hours)) if len(set(hours.values())) == 1 else None
+    named = [
+        (value, record.design)
+        for record in results
+        for key, value in settings_of(record).items()
+        if key.rpartition(".")[2] == "lole_hours" and isinstance(value, int | float)
+    ]
+    if len({hours for hours, _ in named}) != 1:
+        return None
+    return named[0][0], list(dict.fromkeys(design for _, design in named))
 
 
 def _reliability(solved: list[Record]) -> Iterator[str]:
@@ -172,6 +200,8 @@ def _reliability(solved: list[Record]) -> Iterator[str]:
             f"Load is lost for {_hours(best)} hours a year under {best.design}, "
             f"{'rising to' if len(solved) > 2 else 'and'} {_hours(worst)} under {worst.design}."
         )
+    if "±" in _hours(best) + _hours(worst):
+        yield "That ± is one standard error."
     if (standard := standard_of(solved)) is None:
         yield "No common reliability standard is set."
         return
@@ -180,8 +210,7 @@ def _reliability(solved: list[Record]) -> Iterator[str]:
     missing = [r.design for r in solved if r.design not in meeting]
     ways = (("met", meeting), ("missed", missing))
     verdict = ", and ".join(f"{way} by {listed(names)}" for way, names in ways if names)
-    source = f"from the settings of {listed(naming)}"
-    yield f"The standard of {number(hours)} hours, {source}, is {verdict}."
+    yield f"The standard of {number(hours)} hours, set for {listed(naming)}, is {verdict}."
     if close := [
         record.design
         for record in solved

@@ -9,7 +9,7 @@ from typing import Any
 from mdt.results.difference import weather_of
 from mdt.results.record import Record
 from mdt.results.showing.units import key_unit, setting_unit
-from mdt.results.showing.words import stored
+from mdt.results.showing.words import settings_of, stored
 
 
 @dataclass(frozen=True)
@@ -42,6 +42,11 @@ def _is_placeholder(placeholders: Mapping[str, Any], *path: str) -> bool:
     return any(".".join(path[:end]) in placeholders for end in range(1, len(path) + 1))
 
 
+def _home(design: str, key: str) -> list[str]:
+    """The table and the key of a setting. A combination's part has its own table."""
+    return key.rsplit(".", 1) if "." in key else [design, key]
+
+
 def _of_design(record: Record, lever: str) -> Iterator[Assumption]:
     attrs, name = record.dataset.attrs, record.design
     given, derived = stored(record, "given_settings"), stored(record, "derived_settings")
@@ -53,12 +58,12 @@ def _of_design(record: Record, lever: str) -> Iterator[Assumption]:
     if lever and table != "designs":
         value = stored(record, "resolved_case").get(table, {}).get(tuned)
         yield Assumption("designs", name, lever, value, key_unit(lever, attrs["currency"]), "lever")
-    for key, value in stored(record, "settings").items():
+    for key, value in settings_of(record).items():
         if table == "designs" and lever.endswith(f".{key}"):
             source = "lever"
         elif given is None:
             source = ""
-        elif key in given and _is_placeholder(placeholders, "designs", name, key):
+        elif key in given and _is_placeholder(placeholders, "designs", *_home(name, key)):
             source = "placeholder"
         elif key in given:
             source = "given, partly derived" if key in (derived or ()) else "given"

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from mdt.game.accounts import CONGESTION
 from mdt.results.record import Record
 from mdt.results.showing.fleet import investors, own_agents, retirable
 from mdt.rules.design import CONSUMERS
@@ -14,7 +15,7 @@ from mdt.rules.entries import ENERGY, SUPPLIERS
 
 BILLS, LOST_LOAD = "Consumers, in bills", "Consumers, in load not served"
 INVESTORS, EXISTING = "Investors", "Owners of existing plants"
-AGENTS, OTHERS = "The design's own agents and plant", "Others"
+AGENTS, LINES = "The design's own agents and plant", "Owners of lines"
 
 
 @dataclass(frozen=True)
@@ -70,22 +71,26 @@ def _passed_on(found: Mapping[str, Any], agent: str) -> dict[str, float]:
 
 
 def positions(record: Record) -> dict[str, float]:
-    """What each kind of party is left with, after all costs. They sum to minus system cost."""
+    """What each kind of party is left with, after all costs. They sum to minus system cost.
+
+    A party that a design brings and that holds no plant, such as a treasury, goes by its name.
+    """
     found = record.to_dict()
     roles = {"existing": EXISTING, "contracted": AGENTS, "independent": INVESTORS}
     kinds = {name: roles[each["role"]] for name, each in found["resources"].items()}
     own = INVESTORS if record.dataset.attrs["benchmark"] else AGENTS
     kinds |= dict.fromkeys(own_agents(record), own) | dict.fromkeys(investors(record), INVESTORS)
-    kinds |= dict.fromkeys(retirable(record), EXISTING) | {CONSUMERS: BILLS}
-    left = dict.fromkeys((BILLS, LOST_LOAD, INVESTORS, EXISTING, AGENTS, OTHERS), 0.0)
+    kinds |= dict.fromkeys(retirable(record), EXISTING) | {CONSUMERS: BILLS, CONGESTION: LINES}
+    left = dict.fromkeys((BILLS, LOST_LOAD, INVESTORS, EXISTING, AGENTS, LINES), 0.0)
     left[LOST_LOAD] = -found["metrics"]["lost_load_cost"] - found["metrics"]["demand_response_cost"]
     for entry in found["payments"]:
         for party, sign in ((entry["payer"], -1), (entry["payee"], 1)):
             if party != SUPPLIERS:
-                left[kinds.get(party, OTHERS)] += sign * entry["amount"]
+                kind = kinds.get(party, party)
+                left[kind] = left.get(kind, 0.0) + sign * entry["amount"]
     return left
 
 
 def gains(record: Record, baseline: Record) -> dict[str, float]:
-    before = positions(baseline)
-    return {party: now - before[party] for party, now in positions(record).items()}
+    before, now = positions(baseline), positions(record)
+    return {party: now.get(party, 0.0) - before.get(party, 0.0) for party in now | before}

@@ -10,7 +10,8 @@ from mdt.results.difference import weather_of
 from mdt.results.record import Record
 from mdt.results.showing.words import counted, stored
 
-_FEW_SCENARIOS, _FEW_FIRMS = 10, 12
+FEW_SCENARIOS, _FEW_FIRMS = 10, 12
+RARE = "shortages may be missing, which favours the design with less capacity."
 #: The notes that bear on the answer. The rest say how the inputs were read.
 _GRAVE = re.compile(
     r"^(Warning|Placeholders)|requirement|standard|no effect|max_capacity|moved with"
@@ -23,18 +24,16 @@ def caveats(results: Mapping[str, Record], notes: Sequence[str]) -> tuple[list[s
     own = list(_of_the_case(next(iter(results.values())))) if results else []
     if local := [name for name, r in results.items() if r.status == "local_equilibrium"]:
         own.append(f"Checked nearby only. Under {', '.join(local)}, a larger move may still pay.")
-    return [*grave, *own], [note for note in notes if note not in grave]
+    # A ranking's note on few scenarios is among the case's own caveats.
+    return [*grave, *own], [note for note in notes if note not in grave and RARE not in note]
 
 
 def _of_the_case(record: Record) -> Iterator[str]:
     case, years = stored(record, "resolved_case"), len(weather_of(record))
     if case["traces"].get("synthetic"):
         yield "Synthetic traces. Demand and weather are made up, and so describe no real system."
-    if years < _FEW_SCENARIOS:
-        yield (
-            f"{'One weather year' if years == 1 else f'Only {years} weather years'}. Rare "
-            "shortages may be missing, which favours the design with less capacity."
-        )
+    if years < FEW_SCENARIOS:
+        yield f"{'One weather year' if years == 1 else f'Only {years} weather years'}. Rare {RARE}"
     if "full_series_system_cost" in record.dataset:
         yield "Sampled days. The figures are for a sample of days, and the full series' are below."
     plants = [

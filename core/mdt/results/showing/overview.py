@@ -34,9 +34,11 @@ def fitted_table(results: Mapping[str, Record], width: int) -> Table:
         return table
     money, columns = money_of(results), _columns(results)
     notes = [table.footnotes[0], *_explanations(results, money), *table.footnotes[1:]]
-    for spare in (*_SPARE, ""):
+    # The lines below the table give each status too.
+    plain = all(record.status in ("equilibrium", "optimal") for record in results.values())
+    for spare in (*["status"] * plain, *_SPARE, ""):
         header, *rows = zip(*columns.values(), strict=True)
-        table = Table(table.title, header, list(rows), 2, notes)
+        table = Table(table.title, header, list(rows), 1 + ("status" in columns), notes)
         if width_of(table) <= width:
             break
         columns.pop(spare, None)
@@ -50,7 +52,7 @@ def _columns(results: Mapping[str, Record]) -> dict[str, list[str]]:
     columns = {"design": ["design", *results], "status": ["status", *statuses]}
     for key, name in _COLUMNS.items():
         values = [each["metrics"].get(key) for each in found]
-        if any(value is not None for value in values) and (any(values) or key not in _SPARE):
+        if None not in values and (max(map(abs, values)) > 1e-6 or key not in _SPARE):
             columns[key] = [f"{name}\n{money.unit_of(key)}", *(money.metric(f, key) for f in found)]
         if baseline is not None and key.endswith("_cost"):
             shares = (change(record, baseline, key).percent for record in results.values())

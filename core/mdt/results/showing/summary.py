@@ -14,7 +14,7 @@ from mdt.results.showing.explain import RATE, reasons_key
 from mdt.results.showing.fleet import own_agents
 from mdt.results.showing.rows import STOPS, Row, comparison_rows, extra_costs
 from mdt.results.showing.tables import Table, brief, to_csv
-from mdt.results.showing.words import counted, signed
+from mdt.results.showing.words import counted, settings_of, signed
 
 _DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
 _DECIMALS |= {"t": 0, RATE: 0}
@@ -136,15 +136,13 @@ def _below_benchmark(results: Mapping[str, Record]) -> str:
         for name, extra in extra_costs(results).items()
         if extra < -1e-6 * abs(results[name].metrics["system_cost"])
     )
-    reason = "builds in a technology or a zone that is not open to the benchmark"
+    reason = "has a choice that the benchmark lacks, such as another technology or zone"
     return f" A negative extra cost ({names}) means that a design {reason}." if names else ""
 
 
 def settings_used(result: Record) -> str:
     """The design's settings, and the figures that its own agents came to."""
-    used = "; ".join(
-        f"{key} = {brief(value)}" for key, value in json_of(result, "settings").items()
-    )
+    used = "; ".join(f"{key} = {brief(value)}" for key, value in settings_of(result).items())
     own = own_agents(result)
     for name, details in json_of(result, "details").items():
         if name in own:

@@ -2,6 +2,11 @@
 
 from __future__ import annotations
 
+import re
+
+from mdt.results.record import Record
+from mdt.results.showing.words import stored
+
 _COSTS = {
     "investment_cost": "{}/MW",
     "fixed_cost": "{}/MW a year",
@@ -43,10 +48,18 @@ def setting_unit(unit: str, currency: str) -> str:
 
 def key_words(key: str) -> str:
     """A dotted key in words: "price cap", or "variable cost of ccgt"."""
-    table, *rest = key.split(".")
+    table, *rest = (part.strip('"') for part in re.findall(r'"[^"]*"|[^.]+', key))
     owner = rest.pop(0) if len(rest) > 1 else "*"
     words = " ".join(_WORDS.get(part, part.replace("_", " ")) for part in rest if part != "*")
     return (words or table) + f" of {owner}" * (owner != "*")
+
+
+def lever_words(record: Record, key: str) -> tuple[str, str]:
+    """What a design's lever is called, and its unit."""
+    currency, units = record.dataset.attrs["currency"], stored(record, "setting_units") or {}
+    own = next((unit for name, unit in units.items() if key.endswith(f".{name}")), "")
+    words = key_words(key).rpartition(" of ")[0] if key.startswith("designs.") else key_words(key)
+    return words, key_unit(key, currency) or setting_unit(own, currency)
 
 
 def with_unit(words: str, unit: str) -> str:

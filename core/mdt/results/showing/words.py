@@ -22,7 +22,7 @@ def number(value: float) -> str:
 def amount(value: float, currency: str) -> str:
     """Such as "USD 557m"."""
     size = abs(value)
-    scales = ((1e10, 1e9, "bn"), (1e6, 1e6, "m"), (1e4, 1e3, "k"), (0, 1, ""))
+    scales = ((1e11, 1e9, "bn"), (1e6, 1e6, "m"), (1e4, 1e3, "k"), (0, 1, ""))
     scale, suffix = next((scale, suffix) for least, scale, suffix in scales if size >= least)
     return f"{currency} {number(value / scale)}{suffix}".strip()
 
@@ -46,6 +46,17 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 def stored(record: Record, name: str) -> Any:
     """An attribute that holds JSON, or None where an earlier release did not save it."""
     return json.loads(record.dataset.attrs.get(name, "null"))
+
+
+def settings_of(record: Record) -> dict[str, Any]:
+    """A design's settings. A combination's have their part's name in front, as in "cm.curve"."""
+    lists = ("given_settings", "derived_settings", "setting_units")
+    known = (key for name in lists for key in stored(record, name) or ())
+    parts = {key.rpartition(".")[0] for key in known}
+    found: dict[str, Any] = {}
+    for key, value in stored(record, "settings").items():
+        found |= {f"{key}.{k}": v for k, v in value.items()} if key in parts else {key: value}
+    return found
 
 
 def title_of(record: Record) -> str:
