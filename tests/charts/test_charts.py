@@ -60,7 +60,9 @@ def test_the_envelope_is_demand_less_wind(charts):
 
 
 def test_the_worst_day_is_the_one_that_loses_most(results, charts):
-    for panel, result in enumerate(results.values()):
+    losing = [result for result in results.values() if result.metrics["unserved_mwh"] > 1e-3]
+    assert 0 < len(losing) == len(charts["worst_day"].layout.annotations) < len(results)
+    for panel, result in enumerate(losing):
         daily = result.dataset["interval_shed_mw"].sum("zone").values.reshape(2, -1, 24)
         worst = daily[:, daily.sum(axis=(0, 2)).argmax()]
         drawn = [traces(charts["worst_day"], name, panel)[0].y for name in ("high", "low")]

@@ -85,7 +85,7 @@ def test_the_table_has_the_papers_rows_with_units(case):
 def test_all_runs_every_design_and_variant_and_costs_them_over_the_planner(case):
     arguments = ("compare", "--all", "--case", case, "--set", "designs.lax.extends=sr")
     designs = cli(*arguments, "--format", "json").json["designs"]
-    assert list(designs) == ["eom", "eim", "cm", "ro", "sr", "ordc", "lax", "planner"]
+    assert list(designs) == ["eom", "eim", "cm", "ro", "sr", "ordc", "hedge", "lax", "planner"]
     least = designs["planner"]["metrics"]["system_cost"]
     for found in designs.values():
         assert found["extra_cost"] == found["metrics"]["system_cost"] - least >= 0

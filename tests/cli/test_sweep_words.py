@@ -5,6 +5,7 @@ import json
 import numpy as np
 
 import mdt
+from mdt.charts.sweeps import sweep_charts
 from mdt.results.files.grid import build_grid
 from mdt_cli.report import write_report
 from mdt_cli.report.runs import sensitivities
@@ -45,6 +46,13 @@ def test_nothing_is_drawn_from_a_run_that_is_no_equilibrium():
     said = sensitivities(grid_of(runs_with("cycle")))
     assert "9,000" not in said[CAP]
     assert "1 found no equilibrium" in said["How sure"]
+
+
+def test_a_key_that_changes_nothing_gets_one_sentence_and_no_chart():
+    grid = grid_of([("equilibrium", 900, 1000), ("equilibrium", 600, 900)] * 3)
+    assert sensitivities(grid)[CAP] == "There is no change in system cost, consumer cost or LOLE."
+    assert not any(chart.telling for chart in sweep_charts(grid).values())
+    assert sweep_charts(grid_of(runs_with("equilibrium")))["sensitivity:market.price_cap"].telling
 
 
 def test_a_sweep_whose_runs_all_failed_still_reports(tmp_path):

@@ -9,8 +9,12 @@ import psutil
 import pytest
 
 import mdt
+from mdt.game import markets
+from mdt.market.market import Market
 from mdt.ranking import crew, rank, work
 from mdt.ranking.tuning import Effort
+from mdt_designs.cm import CapacityMarket
+from mdt_designs.ordc import ReserveDemandCurve
 from support import cli, write_case
 
 from .shortage import Nothing, config, shortage, traces
@@ -69,6 +73,74 @@ def test_run_at_the_reported_lever_gives_the_reported_result(options, tmp_path):
     assert "<table>" in saved._repr_html_()
     assert len(pd.read_csv(tmp_path / "out" / "levers.csv")) == len(saved.tried) > 0
     assert len(pd.read_csv(tmp_path / "out" / "pairs.csv")) == len(saved.pairs) > 0
+
+
+def test_a_ranking_opens_its_report_and_fills_its_workbook(options, tmp_path):
+    page, book = tmp_path / "memo.html", tmp_path / "memo.xlsx"
+    arguments = ("--standard", "lole_hours=3", "--report", page, "--out", book, "--json")
+    ran = cli("rank", "support", "sr", "cm", *options, "--set=designs.cm.net_cone=0", *arguments)
+    [pair] = ran.json["pairs"]
+    shown = page.read_text(encoding="utf-8").partition("<body>")[2].partition("<script")[0]
+    order = ["Strategic reserve (sr) tie", "cm misses the standard.", "<figure", ">misses<"]
+    order += [">Caveats</h2>", "Each lever&#39;s curve", "support against sr", "competition too"]
+    places = [shown.index(words) for words in order]
+    assert places == sorted(places)
+    assert shown.count("shortages may be missing") == 1
+    [row] = pd.read_excel(book, "Pairs", engine="openpyxl").values.tolist()
+    assert row[:4] == [*pair["designs"], "tie", pytest.approx(pair["difference"])]
+
+
+def test_a_lever_that_works_only_in_a_window_is_tuned_into_it():
+    class Window(mdt.Design):
+        name = "window"
+        dial: float = mdt.setting(0.0, "It pays for 10 MW from 20 to 30, and 20 MW from 70 to 80.")
+
+        def payments(self, outcome):
+            new = outcome.by_role("independent") * outcome.capacity
+            wanted = 10 * (20 <= self.dial <= 30) + 20 * (70 <= self.dial <= 80)
+            rate = 3000 * (outcome.total(new) <= wanted)
+            yield mdt.Payment("support", mdt.CONSUMERS, mdt.OWNERS, rate * new)
+
+        @mdt.hookimpl
+        def lever(self, case):
+            return mdt.Lever("designs.window.dial", 25, 125)
+
+    ranking = rank(shortage(conduct="competitive"), [Window()])
+    costs = ranking.tried.set_index("value")["system_cost"]
+    assert list(costs[[0, 25, 125]]) == pytest.approx([1_100_000, 570_000, 1_100_000])
+    assert 70 <= ranking.to_dict()["designs"]["window"]["lever"]["value"] <= 80
+    assert ranking["window"].metrics["system_cost"] == 40_000
+
+
+@pytest.mark.parametrize("form", ["variant", "names", "objects"])
+def test_a_combination_is_tuned_by_its_first_lever(form):
+    tables = {"both": {"extends": ["cm", "ordc"]}, "cm": {"lole_hours": 50, "net_cone": 3000}}
+    case = shortage(overrides={"designs": tables}, conduct="competitive")
+    objects = (CapacityMarket(**tables["cm"]), ReserveDemandCurve())
+    parts = {"names": ("cm", "ordc"), "objects": objects}
+    design = mdt.combine(*parts[form], name="both") if form in parts else "both"
+    entry = rank(case, [design], standard={"lole_hours": 3}).to_dict()["designs"]["both"]
+    assert entry["own_value"] == mdt.solve(case, "cm").to_dict()["settings"]["requirement"]
+    assert entry["meets_standard"]
+    assert entry["lever"]["key"] == "designs.cm.requirement"
+    again = mdt.solve(case.with_overrides(dict([entry["lever"].values()])), "both")
+    assert again.metrics == entry["metrics"]
+
+
+def test_designs_and_values_of_a_lever_clear_one_market(monkeypatch):
+    opened = []
+    monkeypatch.setattr(markets, "Market", lambda system: opened.append(0) or Market(system))
+    assert len(rank(shortage(), ["cm", "ro"]).tried) > 10
+    assert len(opened) == 1
+
+
+def test_the_table_fits_100_columns_however_large_its_figures():
+    name = "a variant with a long name"
+    large = {"strips.all.value": 5e9, "designs": {name: {"extends": "cm"}}}
+    text = repr(rank(shortage(overrides=large), [name, Nothing()]))
+    assert max(map(len, text.splitlines())) <= 100
+    assert sum(line.startswith("---") for line in text.splitlines()) == 1
+    assert "rofit above" in text
 
 
 def test_misses_are_listed_apart_with_their_reasons():

@@ -74,3 +74,12 @@ def test_a_whole_setting_takes_whole_values():
     tuner = tuned(lambda x: abs(x - 6.8), own=2, ends=(0.5, 40))
     assert {type(trial.value) for trial in tuner.trials} == {int}
     assert tuner.chosen().value == 7
+
+
+def test_only_a_failed_search_that_stopped_at_a_better_point_is_worth_more_effort():
+    def status(x):
+        return "cycle" if x < 10 or x > 90 else "equilibrium"
+
+    doubtful = tuned(lambda x: x, lole=lambda x: 9 * (x == 0), status=status).doubtful()
+    assert len(doubtful) == 2
+    assert all(0 < trial.value < 10 for trial in doubtful)

@@ -2,11 +2,14 @@
 
 import math
 
+import pandas as pd
 import pytest
 
+import mdt
 from mdt.ranking import rank
+from mdt.results.ranked.wording import Wording
 
-from .shortage import Nothing, paying, shortage
+from .shortage import Nothing, config, paying, shortage, traces
 
 # The firm builds all 20 MW, which costs 40,000 and saves 100,000 for each hour of shortage.
 AMPLE = paying("ample", lambda total: 3000)
@@ -103,3 +106,37 @@ def test_no_design_wins_without_an_equilibrium():
     pair, ranking = only_pair(case, AMPLE, Nothing())
     assert not ranking["nothing"].solved
     assert (pair["verdict"], pair["tied_by"]) == ("tie", "no equilibrium")
+    assert ranking.answer.startswith("Only ample has an equilibrium")
+    assert "nothing has no rank" in ranking.answer
+
+
+def test_a_cheap_result_that_is_no_equilibrium_hides_no_verdict():
+    half = paying("half", lambda total: 3000 * (total <= 10))
+    ranking = rank(shortage(conduct="competitive"), [Nothing(), half, AMPLE])
+    ranking["ample"].dataset.attrs["status"] = "cycle"
+    words = Wording(ranking, ranking.to_dict())
+    assert "of the designs with an equilibrium, half is best" in words.answer()[0]
+    assert list(map(words.verdict, words.order)) == ["best", "worse", "unsettled"]
+
+
+def test_a_design_that_any_other_beats_is_not_said_to_tie_for_the_lead():
+    # The cheapest may also end with nothing built, so its range overlaps both of the others'.
+    together = paying("together", lambda total: 3000 * (total >= 20))
+    half = paying("half", lambda total: 3000 * (total <= 10))
+    ranking = rank(
+        shortage(count=2, max_capacity=10, initial_capacity=10), [Nothing(), half, together]
+    )
+    assert list(ranking.pairs["verdict"]) == ["tie", "tie", "better"]
+    assert "together and half tie" in ranking.answer
+    assert "half is better than nothing" in ranking.answer
+
+
+def test_with_one_scenario_the_error_comes_from_the_draws():
+    failing = {"outages.draws": 6, "plants.old.outage_rate": 0.3, "plants.old.units": 10}
+    day = traces([1] * 24, scenario="s", time=pd.date_range("2030", periods=24, freq="h"))
+    case = mdt.load_case(config(conduct="competitive"), failing, traces=day.assign(demand=80.0))
+    pair, ranking = only_pair(case, paying("dear", lambda total: -1e6), AMPLE)
+    first, second = (ranking[name].dataset["scenario_system_cost"] for name in pair["designs"])
+    error = float((first - second).std(ddof=1)) / math.sqrt(6)
+    assert pair["standard_error"] == pytest.approx(error) != 0
+    assert " ± " in repr(ranking)

@@ -7,6 +7,7 @@ import pytest
 
 import mdt
 from mdt.results.showing.answer import answer
+from mdt.results.showing.assumptions import assumptions
 from mdt.results.showing.bill import BILLS, bill, gains
 from mdt.results.showing.caveats import caveats
 from mdt.results.showing.words import amount, number
@@ -115,6 +116,28 @@ def test_a_reserve_that_earns_more_than_it_costs_shows_both(solved):
     cost = tiny_case().full_cost("peak") * reserve["capacity_mw"] + 80 * reserve["output_mwh"]
     assert line.net < 0
     assert (line.gross, line.returned) == pytest.approx((cost, 1000 * reserve["output_mwh"]))
+
+
+def test_a_party_that_a_design_brings_is_named_among_those_who_pay(solved):
+    class Grant(mdt.Design):
+        name = "grant"
+
+        def payments(self, outcome):
+            yield mdt.Payment("grant", "Treasury", mdt.CONSUMERS, 5e6)
+
+    said = words(solved["eom"], mdt.solve(tiny_case(), Grant()))
+    assert "consumers pay EUR 5m a year less" in said
+    assert "The party 'Treasury' loses EUR 5m." in said
+
+
+def test_a_combinations_settings_keep_their_units_sources_and_standard():
+    case = tiny_case({"designs.cm.net_cone": 5e4, "designs.both.extends": ["cm", "ordc"]})
+    results = mdt.compare(case, ["both"])
+    found = {a.key: (a.unit, a.source) for a in assumptions(results) if a.name == "both"}
+    assert found["cm.net_cone"] == ("EUR per MW-year", "given")
+    assert found["cm.requirement"] == ("MW", "derived")
+    assert found["ordc.scale"] == ("", "default")
+    assert "The standard of 3 hours, set for both" in words(results["both"])
 
 
 def test_caveats_apply_to_this_run_only(solved):

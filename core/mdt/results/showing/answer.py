@@ -122,7 +122,7 @@ def who_gains(results: Mapping[str, Record], chosen: Record) -> Iterator[str]:
     if abs(moved.pop(BILLS)) <= least:
         yield f"{opening} about the same as under {baseline_name(baseline)}."
     else:
-        per_mwh = f"{chosen.dataset.attrs['currency']} per MWh".strip()
+        per_mwh = f"{chosen.dataset.attrs['currency']} per MWh served".strip()
         sizes = ((bills.percent, "%"), (bills.per_mwh, f" {per_mwh}"))
         also = ", ".join(signed(number(size)) + unit for size, unit in sizes if size is not None)
         yield (

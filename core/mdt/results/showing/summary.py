@@ -119,13 +119,15 @@ def status_lines(results: Mapping[str, Record]) -> list[str]:
 
 
 def merged_notes(results: Mapping[str, Record]) -> list[str]:
-    """Each note once, naming its designs unless it holds for all of them."""
+    """Each note once, naming its designs unless it holds for all of them or opens with the name."""
     designs: dict[str, list[str]] = {}
     for name, result in results.items():
         for note in result.notes:
             designs.setdefault(note, []).append(name)
     return [
-        note if len(names) == len(results) else f"{note} ({', '.join(names)})"
+        note
+        if len(names) == len(results) or note.startswith(f"{', '.join(names)} ")
+        else f"{note} ({', '.join(names)})"
         for note, names in designs.items()
     ]
 

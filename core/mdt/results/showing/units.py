@@ -23,7 +23,7 @@ _UNITS = {
     "technologies": _COSTS | {"lifetime": "years", "duration": "h", "efficiency": "fraction"},
     "plants": _COSTS | {"capacity": "MW", "energy_share": "fraction"},
     "agents": {
-        "count": "firms a group",
+        "count": "firms",
         "step": "MW",
         "max_capacity": "MW",
         "initial_capacity": "MW",
@@ -31,7 +31,7 @@ _UNITS = {
     "lines": {"capacity": "MW"},
     "solver": {"tolerance": "{} a year", "time_limit": "s"},
 }
-_WORDS = {"count": "number of firms", "lole_hours": "LOLE standard", "net_cone": "net CONE"}
+_WORDS = {"lole_hours": "LOLE standard", "net_cone": "net CONE"}
 
 
 def key_unit(key: str, currency: str) -> str:
@@ -50,6 +50,8 @@ def key_words(key: str) -> str:
     """A dotted key in words: "price cap", or "variable cost of ccgt"."""
     table, *rest = (part.strip('"') for part in re.findall(r'"[^"]*"|[^.]+', key))
     owner = rest.pop(0) if len(rest) > 1 else "*"
+    if (table, rest) == ("agents", ["count"]):
+        return "firms in each group" if owner == "*" else f"number of {owner} firms"
     words = " ".join(_WORDS.get(part, part.replace("_", " ")) for part in rest if part != "*")
     return (words or table) + f" of {owner}" * (owner != "*")
 
@@ -63,4 +65,4 @@ def lever_words(record: Record, key: str) -> tuple[str, str]:
 
 
 def with_unit(words: str, unit: str) -> str:
-    return f"{words} ({unit})" if unit else words
+    return f"{words} ({unit})" if unit and unit not in words.split() else words
