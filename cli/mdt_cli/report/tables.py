@@ -9,12 +9,13 @@ import numpy as np
 import mdt
 from mdt.results.showing.baseline import Change, baseline_name, baseline_of, change
 from mdt.results.showing.bill import Line, bill, gains
-from mdt.results.showing.explain import RATE, own_label, reasons_key, stops
+from mdt.results.showing.explain import RATE, reasons_key, stops
 from mdt.results.showing.summary import Money, basis_of, comparison_table, money_of
 from mdt.results.showing.tables import Table
 from mdt.results.showing.words import signed
 
 _MOST_DESIGNS = 8
+_PRICES = {"capacity_price": "capacity", "contract_price": "contract"}
 
 
 def standings(
@@ -38,12 +39,11 @@ def standings(
                 "–" if result is baseline else _change(change(result, baseline, key), money)
                 for result in shown
             ]
-    for key in ("capacity_price", "contract_price"):
-        prices = [each.get("design_metrics", {}).get(key) for each in found]
-        if any(price is not None for price in prices):
-            columns[f"{own_label(key)[0]}\n{money.unit(RATE)}"] = [
-                money.show(p, RATE) for p in prices
-            ]
+    owns = [each["design_metrics"] for each in found]
+    if keys := [key for key in _PRICES if any(own.get(key) is not None for own in owns)]:
+        title = " or ".join(_PRICES[key] for key in keys).capitalize()
+        prices = ([money.show(own[k], RATE) for k in keys if k in own] or ["–"] for own in owns)
+        columns[f"{title} price\n{money.unit(RATE)}"] = list(map(" and ".join, prices))
     note = basis_of(next(iter(results.values())))
     note += " System cost is running and building all capacity, plus the value of lost load."
     note += " LOLE is the hours with some load lost. The reserve margin is firm capacity's excess"

@@ -9,7 +9,7 @@ import mdt
 from mdt.results.ranked.layout import Layout
 from mdt.results.showing.answer import who_gains
 from mdt.results.showing.tables import Table
-from mdt.results.showing.units import lever_words
+from mdt.results.showing.units import lever_words, with_unit
 from mdt.results.showing.words import signed
 from mdt_cli.report.inputs import rounded
 
@@ -24,7 +24,7 @@ def opening(ranking: mdt.Comparison, document: Mapping[str, Any]) -> dict[str, A
         lever = document["designs"][name]["lever"]
         if lever and lever["value"] is not None:
             label, unit = lever_words(ranking[name], lever["key"])
-            settings.append(f"{rounded(float(lever['value']))}\n{unit} {label}")
+            settings.append(f"{rounded(float(lever['value']))}\n{with_unit(label, unit)}")
         else:
             settings.append("–")
     return {

@@ -131,10 +131,8 @@ class Canvas:
         height = max(self._height, min(_LEGEND_ROW * (len(self._legend) + 1), 420))
         bottom = _BOTTOM
         if legend_below:
-            height, bottom = (
-                self._height,
-                _BOTTOM + (_LEGEND_ROW - 2) * min(-(-len(self._legend) // 2), 5),
-            )
+            height = self._height
+            bottom += _LEGEND_ROW * min(len(self._legend), 5)
             place = {"x": 0, "y": -(_BOTTOM - 6) / height, "yanchor": "top"}
             self.layout["legend"] = {"orientation": "h", "itemsizing": "constant", **place}
         height += self._top + bottom

@@ -19,7 +19,7 @@ _RELIABILITY = {
     "unserved_pct": ("Unserved energy", "% of demand"),
 }
 #: In pixels: about the size of the plot, and where a label may go from its point.
-_PLOT = np.array([440, 240])
+_PLOT = np.array([440, 270])
 _OFFSETS = [
     (r * np.cos(a), 0.6 * r * np.sin(a)) for r in (30, 52) for a in np.arange(1, 9) * np.pi / 4
 ]
@@ -45,7 +45,7 @@ def _span(values: np.ndarray, room: float) -> list[float]:
 def cost_reliability(study: Study) -> Chart | None:
     if len(study.designs) < 2 and study.ranking is None:
         return None
-    canvas, (key, limit) = Canvas(height=240), _standard(study)
+    canvas, (key, limit) = Canvas(height=270), _standard(study)
     words, unit = _RELIABILITY[key]
     found = [design.result.to_dict() for design in study]
     x = np.array([each["metrics"][key] for each in found])
@@ -60,6 +60,8 @@ def cost_reliability(study: Study) -> Chart | None:
     for at, (design, each) in enumerate(zip(study, found, strict=True)):
         marker = design.marker | {"size": 6 + 2 * design.width}
         point = {"x": x[[at]], "y": y[[at]], "mode": "markers", "marker": marker}
+        # A point has its name beside it, so the legend is only for a warning.
+        point["showlegend"] = not design.result.solved
         errors = each.get("standard_errors") or {}
         for axis, name, per in (("x", key, 1), ("y", "system_cost", study.money_scale)):
             if errors.get(name):

@@ -16,12 +16,12 @@ INK, GREY, RULE = "#1f2933", "#66727f", "#e3e7eb"
 
 # Okabe and Ito's colours for colour-blind readers, less their faint yellow, and then Paul Tol's.
 _DESIGN_COLOURS = (
-    "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #000000 "
-    "#882255 #999933 #332288 #888888 #AA4499 #117733"
+    "#0072B2 #D55E00 #009E73 #CC79A7 #E69F00 #56B4E9 #882255 "
+    "#000000 #999933 #332288 #888888 #AA4499 #117733"
 )
 # Fewer than the colours, so that a design which shares a colour has another shape.
 _SYMBOLS = (
-    "circle square diamond triangle-up triangle-down pentagon star hexagon "
+    "circle square diamond triangle-up triangle-down pentagon hexagon star "
     "triangle-left triangle-right hourglass"
 )
 # Tol's "light" scheme, for all that is not a design.

@@ -13,6 +13,7 @@ NO_GAIN = "no gain"
 _LABELS = {
     "capacity_price": ("Capacity price", RATE),
     "contract_price": ("Contract price", RATE),
+    "expected_payout": ("Expected payout", RATE),
     "firm_mw": ("Firm capacity paid for", "MW"),
     "contracts_mw": ("Contracts traded", "MW"),
 }
@@ -30,6 +31,9 @@ def own_label(key: str) -> tuple[str, str]:
     """The words and the unit for one of a design's own figures, as far as its name tells."""
     if key in _LABELS:
         return _LABELS[key]
+    if (own := key.rpartition(".")[2]) in _LABELS and not key.startswith("derating."):
+        # A combination names the part, where an earlier one has a figure of that name.
+        return f"{_LABELS[own][0]}, {key.rpartition('.')[0]}", _LABELS[own][1]
     words, unit = key, ""
     for ending, spelt in (("_mw", "MW"), ("_mwh", "MWh"), ("_pct", "%"), ("_hours", "h")):
         if key.endswith(ending):

@@ -33,7 +33,8 @@ def fitted_table(results: Mapping[str, Record], width: int) -> Table:
     if len(results) <= 3 or (len(results) <= 5 and width_of(table) <= width):
         return table
     money, columns = money_of(results), _columns(results)
-    notes = [table.footnotes[0], *_explanations(results, money), *table.footnotes[1:]]
+    basis, *rest = comparison_table(results, terse=True).footnotes
+    notes = [basis, *_explanations(results, money), *rest]
     # The lines below the table give each status too.
     plain = all(record.status in ("equilibrium", "optimal") for record in results.values())
     for spare in (*["status"] * plain, *_SPARE, ""):
@@ -97,5 +98,5 @@ def _bill_words(record: Record, money: Money) -> Iterator[str]:
 def _own_words(record: Record, money: Money) -> Iterator[str]:
     for key, value in record.to_dict().get("design_metrics", {}).items():
         label, unit = own_label(key)
-        if value is not None and not key.startswith("derating."):
+        if value is not None and "derating." not in key:
             yield f"{label}: {money.show(value, unit)} {money.unit(unit)}".strip() + "."

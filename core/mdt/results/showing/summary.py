@@ -18,6 +18,7 @@ from mdt.results.showing.words import counted, settings_of, signed
 
 _DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
 _DECIMALS |= {"t": 0, RATE: 0}
+_LONG = 20
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,8 @@ def money_of(results: Mapping[str, Record]) -> Money:
     return Money(currency, max(abs(result.metrics["system_cost"]) for result in results.values()))
 
 
-def comparison_table(results: Mapping[str, Record]) -> Table:
+def comparison_table(results: Mapping[str, Record], terse: bool = False) -> Table:
+    """If `terse`, the settings below it leave out long lists and tables."""
     money, first = money_of(results), next(iter(results.values()))
     table = Table(first.dataset.attrs["case"], ["", "unit", *results], labels=2)
     designs, section = [result.to_dict() for result in results.values()], ""
@@ -83,7 +85,7 @@ def comparison_table(results: Mapping[str, Record]) -> Table:
     table.footnotes = [
         f"{basis_of(first)} Capacity built leaves out existing plants.{_below_benchmark(results)}",
         *status_lines(results),
-        *(f"{name} uses {used}." for name, r in results.items() if (used := settings_used(r))),
+        *(f"{n} uses {used}." for n, r in results.items() if (used := _settings_used(r, terse))),
     ]
     if key := reasons_key({value for row in rows if row.section == STOPS for value in row.values}):
         table.footnotes.append(key)
@@ -142,9 +144,13 @@ def _below_benchmark(results: Mapping[str, Record]) -> str:
     return f" A negative extra cost ({names}) means that a design {reason}." if names else ""
 
 
-def settings_used(result: Record) -> str:
+def _settings_used(result: Record, terse: bool) -> str:
     """The design's settings, and the figures that its own agents came to."""
-    used = "; ".join(f"{key} = {brief(value)}" for key, value in settings_of(result).items())
+    settings = [
+        (len(brief(v)) > _LONG, f"{k} = {brief(v)}") for k, v in settings_of(result).items()
+    ]
+    settings.sort(key=lambda setting: setting[0])
+    used = "; ".join(words for is_long, words in settings if not (terse and is_long))
     own = own_agents(result)
     for name, details in json_of(result, "details").items():
         if name in own:

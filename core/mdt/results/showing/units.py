@@ -31,7 +31,7 @@ _UNITS = {
     "lines": {"capacity": "MW"},
     "solver": {"tolerance": "{} a year", "time_limit": "s"},
 }
-_WORDS = {"lole_hours": "LOLE standard", "net_cone": "net CONE"}
+_WORDS = {"lole_hours": "LOLE target", "net_cone": "net CONE"}
 
 
 def key_unit(key: str, currency: str) -> str:
