@@ -70,3 +70,22 @@ def test_it_asks_between_two_likely_columns_and_leaves_nothing_behind(files, tmp
     assert "--set 'fleet.columns.capacity=Summer capacity'" in ran.err
     assert cli("init", *files, *traces, "--set", "fleet.columns.capacity=Winter capacity").code == 0
     assert mdt.load_case(files[0]).plant_capacity("a") == 95
+
+
+def test_every_fault_of_the_table_comes_at_once(files):
+    rows = "a,coal,90,8\na,coal,5,\nb,gas,many,\nc,gas,5,4%\nd,gas,,\n\x1b[1me,gas,5,\n"
+    files[2].write_text(f"name,technology,capacity,outage_rate\n{rows}")
+    ran = cli("init", *files)
+    assert (ran.code, files[0].exists()) == (2, False)
+    assert [row for row in range(2, 8) if f"- {files[2]}, row {row}:" not in ran.err] == []
+
+
+def test_the_bundled_fleet_runs_by_name_and_as_a_copy_and_its_oldest_plant_closes(tmp_path):
+    assert "ageing-fleet" in cli("list").out
+    assert cli("init", tmp_path / "copy", "--from", "ageing-fleet").code == 0
+    bundled, copy = mdt.load_case("ageing-fleet"), mdt.load_case(tmp_path / "copy")
+    assert (copy.plants, copy.traces.digest) == (bundled.plants, bundled.traces.digest)
+    result = mdt.solve(bundled.with_overrides({"outages.draws": 2}), "eom").to_dict()
+    assert (result["status"], result["agents"]["Coal B"]["capacity_mw"]) == ("equilibrium", 0)
+    assert result["agents"]["Peaker B"]["capacity_mw"] == 240
+    assert result["standard_errors"]["lole_hours"] > 0

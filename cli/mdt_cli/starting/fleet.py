@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -90,8 +91,14 @@ def around_fleet(
         made = {_SYNTHETIC: frame.to_csv(index=False, lineterminator="\n")}
         overrides = {"demand.trace": "demand_mw"} | overrides | {"traces.synthetic": True}
         notes.append("The traces are synthetic, and sized to the fleet. Give --traces for yours.")
-    with new_files(folder, made) as written:
-        case, more = around_files(folder, [*traces, *written], overrides, text)
+    try:
+        with new_files(folder, made) as written:
+            case, more = around_files(folder, [*traces, *written], overrides, text)
+    except mdt.InputError as error:
+        # There is no case for a path to start from.
+        places = (fault.place.replace(keys["files"], str(file), 1) for fault in error.faults)
+        faults = [replace(f, place=place) for f, place in zip(error.faults, places, strict=True)]
+        raise mdt.InputError(*faults) from None
     return [*case, *written], [*notes, *more]
 
 

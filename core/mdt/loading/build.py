@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any, Literal
@@ -11,7 +11,7 @@ from mdt.errors import Fault, InputError, suggest
 from mdt.loading.checks import cross_check, unused_additions, with_share_remedy
 from mdt.loading.designs import designs_in
 from mdt.loading.fleet import at_rows, condensed, with_fleet
-from mdt.loading.overrides import apply_overrides, value_at
+from mdt.loading.overrides import apply_overrides, join_key, split_key, value_at
 from mdt.loading.registry import registry
 from mdt.loading.source import Source
 from mdt.model.case import Case, setup_of
@@ -166,7 +166,17 @@ class _Tables:
             remedy = 'Write [placeholders], and under it lines such as "market.price_cap" = 2000.'
             self.faults.append(Fault("placeholders", "not a table", remedy))
             return {}
-        return {key: value for key, value in marked.items() if value_at(self.config, key) == value}
+        paths = ((split_key(key), value) for key, value in marked.items())
+        return dict(each for path, value in paths for each in self._unchanged(path, value))
+
+    def _unchanged(self, path: list[str], value: Any) -> Iterator[tuple[str, Any]]:
+        """A marked value that stands, or of a table that was edited, the numbers that stand."""
+        if value_at(self.config, key := join_key(path)) == value:
+            yield key, value
+        elif isinstance(value, dict):
+            for name, item in value.items():
+                if isinstance(item, dict | int | float):
+                    yield from self._unchanged([*path, name], item)
 
     def _table(self, schema: type[Settings], table: dict[str, Any], place: str) -> Any:
         return validate(schema, table, place, self.faults)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import json
 import tomllib
 from collections.abc import Mapping
 from os import PathLike, fspath
@@ -72,6 +73,16 @@ def split_key(key: str) -> list[str]:
         name, table = next(iter(table.items()))
         parts.append(name)
     return parts
+
+
+def join_key(parts: list[str]) -> str:
+    """The reverse of `split_key`, with quotes only where a name needs them."""
+    if all(part == part.strip() and not {*".\"'"} & {*part} for part in parts):
+        return ".".join(parts)
+    return ".".join(
+        part if part.isidentifier() and part.isascii() else json.dumps(part, ensure_ascii=False)
+        for part in parts
+    )
 
 
 def _assign(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -143,4 +144,6 @@ def _absent(
             remedy = suggest(need.column, others)
             if len(longer) == 1:
                 remedy = f"Did you mean '{longer[0]}'?"
+            elif re.fullmatch(r"-?\d[\d.,_]*", need.column):
+                remedy = f"If it is a number, write it without quotes. {remedy}"
             yield Fault(need.place, f"the traces have no column '{need.column}'", remedy)

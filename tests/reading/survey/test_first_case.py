@@ -48,3 +48,13 @@ def test_zones_each_get_plants_and_firms_and_a_line(tmp_path):
     assert list(case.demand[case.zones.index("s")]) == list(frame.demand / 2)
     assert case.plants["s_wind"].zone == case.plants["existing_s_ccgt"].zone == "s"
     assert {"agents.n_ocgt", "agents.s_ccgt", "lines.n_s"} <= set(setup_of(case).placeholders)
+
+
+def test_the_numbers_that_an_edit_leaves_in_a_table_stay_marked(tmp_path):
+    write(tmp_path, sample())
+    case = init(tmp_path)[0].with_overrides({"strips.essential.value": 1e4, "agents.*.count": 9})
+    marked = set(setup_of(case).placeholders)
+    assert {key for key in marked if key.startswith(("strips", "agents"))} == {
+        *("strips.essential.share", "strips.non_essential"),
+        *("agents.ccgt.step", "agents.ocgt.step"),
+    }

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 import mdt
+from mdt.loading.checks import MAX_FIRMS
 from mdt_cli.starting.pypsa.ledger import Ledger, lines_of
 from mdt_cli.starting.pypsa.network import Network, read_network
 from mdt_cli.starting.pypsa.supply import Supply, free_name
@@ -66,6 +67,8 @@ def _translate(
     for kind, add in (("generators", supply.add_generator), ("storage_units", supply.add_storage)):
         for unit in grid.assets(kind):
             add(unit, grid.zones[unit.text("bus")])
+    for group in supply.agents.values():
+        group["count"] = min(group["count"], max(MAX_FIRMS // len(supply.agents), 1))
     lines: dict[str, Any] = {}
     for name, line in grid.lines():
         lines[free_name(name, lines)] = line

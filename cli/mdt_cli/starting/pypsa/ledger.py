@@ -34,6 +34,7 @@ _UNREAD: tuple[tuple[dict[str, float], tuple[str, ...], str, str], ...] = (
     ({"efficiency": 1}, ("links",), "losses (efficiency other than 1)", "made lossless"),
     ({"marginal_cost": 0}, ("links",), "a marginal cost", _OUT),
     ({"delay": 0}, ("links",), "a delay", _OUT),
+    ({"v_ang_max": np.inf}, ("lines", "transformers"), "a limit on the voltage angle", _OUT),
 )
 
 

@@ -37,6 +37,9 @@ class Grid:
         for bus in buses:
             if bus.name not in self.zones:
                 ledger.change(bus, "of other carriers than electricity")
+            limits = (key for key in bus.table.static if key.startswith(("nom_min_", "nom_max_")))
+            if any(np.isfinite(bus.values(key, np.nan)).any() for key in limits):
+                ledger.change(bus, "with limits on a carrier's capacity (nom_min_, nom_max_)")
 
     def assets(self, kind: str) -> Iterator[Asset]:
         for asset in self._network[kind]:

@@ -76,8 +76,9 @@ def survey_plants(
             scale.setdefault(key.partition(".")[0], factor)
     named = {key: title for key, title in titles.items() if key_of(title, known) != key}
     settings = settings.model_copy(update={"columns": named | settings.titles, "scale": scale})
-    rows = read_plants(settings, Path(), keys, log)
-    log.stop_if_faulty()
+    # The rows' faults come with all the others, when the new case is read.
+    if not (rows := read_plants(settings, Path(), keys, log)):
+        log.stop_if_faulty()
     taken = [
         f"{key} from '{titles[key]}'" + (f", times {scale[key]:g}" if key in scale else "")
         for key in sorted(columns, key=columns.__getitem__)

@@ -88,7 +88,7 @@ def rows_of(table: Table, settings: FleetSettings, keys: Collection[str], log: L
     columns = {key: index for key, index in columns.items() if key.partition(".")[0] in keys}
     table = without_furniture(table, columns, log)
     rows = [
-        Row(" ".join(cell_text(name).split()), table.name, int(number), {})
+        Row(_name(name), table.name, int(number), {})
         for name, number in zip(table.column(columns["name"]), table.rows, strict=True)
     ]
     # A plant's own cost comes first, for the costs by scenario to meet.
@@ -105,16 +105,23 @@ def rows_of(table: Table, settings: FleetSettings, keys: Collection[str], log: L
                 row.unread.add(key_proper)
             elif value is not None:
                 row.keys[key_proper] = value
-    log.faults += [
-        Fault(row.place, "it has no name", "Give it one.") for row in rows if not row.name
-    ]
+    named = [row for row in rows if row.name and row.name.isprintable()]
+    for row in (row for row in rows if not (row.name and row.name.isprintable())):
+        problem = f"its name, {row.name!r}, cannot be shown" if row.name else "it has no name"
+        log.faults.append(Fault(row.place, problem, "Give it one in plain text."))
     if not rows:
         log.faults.append(Fault(table.name, "it has no plant below its header", "Add a row each."))
     if unused := [t for i, t in enumerate(table.header) if t and i not in columns.values()]:
         log.notes.append(f"Columns of {table.name} that are not read: {listed(unused)}.")
     how = "".join(f"; {finding}" for finding in dict.fromkeys(table.findings))
     log.findings.append(f"{table.name}: {counted(len(rows), 'plant')}{how}.")
-    return [row for row in rows if row.name]
+    return named
+
+
+def _name(cell: Any) -> str:
+    """On one line, and without the invisible marks that come with pasted text."""
+    text = " ".join(cell_text(cell).split())
+    return "".join(letter for letter in text if unicodedata.category(letter) != "Cf")
 
 
 def without_furniture(table: Table, columns: dict[str, int], log: Log) -> Table:

@@ -177,6 +177,7 @@ def _ask(problem: str, choices: list[Series], addends: list[Series]) -> InputErr
         remedy = (
             f"Choose one, as in demand.trace = {json.dumps(choices[0].name, ensure_ascii=False)}. "
             f"Or add them up with {set_for('sum', 'all demand', total)}. If they are scenarios, "
-            "list them in traces.stack instead."
+            "list them in traces.stack instead, and if zones, make demand.trace a table of "
+            "zone = column."
         )
     return InputError(Fault("--traces", f"{problem}: {', '.join(shown)}{more}", remedy))

@@ -37,7 +37,7 @@ _NO_OUTPUT = re.compile(
 _OTHER = re.compile(
     r"price|preis|prix|precio|cost|\b(rrp|rop|lmp|spp|eur|usd|aud|gbp|temp\w*|id|index|flag|"
     r"unnamed|speed|week\w*|holiday|quality|period|minute|month|probability|weight\w*|"
-    r"objective|stores|generators)\b"
+    r"spot|tariff?|pressure|ghi|dni|dhi|frequency|hz|co2|objective|stores|generators)\b"
 )
 
 
