@@ -98,7 +98,7 @@ def measure(trial: Trial, with_highs: bool = True) -> dict[str, Any]:
     theirs, gap = [], 0.0
     for each, (_, cleared) in zip(bounds, turns[-1], strict=True):
         theirs.append(timed(highs.run, each)[0])
-        prices = highs.solve(each).duals[rows] / stated.weight
+        prices = np.array(highs.highs.getSolution().row_dual)[rows] / stated.weight
         gap = max(gap, float(np.abs(prices - cleared.price).max()))
     return found | {"highs_cold": theirs[0], "highs_warm": statistics.mean(theirs[1:]), "gap": gap}
 

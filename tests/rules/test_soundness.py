@@ -156,12 +156,12 @@ def test_a_false_ceiling_that_would_prune_a_large_grid_is_refused(monkeypatch):
 
 
 @needs_shared
-def test_three_ordinary_slips_get_the_right_answer_or_a_refusal():
+def test_three_ordinary_slips_get_the_right_answer():
     path = SHARED / "faults" / "false_certificates.py"
     mdt.load_plugin(path)
     slips = runpy.run_path(str(path))
     firm = {"type": "generator", "technology": "wind", "step": 20, "max_capacity": 300}
     for agents, design in ((firm, slips["Spill"]()), ({"type": "farm"}, "eom")):
         assert mdt.solve(slips["two_intervals"](agents), design).metrics["total_capacity_mw"] == 240
-    with pytest.raises(mdt.PluginError, match="`ceiling`"):
-        mdt.equilibria(slips["four_years"](), slips["Idle"]())
+    listed = mdt.equilibria(slips["four_years"](), slips["Idle"]())
+    assert (len(listed), listed.complete) == (4, True)

@@ -13,6 +13,7 @@ from mdt.market.cleared import Cleared, Flows, tangent_from
 from mdt.market.dispatch import Tangent
 from mdt.market.graph import Graph
 from mdt.market.network import kernel
+from mdt.market.network.layout import UNIT, Arcs, Offers, State
 from mdt.market.network.problem import FREE, Scale, arcs_in, blank_state
 from mdt.market.network.running import balance, compiled
 from mdt.market.network.ties import Face
@@ -28,11 +29,11 @@ class Network:
         self.scale, self.arcs = Scale(graph, stack), arcs_in(graph)
         #: The nodes that the kernel has scanned, as a measure of work that no clock disturbs.
         self.work = 0
-        self._state: kernel.State | None = None
+        self._state: State | None = None
         self._fleet: np.ndarray | None = None
         self._sizes = dict.fromkeys(graph.ends, 0.0)
 
-    def solved(self, fleet: np.ndarray) -> kernel.State:
+    def solved(self, fleet: np.ndarray) -> State:
         """The state with a sliver more demand everywhere. The next fleet overwrites it."""
         if self._state is not None and self._fleet is not None and (fleet == self._fleet).all():
             return self._state
@@ -49,7 +50,7 @@ class Network:
         self._fleet = fleet.copy()
         return state
 
-    def _first_state(self, offers: kernel.Offers) -> kernel.State:
+    def _first_state(self, offers: Offers) -> State:
         """Each interval by itself, with no store, from the answer to the one before."""
         arcs, state = self.arcs, blank_state(self.arcs, offers)
         state.log_price[:] = offers.weight[:, None] + offers.logs[0, 0]
@@ -59,12 +60,12 @@ class Network:
         self.work += balance(arcs, offers, state, intervals, SLIVER, chained=True)
         return state
 
-    def resize(self, arcs: kernel.Arcs, resource: int, size: float) -> None:
+    def resize(self, arcs: Arcs, resource: int, size: float) -> None:
         for at, link in enumerate(self.graph.links):
             if link.resource == resource:
                 arcs.limit[:, at] = size * self.graph.limit_of(link)
 
-    def guess_prices(self, state: kernel.State, resource: int) -> None:
+    def guess_prices(self, state: State, resource: int) -> None:
         """Start a new store's nodes at a middling price of its zone over about one cycle."""
         links = [link for link in self.graph.links if link.resource == resource]
         zone, traces = self.system.zone_of[resource], self.system.traces
@@ -127,14 +128,14 @@ class Network:
             return None
         state, graph = self.solved(fleet), self.graph
         cost = self._stack.supply(fleet).cost(state.taken.T) - SLIVER * prices.sum(axis=0)
-        every, weights = np.arange(len(cost)), np.exp(self.scale.weight / kernel.UNIT)
+        every, weights = np.arange(len(cost)), np.exp(self.scale.weight / UNIT)
         rents = {resource: np.zeros(len(cost)) for resource in varied if resource in graph.ends}
         for at, link in enumerate(graph.links):
             if link.resource in rents:
                 tail = state.log_price[:, link.tail]
                 head = state.log_price.ravel()[graph.heads(every, np.array(at))]
-                spread = np.maximum(head - self.arcs.length[0, at] - tail, 0) / kernel.UNIT
-                rent = np.exp(tail / kernel.UNIT) * np.expm1(spread) / weights
+                spread = np.maximum(head - self.arcs.length[0, at] - tail, 0) / UNIT
+                rent = np.exp(tail / UNIT) * np.expm1(spread) / weights
                 rents[link.resource] += rent * graph.limit_of(link)
         return tangent_from(self.system, cost, prices, varied, rents)
 
@@ -155,7 +156,7 @@ class _Settled:
     @cached_property
     def _market(self) -> Face:
         network = self._network
-        state = kernel.State(*(each.copy() for each in network.solved(self._in_market)))
+        state = State(*(each.copy() for each in network.solved(self._in_market)))
         arcs = network.arcs._replace(limit=network.arcs.limit.copy())
         return Face(network.graph, arcs, network.scale, self._supply, state)
 

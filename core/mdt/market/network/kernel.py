@@ -4,118 +4,25 @@ Each node has a price, kept as an integer logarithm, so that the cheapest way to
 node is an ordinary shortest path and ties are exact. Arcs and offers are first set to the bounds
 that the prices call for. Each node that is then short or long searches for the nearest offer, or
 node, that can make it good, moves the prices of the nodes on the way, and sends what it can.
-
-Node `j` of interval `t` is number `t * nodes + j`, and arcs are numbered likewise, with `t` counted
-from the start of the period.
 """
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 from numba.extending import register_jitable
 
-#: MW. Less than this is no room, and no imbalance.
-TOLERANCE = 1e-9
+from mdt.market.network.layout import ROUNDING, TOLERANCE, UNIT, Arcs, Offers, Period, State, Work
+
 #: What `solve` returns in place of its work, if it was stopped or found no way to balance.
 STOPPED, UNBALANCED = -1, -2
 _FAR = 1 << 62
+#: What a sending has filled: no arc, only the path's last one, or another.
+_NOTHING, _LAST_ARC, _PATH = 0, 1, 2
 #: What fills a bound must fill it to the last bit, or the same search would be made again.
 _OVER = 1 + 1e-12
-#: Logarithms are counted in whole numbers of one over this.
-UNIT = 2.0**48
-#: Logarithms that differ by no more than this differ by rounding alone.
-ROUNDING = 1024
 #: Nothing here allocates, so Numba need not count references, which would take most of the time.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
 _inline = register_jitable(forceinline=True, **OPTIONS)
-
-
-class Arcs(NamedTuple):
-    #: For each link of one interval.
-    tail: np.ndarray
-    head: np.ndarray
-    holds: np.ndarray
-    gain: np.ndarray
-    #: Where each node's rows start in `touching`: the link, the other node, whether the link
-    #: ends here, and how many intervals later the other node is.
-    first: np.ndarray
-    touching: np.ndarray
-    #: By interval and link. `length` may have one row for all, and is the logarithm of loss.
-    length: np.ndarray
-    limit: np.ndarray
-    #: By interval and node.
-    demand: np.ndarray
-
-
-class Offers(NamedTuple):
-    #: As in `Stack`, with prices as logarithms by row and place.
-    starts: np.ndarray
-    total: np.ndarray
-    logs: np.ndarray
-    #: For each interval: its row, and the logarithm of its weight.
-    row_of: np.ndarray
-    weight: np.ndarray
-    #: Where each zone's extras start. Their places are by row and extra.
-    extra_starts: np.ndarray
-    extra_place: np.ndarray
-    extra_size: np.ndarray
-    extra_shape: np.ndarray
-    shapes: np.ndarray
-
-
-class State(NamedTuple):
-    #: By interval and node.
-    log_price: np.ndarray
-    #: By interval and link.
-    flow: np.ndarray
-    #: By interval and zone: the MW taken from its stack, and the place that they reach.
-    taken: np.ndarray
-    place: np.ndarray
-
-
-class Work(NamedTuple):
-    """Room to work in, by node of one period."""
-
-    excess: np.ndarray
-    #: For a zone: the MW through the place before its own, and through its own.
-    below: np.ndarray
-    above: np.ndarray
-    #: For the present search: the flow here for each MW at the root, and the way back to it.
-    scale: np.ndarray
-    distance: np.ndarray
-    parent: np.ndarray
-    via: np.ndarray
-    #: The number of the last search that saw it, plus one if that search scanned it.
-    mark: np.ndarray
-    scanned: np.ndarray
-    #: Nodes to scan: those at the present distance, and a heap of the rest.
-    queue: np.ndarray
-    keys: np.ndarray
-    heap: np.ndarray
-
-
-def work_for(arcs: Arcs, periods: np.ndarray) -> Work:
-    longest = int(np.diff(periods).max())
-    size = longest * arcs.demand.shape[1]
-    heaped = longest * len(arcs.touching) + 1
-    numbers = (np.empty(size) for _ in range(4))
-    counts = (np.zeros(length, dtype=np.int64) for length in [size] * 6 + [heaped] * 2)
-    return Work(*numbers, *counts)
-
-
-class Period(NamedTuple):
-    """One cyclic run of intervals, with flat views that begin at its first."""
-
-    start: int
-    intervals: int
-    price: np.ndarray
-    flow: np.ndarray
-    limit: np.ndarray
-    length: np.ndarray
-    #: How far `length` moves on with each interval.
-    stride: int
 
 
 @_inline
@@ -196,6 +103,26 @@ def _set_offers(offers: Offers, state: State, period: Period, work: Work, sliver
 
 
 @_inline
+def _sweep(arcs: Arcs, period: Period, excess: np.ndarray) -> None:
+    """Carry imbalances along the holds that cost nothing, so that most of them cancel."""
+    width, links = arcs.demand.shape[1], len(arcs.tail)
+    for link in range(links):
+        if arcs.holds[link]:
+            for step in range(2 * period.intervals - 2):
+                onward = step < period.intervals - 1
+                t = step if onward else 2 * period.intervals - 3 - step
+                arc, tail = t * links + link, t * width + arcs.tail[link]
+                head = tail + width
+                wanted = excess[tail] if onward else -excess[head] / arcs.gain[link]
+                rise = period.price[head] - period.price[tail]
+                if wanted != 0 and rise == period.length[t * period.stride + link]:
+                    flow = min(max(period.flow[arc] + wanted, 0.0), period.limit[arc])
+                    excess[tail] -= flow - period.flow[arc]
+                    excess[head] += arcs.gain[link] * (flow - period.flow[arc])
+                    period.flow[arc] = flow
+
+
+@_inline
 def _spare(
     offers: Offers, state: State, work: Work, node: int, t: int, zone: int, short: bool
 ) -> float:
@@ -215,20 +142,48 @@ def _spare(
 
 
 @_inline
+def _send(period: Period, work: Work, root: int, end: int, room: float) -> tuple[float, int]:
+    """Send all that the path can carry. Returns the change at its end, and what became full."""
+    short, flow, limit = work.excess[root] < 0, period.flow, period.limit
+    amount, node, full = min(abs(work.excess[root]), room / work.scale[end]), end, _NOTHING
+    while node != root:
+        arc, at_tail = work.via[node] >> 1, work.via[node] & 1 == 1
+        free = limit[arc] - flow[arc] if at_tail == short else flow[arc]
+        scale = work.scale[node if at_tail else work.parent[node]]
+        if free < amount * scale:
+            amount = free / scale
+        node = work.parent[node]
+    node = end
+    while node != root:
+        arc, at_tail = work.via[node] >> 1, work.via[node] & 1 == 1
+        sent = amount * work.scale[node if at_tail else work.parent[node]]
+        free = limit[arc] - flow[arc] if at_tail == short else flow[arc]
+        if sent * _OVER >= free:
+            flow[arc] = limit[arc] if at_tail == short else 0.0
+            full = _LAST_ARC if node == end else _PATH
+        else:
+            flow[arc] += sent if at_tail == short else -sent
+        node = work.parent[node]
+    work.excess[root] += amount if short else -amount
+    return amount * work.scale[end] * (1 if short else -1), full
+
+
+@_inline
 def _search(
-    arcs: Arcs, offers: Offers, state: State, period: Period, work: Work, root: int, number: int
-) -> tuple[int, float, bool, int]:
+    arcs: Arcs, offers: Offers, state: State, period: Period, work: Work, root: int
+) -> tuple[int, bool]:
     """Dijkstra's search. A short node looks upstream and raises prices, and a long one lowers them.
 
-    Returns where it ends, the room there, whether that is an offer's, and the nodes scanned.
+    It draws on each node and offer that it meets, until the root is balanced or a path is full.
+    Returns the nodes scanned, and whether it met any.
     """
     width, links, price = arcs.demand.shape[1], len(arcs.tail), period.price
     short = work.excess[root] < 0
-    sign = 1 if short else -1
+    sign, number = 1 if short else -1, work.searches[0] + 2
     work.distance[root], work.mark[root], work.scale[root], work.queue[0] = 0, number, 1.0, root
-    front, back, heaped, scanned, reach = 0, 1, 0, 0, 0
-    best, end, room, by_offer = _FAR, -1, 0.0, False
-    while front < back or (heaped > 0 and work.keys[0] < best):
+    work.searches[0], front, back, heaped, scanned, reach = number, 0, 1, 0, 0, 0
+    best, met = _FAR, False
+    while front < back or (heaped > 0 and work.keys[0] <= best):
         if front < back:
             node = work.queue[front]
             front += 1
@@ -236,35 +191,57 @@ def _search(
             reach, node = work.keys[0], work.heap[0]
             heaped -= 1
             _pop(work.keys, work.heap, heaped)
-        if work.mark[node] > number:
-            continue
-        work.mark[node], work.scanned[scanned] = number + 1, node
-        scanned += 1
-        if sign * work.excess[node] > TOLERANCE:
-            best, end, room, by_offer = reach, node, abs(work.excess[node]), False
-            break
+        # A node comes back, with its bits flipped, when the search reaches its next offer.
+        again, node, full = node < 0, max(node, ~node), _NOTHING
+        if not again:
+            if work.mark[node] > number:
+                continue
+            work.mark[node], work.scanned[scanned] = number + 1, node
+            scanned += 1
         t = int(np.int64(np.uint32(node) // np.uint32(width)))
         own, now = node - t * width, period.start + t
-        if own < state.taken.shape[1]:
-            spare = _spare(offers, state, work, node, now, own, short)
-            level = offers.logs[offers.row_of[now], state.place[now, own]] + offers.weight[now]
-            far = reach + sign * (level - price[node])
-            if spare > TOLERANCE and far < best:
-                best, end, room, by_offer = far, node, spare, True
-                if far <= reach:
+        while full == _NOTHING and sign * work.excess[root] < -TOLERANCE:
+            room = sign * work.excess[node]
+            by_offer = room <= TOLERANCE
+            if by_offer:
+                if own >= state.taken.shape[1]:
                     break
-        for entry in range(arcs.first[own], arcs.first[own + 1]):
+                room = _spare(offers, state, work, node, now, own, short)
+                level = offers.logs[offers.row_of[now], state.place[now, own]] + offers.weight[now]
+                far = work.distance[node] + sign * (level - price[node])
+                if room <= TOLERANCE or (far >= best and far > reach):
+                    break
+                if far > reach:
+                    _push(work.keys, work.heap, heaped, far, ~node)
+                    heaped += 1
+                    best = far if room >= abs(work.excess[root]) * work.scale[node] else best
+                    break
+            (change, full), met = _send(period, work, root, node, room), True
+            if not by_offer:
+                work.excess[node] -= change
+            elif abs(change) * _OVER >= room:
+                state.taken[now, own] = work.above[node] if short else work.below[node]
+            else:
+                state.taken[now, own] += change
+        if full == _PATH or sign * work.excess[root] >= -TOLERANCE or (again and full):
+            break
+        if full:
+            # This node is cut off, so prices can move no further. Others as near may still serve.
+            best, heaped = reach, 0
+        for entry in range(arcs.first[own], arcs.first[own + (not (again or full))]):
             link, ends_here = arcs.touching[entry, 0], arcs.touching[entry, 2]
             then = t + arcs.touching[entry, 3]
             then = period.intervals - 1 if then < 0 else 0 if then == period.intervals else then
             other, when = then * width + arcs.touching[entry, 1], then if ends_here else t
+            if work.mark[other] > number:
+                continue
             arc, more = when * links + link, (ends_here == 1) == short
-            free = period.limit[arc] - period.flow[arc] if more else period.flow[arc]
-            if free <= TOLERANCE or work.mark[other] > number:
+            if (period.limit[arc] - period.flow[arc] if more else period.flow[arc]) <= TOLERANCE:
                 continue
             loss = period.length[when * period.stride + link]
             far = reach + sign * (price[other] - price[node]) + (loss if more else -loss)
-            if far < best and (work.mark[other] < number or far < work.distance[other]):
+            nearer = work.mark[other] < number or far < work.distance[other]
+            if nearer and (far < best or far <= reach):
                 work.mark[other], work.distance[other] = number, far
                 work.parent[other], work.via[other] = node, 2 * arc + ends_here
                 scale, gain = work.scale[node], arcs.gain[link]
@@ -275,33 +252,10 @@ def _search(
                 else:
                     _push(work.keys, work.heap, heaped, far, other)
                     heaped += 1
-    if end >= 0 and best > 0:
+    if met and reach > 0:
         for at in range(scanned):
-            price[work.scanned[at]] += sign * (best - work.distance[work.scanned[at]])
-    return end, room, by_offer, scanned
-
-
-@_inline
-def _send(period: Period, work: Work, root: int, end: int, room: float) -> float:
-    """Send all that the path can carry, and return the change at its end."""
-    short, flow, limit = work.excess[root] < 0, period.flow, period.limit
-    amount, node = min(abs(work.excess[root]), room / work.scale[end]), end
-    while node != root:
-        arc, at_tail = work.via[node] >> 1, work.via[node] & 1 == 1
-        free = limit[arc] - flow[arc] if at_tail == short else flow[arc]
-        amount = min(amount, free / work.scale[node if at_tail else work.parent[node]])
-        node = work.parent[node]
-    node = end
-    while node != root:
-        arc, at_tail = work.via[node] >> 1, work.via[node] & 1 == 1
-        sent = amount * work.scale[node if at_tail else work.parent[node]]
-        if at_tail == short:
-            flow[arc] = limit[arc] if sent * _OVER >= limit[arc] - flow[arc] else flow[arc] + sent
-        else:
-            flow[arc] = 0.0 if sent * _OVER >= flow[arc] else flow[arc] - sent
-        node = work.parent[node]
-    work.excess[root] += amount if short else -amount
-    return amount * work.scale[end] * (1 if short else -1)
+            price[work.scanned[at]] += sign * (reach - work.distance[work.scanned[at]])
+    return scanned, met
 
 
 @_inline
@@ -336,7 +290,7 @@ def solve(
         state.flow.reshape(state.flow.size),
     )
     limits, lengths = arcs.limit.reshape(arcs.limit.size), arcs.length.reshape(arcs.length.size)
-    stride, number, total = links if len(arcs.length) > 1 else 0, 0, 0
+    stride, total = links if len(arcs.length) > 1 else 0, 0
     for index in range(len(periods) - 1):
         start = periods[index]
         period = Period(
@@ -352,28 +306,17 @@ def solve(
             _copy_last(offers, state, start)
         _set_arcs(arcs, period, work.excess)
         _set_offers(offers, state, period, work, sliver)
+        _sweep(arcs, period, work.excess)
         for root in range(period.intervals * width):
             while abs(work.excess[root]) > TOLERANCE:
                 if stop[0]:
                     return STOPPED
-                number += 2
-                end, room, by_offer, scanned = _search(
-                    arcs, offers, state, period, work, root, number
-                )
+                scanned, met = _search(arcs, offers, state, period, work, root)
                 total += scanned
-                if end < 0:
+                if not met:
                     if abs(work.excess[root]) > 1e3 * TOLERANCE:
                         return UNBALANCED
                     work.excess[root] = 0.0
-                    break
-                change = _send(period, work, root, end, room)
-                t, zone = start + end // width, end % width
-                if not by_offer:
-                    work.excess[end] -= change
-                elif abs(change) * _OVER >= room:
-                    state.taken[t, zone] = work.above[end] if change > 0 else work.below[end]
-                else:
-                    state.taken[t, zone] += change
     return total
 
 

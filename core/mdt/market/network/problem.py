@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from mdt.market.graph import Graph
-from mdt.market.network.kernel import UNIT, Arcs, Offers, State
+from mdt.market.network.layout import UNIT, Arcs, Offers, State
 from mdt.market.stack import Extra, Stack, Supply
 from mdt.market.system import SLIVER
 

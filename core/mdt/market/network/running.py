@@ -15,11 +15,13 @@ from numba.core import event
 
 from mdt.errors import SolverError
 from mdt.market.network import kernel
+from mdt.market.network.layout import Arcs, Offers, State, Work
 from mdt.market.threads import cores, threads
 
 #: With fewer nodes than this, handing work to a thread takes longer than doing it.
 _WORTH_A_THREAD = 4_000
 _compiled: dict[Callable[..., Any], Callable[..., Any]] = {}
+_kept = threading.local()
 
 
 class _Announcement(event.Listener):
@@ -63,10 +65,22 @@ def _compile(function: Callable[..., Any], types: tuple[Any, ...], done: Future[
         done.set_exception(error)
 
 
+def _work_for(arcs: Arcs, periods: np.ndarray) -> Work:
+    """Each thread keeps its own, since fresh memory costs more than a warm solve."""
+    longest, work = int(np.diff(periods).max()), getattr(_kept, "work", None)
+    size = longest * arcs.demand.shape[1]
+    heaped = longest * len(arcs.touching) + size + 1
+    if work is None or len(work.excess) < size or len(work.heap) < heaped:
+        numbers = (np.empty(size) for _ in range(4))
+        counts = (np.zeros(length, dtype=np.int64) for length in [size] * 6 + [heaped] * 2 + [1])
+        work = _kept.work = Work(*numbers, *counts)
+    return work
+
+
 def balance(
-    arcs: kernel.Arcs,
-    offers: kernel.Offers,
-    state: kernel.State,
+    arcs: Arcs,
+    offers: Offers,
+    state: State,
     periods: np.ndarray,
     sliver: float = 0.0,
     chained: bool = False,
@@ -75,11 +89,11 @@ def balance(
     stop, periods = np.zeros(1, dtype=np.bool_), periods.astype(np.int64)
 
     def solve(part: np.ndarray) -> int:
-        given = arcs, offers, state, kernel.work_for(arcs, part), part, sliver, chained, stop
+        given = arcs, offers, state, _work_for(arcs, part), part, sliver, chained, stop
         return int(compiled(kernel.solve, *given)(*given))
 
     if kernel.solve not in _compiled:
-        sample = kernel.work_for(arcs, periods[:2])
+        sample = _work_for(arcs, periods[:2])
         compiled(kernel.solve, arcs, offers, state, sample, periods, sliver, chained, stop)
     if state.log_price.size < _WORTH_A_THREAD:
         works = [solve(periods)]

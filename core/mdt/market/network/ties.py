@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from mdt.market.graph import Graph
-from mdt.market.network.kernel import ROUNDING, TOLERANCE, UNIT, Arcs, State
+from mdt.market.network.layout import ROUNDING, TOLERANCE, UNIT, Arcs, State
 from mdt.market.network.problem import Scale, blank_state, free_offers
 from mdt.market.network.running import balance
 from mdt.market.stack import Extra, Supply
