@@ -347,7 +347,9 @@ def test_zones_in_columns_can_be_added_up(tmp_path):
 def test_installed_capacity_is_never_a_plant(tmp_path, title):
     write(tmp_path, FEW.assign(**{title: 1000 + FEW.index // 9}))
     assert f"Not used: '{title}'.\n" in init(tmp_path)[1]
-    assert title not in init(tmp_path, {f"traces.scale.{title}": 1 / 1200})[0].plants
+    case, notes = init(tmp_path, {f"traces.scale.{title}": 1 / 1200})
+    assert title not in case.plants
+    assert "capacity" not in title or "add a technology" not in notes
 
 
 def test_unequal_weights_in_a_file_of_times_count(tmp_path):

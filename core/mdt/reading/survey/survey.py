@@ -22,7 +22,7 @@ from mdt.reading.survey.demand import Choice, choose_demand
 from mdt.reading.survey.grouping import layout_keys, weather_years
 from mdt.reading.survey.series import Series, summarise
 from mdt.reading.words.cells import entry_named, plain
-from mdt.reading.words.names import names_forecast, names_something_else
+from mdt.reading.words.names import could_be_output, names_forecast, names_something_else
 from mdt.traces.series import Traces
 
 _MOST_TOLD = 8
@@ -207,6 +207,6 @@ def _unused(series: list[Series]) -> Iterator[str]:
         )
     others = [each for each in series if each not in output]
     if names := [f"'{each.name}'" for each in others]:
-        shares = any(0 <= each.minimum < each.peak <= 1 for each in others)
+        shares = any(0 <= s.minimum < s.peak <= 1 and could_be_output(s.name) for s in others)
         advice = " If one is a plant's availability, add a technology and a plant for it."
         yield f"Not used: {listed(names)}.{advice * shares}"
