@@ -122,4 +122,4 @@ class CapacityMarket(Derated):
         assert self.net_cone is not None
         ratios, multiples = np.transpose(curve)
         ratio = firm / self.requirement
-        return self.net_cone * ratio.copy(data=np.interp(ratio.data, ratios, multiples))
+        return self.net_cone * ratio.copy(deep=False, data=np.interp(ratio.data, ratios, multiples))

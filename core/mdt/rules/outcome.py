@@ -16,6 +16,7 @@ from mdt.model.physical import Resource
 from mdt.rules.design import ROLES, Design, overrides, parts_of
 from mdt.rules.detail import NeedsDetail
 from mdt.rules.entries import Entry, owners_profit
+from mdt.rules.labelled import relabelled
 from mdt.rules.watch import Degree, bare, like
 
 if TYPE_CHECKING:
@@ -265,8 +266,7 @@ class Outcome:
             counts = bare(hours.set_dims(weighted.dims).data) > 0
             weighted.data = like(weighted.data, np.where(counts, bare(weighted.data), 0.0))
             total = weighted.reduce(np.sum, "slice")
-        kept = {name: c for name, c in rate.coords.items() if "slice" not in c.dims}
-        return xr.DataArray(total, coords={"scenario": self.hours.coords["scenario"], **kept})
+        return relabelled(total, [self.hours, rate])
 
     def total(self, values: xr.DataArray) -> xr.DataArray:
         """The sum over resources, strips and zones."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,16 +15,12 @@ from mdt.market.system import Rank
 from mdt.rules import watch
 from mdt.rules.design import overrides
 from mdt.rules.detail import Need, NeedsDetail
+from mdt.rules.labelled import labelled, relabelled
 from mdt.rules.outcome import Outcome, View
 from mdt.rules.terms import Terms
 
 SLICES = ("candidate", "scenario", "slice")
 _PLAIN = watch.Degree()
-
-
-@lru_cache(maxsize=256)
-def _coordinates(labels: tuple[tuple[str, tuple[str, ...]], ...]) -> xr.Coordinates:
-    return xr.Coordinates({dimension: np.array(names, dtype=object) for dimension, names in labels})
 
 
 class Settlement:
@@ -91,7 +87,7 @@ class Settlement:
             degree = watch.Degree(loose=degree.loose)
         axes = tuple(self._guarded.get(name, Need.NOTHING) for name in dimensions)
         labels = tuple((name, self.labels[name]) for name in dimensions if name in self.labels)
-        return xr.DataArray(watch.watched(values, axes, degree), _coordinates(labels), dimensions)
+        return labelled(watch.watched(values, axes, degree), dimensions, labels)
 
     def by_slice(
         self, values: np.ndarray, *leading: str, degree: watch.Degree = _PLAIN
@@ -108,11 +104,11 @@ class Settlement:
             for name in ("slice", "candidate"):
                 if values.sizes.get(name, 1) > 1:
                     self.need(name)
-        values = values.copy(deep=False, data=watch.bare(values.data))
+        values = relabelled(xr.Variable(values.dims, watch.bare(values.data)), [values])
         partial = {
-            name: list(labels)
-            for name, labels in self.labels.items()
-            if name in values.indexes and tuple(values.indexes[name]) != labels
+            name: list(self.labels[str(name)])
+            for name, index in values.indexes.items()
+            if name in self.labels and tuple(index.to_numpy()) != self.labels[str(name)]
         }
         if partial:
             values = values.reindex(partial, fill_value=0.0)

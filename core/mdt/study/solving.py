@@ -23,7 +23,8 @@ from mdt.rules.entries import design_entries
 from mdt.rules.outcome import MissingPartError
 
 T = TypeVar("T")
-_LARGE = 50_000
+#: The intervals that finished games may hold between them, and those that they do.
+_MOST_LEFT, _left = 1_000_000, 0
 
 
 def solve(
@@ -134,13 +135,20 @@ def open_game(
         raise InputError(Fault("case", "not a Case", "Open it with mdt.load_case(…) first."))
     label = _label(design)
     rules = find_design(case, design).resolve(case)
-    if len(drawn_case(case).traces) > _LARGE:
-        # A finished game's caches are cycles of references, which may still hold arrays this long.
-        gc.collect()
+    _free_finished_games(len(drawn_case(case).traces))
     tell = progress and (lambda words: progress(f"{label}: {words}"))
     game = Game(case, rules, tell, vouched=is_built_in(rules), markets=markets)
     game.probe()
     return label, game
+
+
+def _free_finished_games(intervals: int) -> None:
+    """Their caches are cycles of references, which take too long to collect each time."""
+    global _left
+    if _left + intervals > _MOST_LEFT:
+        gc.collect()
+        _left = 0
+    _left += intervals
 
 
 class _UnforeseenProfitError(PluginError):

@@ -75,7 +75,10 @@ class Traces:
 
     def level_exceeded(self, values: np.ndarray, hours: float) -> float:
         """The least of `values` that is exceeded for no more than `hours` in an expected year."""
-        order = np.argsort(values)[::-1]
+        # Only the highest few can matter, and they are far quicker to sort.
+        most = int(min(hours / max(self.expected_hours.min(), 1e-12) + 2, len(values)))
+        highest = np.argpartition(values, -most)[-most:]
+        order = highest[np.argsort(values[highest])[::-1]]
         reached = np.cumsum(self.expected_hours[order])
         # Hours that sum to the limit must not pass it by a rounding error.
         place = np.searchsorted(reached, hours * (1 + 1e-9), side="right")
