@@ -76,6 +76,19 @@ def test_a_whole_setting_takes_whole_values():
     assert tuner.chosen().value == 7
 
 
+def test_a_costly_scan_stops_on_a_side_that_is_hopeless_unless_it_nears_the_standard():
+    def tried(lole):
+        tuner = Tuner(Dial("a.b", 0, 100, 50.0, None), Standard("lole_hours", 3), effort)
+        for x in tuner.values():
+            cost = 10 + abs(x - 50)
+            tuner.record(Trial(x, "equilibrium", {"system_cost": cost, "lole_hours": lole(x)}))
+        return [trial.value for trial in tuner.trials]
+
+    effort = Effort(scans=11, refinements=0, finest=0.1, starts=0, hopeless=2.5)
+    assert tried(lambda x: 0) == [30, 40, 50, 60, 70]
+    assert tried(lambda x: 83 - x)[-3:] == [80, 90, 100]
+
+
 def test_only_a_failed_search_that_stopped_at_a_better_point_is_worth_more_effort():
     def status(x):
         return "cycle" if x < 10 or x > 90 else "equilibrium"

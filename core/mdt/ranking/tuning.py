@@ -46,6 +46,8 @@ class Effort:
     #: of the lever at which moves cycle.
     grid: float = 0.1
     grid_in_scan: float = 0.01
+    #: A side of the scan ends at a value that is worse than the best, and this many times as dear.
+    hopeless: float = math.inf
 
 
 class Tuner:
@@ -57,16 +59,23 @@ class Tuner:
 
     def values(self) -> Iterator[float | None]:
         """Those to try. Each is chosen in view of all that `record` has been told."""
-        for value in dict.fromkeys([self._dial.own, *self._scan(self._effort.scans)]):
-            self._tried[value] = None
-            yield value
+        own, scan = self._dial.own, sorted(set(self._scan(self._effort.scans)))
+        self._tried[own] = None
+        yield own
+        start = -math.inf if own is None else own
+        for side in ([v for v in scan if v > start], [v for v in scan[::-1] if v < start]):
+            for value in side:
+                self._tried[value] = None
+                yield value
+                if self._is_hopeless(self._tried[value]):
+                    break
         most = self._effort.refinements
         for done in range(most):
             # A standard that is still far off is seldom met between the values tried.
-            if (done >= most // 4 and self._is_far()) or (value := self._next()) is None:
+            if (done >= most // 4 and self._is_far()) or (inner := self._next()) is None:
                 break
-            self._tried[value] = None
-            yield value
+            self._tried[inner] = None
+            yield inner
 
     def doubtful(self) -> list[Trial]:
         """The two best trials that found no equilibrium, if where they stopped beats the rest."""
@@ -99,6 +108,13 @@ class Tuner:
     def _miss(self, trial: Trial) -> float:
         standard = self._standard
         return 0.0 if standard is None or self._meets(trial) else trial.metrics[standard.metric]
+
+    def _is_hopeless(self, trial: Trial | None) -> bool:
+        if trial is None or trial.status not in SOLVED:
+            return False
+        best = self._best()
+        is_dear = trial.cost > self._effort.hopeless * best.cost > 0
+        return is_dear and self._score(trial) > self._score(best)
 
     def _is_far(self) -> bool:
         return self._standard is not None and self._miss(self._best()) > 2 * self._standard.limit

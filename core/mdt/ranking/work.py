@@ -33,7 +33,9 @@ def effort_for(case: Case) -> Effort:
     intervals = len(sample_of(case) or case.traces) * max(setup_of(case).outages.draws, 1)
     if intervals * max(20 * coupled, len(case.plants) / 10, 1) <= _FEW_INTERVALS:
         return Effort(scans=17, refinements=16, finest=1 / 500, starts=12)
-    return Effort(scans=8, refinements=9, finest=1 / 50, starts=2 if coupled else 4)
+    if coupled:
+        return Effort(scans=7, refinements=7, finest=1 / 50, starts=2, hopeless=1.5)
+    return Effort(scans=8, refinements=9, finest=1 / 50, starts=4)
 
 
 @dataclass(frozen=True)

@@ -188,8 +188,8 @@ class _Sheets:
     def scenarios(self) -> Sheet:
         data = next(iter(self._results.values())).dataset
         keys = [key for key in METRICS if f"scenario_{key}" in data]
-        header = ["Design", "Scenario", "Probability", *(_title(k, self._currency) for k in keys)]
-        sheet = Sheet("Scenarios", header, frozen=2)
+        titles = (_title(key, self._currency).replace(", mean", "") for key in keys)
+        sheet = Sheet("Scenarios", ["Design", "Scenario", "Probability", *titles], frozen=2)
         for name, record in self._results.items():
             names = ("scenario", "probability", *(f"scenario_{key}" for key in keys))
             columns = (record.dataset[variable].values.tolist() for variable in names)
