@@ -74,6 +74,9 @@ def main() -> None:
 def _prepare(plugins: list[str]) -> None:
     import dask
 
+    # Importing it sets its log's level, so that must come before ours.
+    import distributed  # noqa: F401
+
     from mdt.loading.registry import load_plugin
     from mdt.sweeping.watching import watcher
 
