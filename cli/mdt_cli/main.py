@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import gc
 import io
 import os
@@ -101,4 +102,12 @@ def _explain(error: Exception) -> str:
 
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}. Check the path and its permissions."
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        # Whatever was being written would fail again, with a traceback, as Python closes it.
+        sys.unraisablehook = lambda _: None
+        try:
+            sys.stdout.flush()
+        except OSError:
+            sys.stdout = io.StringIO()
+        return f"the output could not be written: {error.strerror}. Check the free space."
     return blame(error)

@@ -48,11 +48,18 @@ def test_sizes_are_weighed_in_batches_with_the_same_result(monkeypatch):
     assert mdt.solve(tiny_case(), "cm").metrics == pytest.approx(whole)
 
 
-def test_the_draws_that_are_advised_fit_in_memory(monkeypatch):
+@pytest.mark.parametrize("design", ["eom", "ordc"])
+def test_the_draws_that_are_advised_fit_in_memory(monkeypatch, design):
     monkeypatch.setattr(memory, "usable_bytes", lambda: 30e6)
-    plant = {"technology": "base", "capacity": 80, "units": 4, "outage_rate": 0.1}
-    case = tiny_case({"plants.old": plant}, days=200)
-    with pytest.raises(mdt.InputError, match="need more memory") as refused:
-        case.with_overrides({"outages.draws": 1000})
-    draws = int(re.search(r"draws to (\d+) or less", str(refused.value))[1])
-    assert 10e6 < peak_bytes(case.with_overrides({"outages.draws": draws}), "eom") < 30e6
+    plant = {"technology": "base", "capacity": 10, "outage_rate": 0.1}
+    fleet = {f"plants.old{n}": plant for n in range(8)} | {"agents.*.count": 0}
+    case, draws, refusals = tiny_case(fleet, days=100), 1000, 0
+    while True:
+        try:
+            peak = peak_bytes(case.with_overrides({"outages.draws": draws}), design)
+            break
+        except mdt.InputError as error:
+            draws, refusals = int(re.search(r"draws to (\d+) or less", str(error))[1]), refusals + 1
+    assert 10e6 < peak < 30e6
+    # A rule that reads each plant's intervals needs more than the case alone.
+    assert refusals == 1 + (design == "ordc")

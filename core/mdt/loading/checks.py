@@ -10,7 +10,7 @@ from typing import Any
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.model.case import Case, sample_of, setup_of
-from mdt.model.memory import most_draws
+from mdt.model.memory import check_draws
 from mdt.model.physical import Technology, traits_of
 from mdt.reading.formats.table import listed
 from mdt.reading.plants.titles import SHARES
@@ -86,9 +86,11 @@ def _outages(case: Case) -> Iterator[Fault]:
     if draws and case.traces.length is None:
         problem = "outages last, so they need traces with an order in time, and these have none"
         yield Fault("draws", problem, "Give the traces a time column, or set outages.draws = 0.")
-    elif draws and draws > (most := most_draws(case)):
-        problem = f"{draws:,} draws need more memory than this machine has"
-        yield Fault("draws", problem, f"Set outages.draws to {most:,} or less.")
+        return
+    try:
+        check_draws(case)
+    except InputError as error:
+        yield replace(error.faults[0], place="draws")
 
 
 def _firms(case: Case) -> Iterator[Fault]:

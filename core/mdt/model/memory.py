@@ -10,13 +10,15 @@ import numpy as np
 import psutil
 
 from mdt.errors import Fault, InputError
-from mdt.model.case import Case, technologies_in
+from mdt.model.case import Case, setup_of, technologies_in, weather_case
 from mdt.model.physical import traits_of
 
 #: The share of the machine's memory that a study may plan to use.
 _USABLE = 0.8
 #: Numbers held for each interval, at the most: by any run, for each zone, strip and store.
-_FIXED, _BY_ZONE, _BY_STRIP, _BY_STORE = 14, 22, 4, 24
+_FIXED, _BY_ZONE, _BY_STRIP, _BY_STORE = 18, 22, 4, 24
+#: And for each resource and zone, under a rule that reads every resource's every interval.
+_BY_RESOURCE = 4
 #: A firm's steps × scenarios: the most for one best response, which then takes about a minute,
 #: and the most to hold at once.
 MOST_APPRAISALS, _AT_ONCE = 100_000_000, 2_000_000
@@ -33,13 +35,27 @@ def usable_bytes() -> float:
     return _USABLE * min(limit for limit in limits if limit > 0)
 
 
-def most_draws(case: Case) -> int:
+def check_draws(case: Case, resources: int = 0, design: str = "") -> None:
+    """`resources` is their number, once `design` is seen to read each one's intervals."""
+    setup, key = setup_of(case), ("most draws", resources)
+    if not (draws := setup.outages.draws):
+        return
+    if key not in setup.derived:
+        setup.derived[key] = most_draws(weather_case(case), resources)
+    if draws > (most := setup.derived[key]):
+        under = f" under '{design}'" * bool(design)
+        problem = f"{draws:,} draws need more memory{under} than this machine has"
+        remedy = f"Set outages.draws to {most:,} or less."
+        raise InputError(Fault("outages.draws", problem, remedy))
+
+
+def most_draws(case: Case, resources: int = 0) -> int:
     """How many draws of outages fit, since every array grows in step with them."""
     kinds = list(technologies_in(case).values())
     offers = {(repr(kind.variable_cost), traits_of(kind).emissions) for kind in kinds}
     zones = len(case.zones)
     numbers = _FIXED + len(case.traces.series) + min(len(offers) * zones, len(kinds))
-    numbers += zones * (_BY_ZONE + _BY_STRIP * len(case.strips))
+    numbers += zones * (_BY_ZONE + _BY_STRIP * len(case.strips) + _BY_RESOURCE * resources)
     numbers += _BY_STORE * sum(kind.coupled for kind in kinds)
     return int(usable_bytes() // (8 * numbers * len(case.traces)))
 

@@ -12,6 +12,7 @@ import xarray as xr
 from mdt.errors import PluginError
 from mdt.market.dispatch import Dispatch
 from mdt.market.system import Rank
+from mdt.model.memory import check_draws
 from mdt.rules import watch
 from mdt.rules.design import overrides
 from mdt.rules.detail import Need, NeedsDetail
@@ -117,6 +118,8 @@ class Settlement:
     def placed(self, each: Callable[[int], Any], shape: tuple[int, ...]) -> np.ndarray:
         """An array by resource and zone, from a function of a resource."""
         self.wide |= len(shape) == len(SLICES)
+        if self.wide:
+            check_draws(self.case, len(self.system.resources), self.design.name)
         placed = np.zeros((len(self.rows), len(self.case.zones), *shape))
         for row, resource in enumerate(self.rows):
             placed[row, self.system.zone_of[resource]] = each(resource)
