@@ -183,6 +183,7 @@ def _show(grid: xr.Dataset, form: Format) -> list[str]:
     from mdt.results.files.grid import FAILED, grid_rows
     from mdt.results.names import METRICS
     from mdt.results.showing.tables import to_csv
+    from mdt_cli.report.runs import condensed
 
     header, *rows = grid_rows(grid)
     records = [dict(zip(header, row, strict=True)) for row in rows]
@@ -204,7 +205,7 @@ def _show(grid: xr.Dataset, form: Format) -> list[str]:
         "notes": notes,
     }
     show(form, [_table(grid, list(axes), records)], document, to_csv([header, *rows]))
-    tell_notes(_first(notes, "notes"))
+    tell_notes(_first(condensed(notes), "notes"))
     meanings = STATUSES | {FAILED: "Failed."}
     return [
         f"{record['design']} at {', '.join(f'{key}={record[key]}' for key in axes)}: "

@@ -10,6 +10,8 @@ from selenium import webdriver
 from selenium.webdriver.support.wait import WebDriverWait
 
 import mdt
+from mdt.ranking import study, work
+from mdt.ranking.tuning import Effort
 from mdt.results.files.grid import build_grid
 from mdt_cli.report import check_report_path, write_report
 from support import tiny_case, tiny_config, tiny_traces
@@ -149,6 +151,18 @@ def test_a_sweep_opens_on_its_sensitivities_and_shows_every_run(browser, tmp_pat
     words = browser.find_element("tag name", "body").text
     assert "Of 4 runs" in words
     assert words.count("Not an equilibrium: the rounds ran out.") == 2
+
+
+def test_a_ranking_opens_on_its_verdict_and_fits_a_phone(browser, tmp_path, monkeypatch):
+    monkeypatch.setattr(study, "cores", lambda: 1)
+    monkeypatch.setattr(work, "effort_for", lambda case: Effort(3, 0, 0.01, 0))
+    case = tiny_case({"agents.*.conduct": "competitive"}, scenarios=1, days=1)
+    write_report(mdt.rank(case, ["eom", "cm"]), tmp_path / "report.html")
+
+    charts = visit(browser, tmp_path / "report.html")
+    assert list(charts)[:2] == ["cost_reliability", "levers"]
+    assert "Requirement (MW)" in charts["levers"]["text"]
+    assert browser.find_element("id", "answer").text.startswith("Verdict. With no reliability")
 
     resize(browser, 390)
     fitted = "return places.every((place) => !stale(place))"

@@ -8,7 +8,7 @@ import mdt
 from mdt.charts.sweeps import sweep_charts
 from mdt.results.files.grid import build_grid
 from mdt_cli.report import write_report
-from mdt_cli.report.runs import sensitivities
+from mdt_cli.report.runs import condensed, sensitivities
 
 CAP = "Price cap (EUR/MWh)"
 
@@ -53,6 +53,13 @@ def test_a_key_that_changes_nothing_gets_one_sentence_and_no_chart():
     assert sensitivities(grid)[CAP] == "There is no change in system cost, consumer cost or LOLE."
     assert not any(chart.telling for chart in sweep_charts(grid).values())
     assert sweep_charts(grid_of(runs_with("equilibrium")))["sensitivity:market.price_cap"].telling
+
+
+def test_notes_that_differ_only_in_their_figures_are_told_once():
+    notes = [f"{d} misses by {mw} MW. ({d} at x={mw})" for d in ("v1", "v2") for mw in (8, "1,200")]
+    own = ["a.b has no effect at 1.", "a.b has no effect at 2."]
+    more = " The workbook and the JSON have 1 more like it."
+    assert condensed([*notes, *own]) == [notes[0] + more, notes[2] + more, *own]
 
 
 def test_a_sweep_whose_runs_all_failed_still_reports(tmp_path):

@@ -80,7 +80,7 @@ def sweep_page(grid: xr.Dataset, results: mdt.Comparison, command: str) -> str:
     leads = [name for name in charts if name.startswith("sensitivity:")] or ["cost_reliability"]
     lead = next((name for name in leads if name in charts and charts[name].telling), leads[0])
     opening = {"answer": runs.sensitivities(grid), "lead": lead, "command": command, "sweep": sweep}
-    notes = json.loads(grid.attrs.get("notes", "[]"))
+    notes = runs.condensed(json.loads(grid.attrs.get("notes", "[]")))
     return _render(grid.attrs, designs, results, charts, notes, **opening)
 
 

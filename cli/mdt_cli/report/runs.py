@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -137,6 +138,19 @@ def _followers(grid: xr.Dataset, key: str) -> Iterator[str]:
     moved = (each for each in json.loads(grid.attrs.get("moved", "[]")) if key in each["follows"])
     if names := [f"the {each['setting']} of {each['design']}" for each in moved]:
         yield f"Derived settings move with it, and may explain some of this: {listed(names, 5)}."
+
+
+def condensed(notes: Iterable[str]) -> list[str]:
+    """Of the notes on single runs that differ only in their figures, the first stands for all."""
+    alike: dict[str, list[str]] = {}
+    for note in notes:
+        words, mark, _ = note.rpartition(". (")
+        shape = re.sub(r"(?<=\s)\d[\d,.]*(?![\d,.]*%)", "", words) if mark else note
+        alike.setdefault(shape, []).append(note)
+    return [
+        first + f" The workbook and the JSON have {len(rest):,} more like it." * bool(rest)
+        for first, *rest in alike.values()
+    ]
 
 
 def tally(grid: xr.Dataset) -> str:

@@ -42,7 +42,7 @@ class Layout(Wording):
         for key in moved:
             if shown := [f"{name} {row[key]}" for name, row in cells.items() if row[key] != "–"]:
                 table.footnotes.append(f"{' '.join(key.split()).capitalize()}: {'; '.join(shown)}.")
-        table.footnotes += [self.key(), *self._reasons()]
+        table.footnotes += filter(None, [self.key(), *self._reasons()])
         return table
 
     def cells(self, name: str, errors: bool = True) -> dict[str, str]:
@@ -77,7 +77,7 @@ class Layout(Wording):
         designs = self._designs.values()
         marks = {_mark(design["competitive"]) for design in designs}
         meanings = {
-            "The profit is the investors'.": True,
+            "The profit is the investors'.": len(self.benchmarks) < len(designs),
             "The range is of system cost.": any(design["ranges"] for design in designs),
             "? marks one that is incomplete.": any(d["ranges_complete"] is False for d in designs),
             "Competitive: tuned again, with every firm competitive.": any(

@@ -11,7 +11,7 @@ import numpy as np
 from mdt.game.status import SOLVED
 from mdt.results.record import Record
 from mdt.results.showing.summary import Money, money_of
-from mdt.results.showing.words import full_name, listed
+from mdt.results.showing.words import amount, full_name, listed
 
 _WHY_TIED = {
     "step": "the gap is no more than the cost of one investor's step",
@@ -27,10 +27,11 @@ class Sums:
 
     money: Money
 
-    def __call__(self, amount: float) -> str:
+    def __call__(self, value: float) -> str:
         scale, suffix = self.money.scale
-        digits = 2 if 0.005 <= abs(amount) / scale < 0.1 else 1
-        return f"{self.money.currency} {amount / scale + 0.0:,.{digits}f}{suffix}".strip()
+        if abs(value) < 0.1 * scale:
+            return amount(round(value, 2), self.money.currency)
+        return f"{self.money.currency} {value / scale:,.1f}{suffix}".strip()
 
 
 def sums_for(results: Mapping[str, Record]) -> Sums:
@@ -179,7 +180,7 @@ class Wording:
         (least, cheapest), (most, dearest) = bills[0], bills[-1]
         low, high = self.sums(least), self.sums(most)
         if low == high:
-            return f"Consumers pay {low} a year under {listed(names)}"
+            return f"Consumers pay {low} a year under {cheapest if len(bills) == 1 else 'each'}"
         if len(bills) == 2:
             return f"Consumers pay {low} a year under {cheapest}, and {high} under {dearest}"
         return f"Consumers pay from {low} a year under {cheapest} to {high} under {dearest}"
