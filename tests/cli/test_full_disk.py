@@ -40,5 +40,5 @@ def test_results_that_are_sent_to_a_file(tmp_path, monkeypatch):
                 raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr("support.io", type("io", (), {"StringIO": Full}))
-    ran = cli("check", write_case(tmp_path), "--json")
+    ran = cli("check", write_case(tmp_path), "--format", "json")
     assert (ran.code, "No space left on device" in ran.err) == (2, True)

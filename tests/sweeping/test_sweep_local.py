@@ -151,7 +151,7 @@ def test_a_plain_script_outlives_its_workers(tmp_path):
     first, printed = ran.stdout.splitlines()
     grid = json.loads(printed)
     assert first == "started"
-    assert grid["status"] == ["failed", "equilibrium", "equilibrium"]
+    assert grid["status"] == ["failed", "equilibrium", "equilibrium"], grid["message"]
     assert "worker died" in grid["message"][0]
     assert (tmp_path / "died").exists()
     expected = mdt.solve(tiny_case({"market.price_cap": 500}), "eom").metrics["system_cost"]

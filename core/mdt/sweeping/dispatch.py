@@ -41,15 +41,16 @@ class Dispatcher:
         self, runs: Sequence[Run], on_workers: Callable[[int], None]
     ) -> Iterator[tuple[Run, Record]]:
         """`on_workers` is told the number of workers now and then."""
-        suspects = []
-        for run, record in self._outcomes(runs, on_workers, alone=False):
-            if record is None:
-                suspects.append(run)
-            else:
-                yield run, record
-        # A worker takes all its runs with it, so only a run that dies alone is to blame.
-        for run, record in self._outcomes(suspects, on_workers, alone=True):
-            yield run, record or failure(_DIED)
+        # A worker takes all its runs with it, started or not, so only deaths alone are to blame.
+        for alone in (False, True, True):
+            suspects = []
+            for run, record in self._outcomes(runs, on_workers, alone):
+                if record is None:
+                    suspects.append(run)
+                else:
+                    yield run, record
+            runs = suspects
+        yield from ((run, failure(_DIED)) for run in runs)
 
     def _outcomes(
         self, runs: Sequence[Run], on_workers: Callable[[int], None], alone: bool
