@@ -89,3 +89,13 @@ def test_the_bundled_fleet_runs_by_name_and_as_a_copy_and_its_oldest_plant_close
     assert (result["status"], result["agents"]["Coal B"]["capacity_mw"]) == ("equilibrium", 0)
     assert result["agents"]["Peaker B"]["capacity_mw"] == 240
     assert result["standard_errors"]["lole_hours"] > 0
+
+
+def test_percentages_get_through_as_the_message_says(files, tmp_path):
+    files[2].write_text("Plant,Type,MW,Cost ($/MWh),FOR,Units\na,Hydroelectric,90,7,5%,3\n")
+    files = *files, "--traces", tmp_path / "traces.csv"
+    assert "fleet.scale.outage_rate = 0.01 if all are percent. Give init" in cli("init", *files).err
+    ran = cli("init", *files, "--set", "fleet.scale.outage_rate = 0.01")
+    assert "'MW' is read as the MW of all a row's units" in ran.err
+    plant = mdt.load_case(files[0]).plants["a"]
+    assert (plant.variable_cost, plant.outage_rate, plant.units) == (7, 0.05, 3)

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +31,7 @@ _TYPICAL: dict[str, dict[str, Any]] = {
     r"batter|storage|pump|\b(bess|phs)\b": {"kind": "storage", "duration": 4, "efficiency": 0.85},
     r"wind|shore": {"availability": 0.3},
     r"solar|\bpv\b|photovolt": {"availability": 0.15},
-    r"hydro\b|water|wasser|river|\bror\b": {"availability": 0.5},
+    r"hydro(?!gen)|reservoir|water|wasser|river|\bror\b": {"availability": 0.5},
     r"nuclear|kern|geotherm": {"variable_cost": 10},
     r"coal|lignite|kohle": {"variable_cost": 25},
     r"\bcc(gt)?\b|combined": {"variable_cost": 35},
@@ -95,11 +94,16 @@ def around_fleet(
         with new_files(folder, made) as written:
             case, more = around_files(folder, [*traces, *written], overrides, text)
     except mdt.InputError as error:
-        # There is no case for a path to start from.
-        places = (fault.place.replace(keys["files"], str(file), 1) for fault in error.faults)
-        faults = [replace(f, place=place) for f, place in zip(error.faults, places, strict=True)]
-        raise mdt.InputError(*faults) from None
+        told = (_for_init(fault, keys["files"], file) for fault in error.faults)
+        raise mdt.InputError(*told) from None
     return [*case, *written], [*notes, *more]
+
+
+def _for_init(fault: mdt.Fault, path: str, file: Path) -> mdt.Fault:
+    """There is no case yet, for a path to start from or a key to go in."""
+    place, problem = (text.replace(path, str(file)) for text in (fault.place, fault.problem))
+    hint = " Give init that as --set 'KEY = VALUE'." * ("fleet." in fault.remedy)
+    return mdt.Fault(place, problem, fault.remedy + hint)
 
 
 def _availability(traces: Sequence[Path], given: dict[str, Any]) -> list[str]:

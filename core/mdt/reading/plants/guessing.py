@@ -38,6 +38,7 @@ _TITLES = {
     ),
     "variable_cost": (
         r"srmc|(short run )?marginal costs?|(var|running) costs?|(grenz|variable )kosten",
+        r"(cost|offer|bid)s?\W+(\w+\W+){0,2}mwh\W*",
     ),
     "fixed_cost": (r"fom( cost)?|fixed (o ?m( costs?)?|costs|opex)|fixkosten",),
     "emissions": (r"co2e?( \w+)?|(co2 )?emissions? ?(factor|intensity|rate)?|carbon intensity",),
@@ -83,12 +84,15 @@ def survey_plants(
         f"{key} from '{titles[key]}'" + (f", times {scale[key]:g}" if key in scale else "")
         for key in sorted(columns, key=columns.__getitem__)
     ]
+    if {"units", "capacity"} <= columns.keys():
+        log.notes.append(f"'{titles['capacity']}' is read as the MW of all a row's units together.")
     return settings, rows, [*log.findings, f"Took {'; '.join(taken)}.", *log.notes]
 
 
 def _fits(title: str, pattern: str) -> bool:
     is_bare_unit = bool(re.fullmatch(r"\W*[kmg]w\W*", plain(title)))
-    return bool((bare(title) or is_bare_unit) and re.fullmatch(pattern, bare(title)))
+    forms = (bare(title), plain(title))[: 1 + ("mwh" in pattern)]
+    return bool(forms[0] or is_bare_unit) and any(re.fullmatch(pattern, form) for form in forms)
 
 
 def _guess(table: Table, stated: dict[str, str], keys: list[str], log: Log) -> dict[str, str]:
