@@ -20,7 +20,8 @@ B1;B;Battery;S;5000;;;;y
 @pytest.fixture
 def files(tmp_path):
     (tmp_path / "units.csv").write_text(REGISTER, encoding="utf-8")
-    tiny_traces().eval("south = demand / 2").to_csv(tmp_path / "traces.csv", index=False)
+    traces = tiny_traces()
+    traces.assign(south=traces.demand / 2).to_csv(tmp_path / "traces.csv", index=False)
     return tmp_path / "case", "--fleet", tmp_path / "units.csv"
 
 
