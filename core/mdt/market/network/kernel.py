@@ -103,23 +103,32 @@ def _set_offers(offers: Offers, state: State, period: Period, work: Work, sliver
 
 
 @_inline
-def _sweep(arcs: Arcs, period: Period, excess: np.ndarray) -> None:
-    """Carry imbalances along the holds that cost nothing, so that most of them cancel."""
-    width, links = arcs.demand.shape[1], len(arcs.tail)
-    for link in range(links):
+def _carry(arcs: Arcs, period: Period, excess: np.ndarray, t: int, link: int, onward: bool) -> None:
+    """Move the imbalance at an arc's tail, or at its head, to its other end, if that is free."""
+    width, arc = arcs.demand.shape[1], t * len(arcs.tail) + link
+    tail, head = t * width + arcs.tail[link], (t + arcs.holds[link]) * width + arcs.head[link]
+    wanted = excess[tail] if onward else -excess[head] / arcs.gain[link]
+    rise = period.price[head] - period.price[tail]
+    if wanted != 0 and rise == period.length[t * period.stride + link]:
+        flow = min(max(period.flow[arc] + wanted, 0.0), period.limit[arc])
+        excess[tail] -= flow - period.flow[arc]
+        excess[head] += arcs.gain[link] * (flow - period.flow[arc])
+        period.flow[arc] = flow
+
+
+@_inline
+def _gather(arcs: Arcs, period: Period, excess: np.ndarray, zones: int) -> None:
+    """Carry imbalances into stores and along them. Many cancel, and the rest share a search."""
+    for link in range(len(arcs.tail)):
+        if (arcs.tail[link] < zones) != (arcs.head[link] < zones):
+            for t in range(period.intervals):
+                _carry(arcs, period, excess, t, link, arcs.tail[link] < zones)
+    for link in range(len(arcs.tail)):
         if arcs.holds[link]:
-            for step in range(2 * period.intervals - 2):
-                onward = step < period.intervals - 1
-                t = step if onward else 2 * period.intervals - 3 - step
-                arc, tail = t * links + link, t * width + arcs.tail[link]
-                head = tail + width
-                wanted = excess[tail] if onward else -excess[head] / arcs.gain[link]
-                rise = period.price[head] - period.price[tail]
-                if wanted != 0 and rise == period.length[t * period.stride + link]:
-                    flow = min(max(period.flow[arc] + wanted, 0.0), period.limit[arc])
-                    excess[tail] -= flow - period.flow[arc]
-                    excess[head] += arcs.gain[link] * (flow - period.flow[arc])
-                    period.flow[arc] = flow
+            for t in range(period.intervals - 1):
+                _carry(arcs, period, excess, t, link, True)
+            for t in range(period.intervals - 2, -1, -1):
+                _carry(arcs, period, excess, t, link, False)
 
 
 @_inline
@@ -306,7 +315,7 @@ def solve(
             _copy_last(offers, state, start)
         _set_arcs(arcs, period, work.excess)
         _set_offers(offers, state, period, work, sliver)
-        _sweep(arcs, period, work.excess)
+        _gather(arcs, period, work.excess, state.taken.shape[1])
         for root in range(period.intervals * width):
             while abs(work.excess[root]) > TOLERANCE:
                 if stop[0]:
