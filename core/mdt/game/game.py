@@ -87,6 +87,8 @@ class Game:
         self.pool_profits = lru_cache(maxsize=min(20_000, kept + 2))(self._pool_profits)
         #: What `Position` has found along one pool's capacity.
         self.lines: dict[tuple[object, ...], Any] = {}
+        #: For each coupled pool that has been asked: whether the ceiling claims nothing of it.
+        self.boundless: dict[int, bool] = {}
         #: What a proof here takes a plugin's word for.
         self.taken_on_trust: set[str] = set()
 

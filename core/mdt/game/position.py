@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mdt.game.accounts import agent_entries
 from mdt.game.agent import Choice
-from mdt.game.bounding import Line, scores_that_matter
+from mdt.game.bounding import Line, climb, scores_that_matter
 from mdt.game.payoffs import pool_profits
 from mdt.game.sizes import scores_of, size_of
 from mdt.market.dispatch import Tangent
@@ -109,11 +109,27 @@ class Position:
         sizes = np.arange(firm.steps + 1)
         if self._is_cheap:
             return sizes, scores_of(firm, sizes, self.appraise_all(firm))
-        if (ceiling := self._ceiling(firm, certifying)) is None:
+        ceiling = self._ceiling(firm, certifying)
+        if not certifying and self._is_unbounded_store(firm, ceiling):
+            scores = {0: 0.0}
+            score = cache(lambda size: scores.setdefault(size, self._reported_score(firm, size)))
+            climb(score, size_of(firm, self.choice), firm.steps)
+        elif ceiling is None:
             scores = {size: self._reported_score(firm, size) for size in range(firm.steps + 1)}
         else:
             scores = self._bounded_scores(firm, ceiling)
         return np.array(sorted(scores)), np.array([scores[size] for size in sorted(scores)])
+
+    def _is_unbounded_store(self, firm: Firm, ceiling: Ceiling | None) -> bool:
+        """Such a firm climbs when it moves, and tries every size only for the certificate."""
+        game, place = self.game, self.places[0]
+        if not game.market.system.coupled[place] or not firm.steps:
+            return False
+        if ceiling is not None and place not in game.boundless:
+            fleets = self._fleets(firm, np.array([self._rivals(firm) + 1]))
+            most = game.payoffs.bounds(fleets, game.covered(self.state), [place], ceiling)[2]
+            game.boundless[place] = bool(np.isinf(most).any())
+        return ceiling is None or game.boundless[place]
 
     def _reported_score(self, firm: Firm, size: int) -> float:
         self.report(f"trying choice {size + 1} of {firm.steps + 1}")
@@ -131,7 +147,8 @@ class Position:
     def _ceiling(self, firm: Firm, certifying: bool) -> Ceiling | None:
         game = self.game
         ceiling = ceiling_of(game.design, self.coupled)
-        if ceiling is None or not game.market.margin_falls(self.places[0]):
+        place = self.places[0]
+        if ceiling is None or game.boundless.get(place) or not game.market.margin_falls(place):
             return None
         if certifying and moves_money(game.design) and not game.terms.vouched:
             if firm.steps * game.market.system.demand.size <= _AFFORDABLE:

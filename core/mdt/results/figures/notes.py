@@ -88,7 +88,10 @@ def _idle_settings(figures: Figures) -> Iterator[str]:
 
 def _proof(game: Game) -> Iterator[str]:
     design, needs = game.design, game.payoffs.needs
-    if needs & (Need.INTERVALS | Need.TIES) and not design.per_interval:
+    on_slices = game.market.is_simple and not game.market.is_coupled(
+        game.fleet(game.start), game.pools
+    )
+    if needs & (Need.INTERVALS | Need.TIES) and on_slices and not design.per_interval:
         yield f"The rules of '{design.name}' need single intervals, which is slower."
     if Need.ALONE in needs:
         yield f"The rules of '{design.name}' need one candidate at a time, which is slower."
