@@ -23,15 +23,15 @@ from mdt.rules.design import Design
 from mdt.study.listing import list_sharing
 from mdt.study.solving import exactly, open_game, result_of, settle, solve_sharing
 
-#: Up to this many intervals, a solve is so quick that more of them are worth it.
-_FEW_INTERVALS = 20_000
+#: Up to this many intervals and plants, a solve is so quick that more of them are worth it.
+_FEW_INTERVALS, _FEW_PLANTS = 20_000, 40
 
 
 def effort_for(case: Case) -> Effort:
     coupled = any(kind.coupled for kind in technologies_in(case).values())
     coupled |= len(case.zones) > 1 or bool(setup_of(case).components)
     intervals = len(sample_of(case) or case.traces) * max(setup_of(case).outages.draws, 1)
-    if intervals * max(20 * coupled, len(case.plants) / 10, 1) <= _FEW_INTERVALS:
+    if intervals * (20 if coupled else 1) <= _FEW_INTERVALS and len(case.plants) <= _FEW_PLANTS:
         return Effort(scans=17, refinements=16, finest=1 / 500, starts=12)
     if coupled:
         return Effort(scans=7, refinements=7, finest=1 / 50, starts=2, hopeless=1.5)

@@ -218,6 +218,7 @@ class Wording:
         kinds = {"worse": self._beaten, "misses": self.missing, "unsettled": self.unsettled}
         if name in self._leaders and len(self.ranked) > 1:
             return "tie" if len(self._leaders) > 1 else "best"
+        kinds["meets"] = self.ranked * bool(self.standard)
         return next((word for word, names in kinds.items() if name in names), "–")
 
     def miss_reason(self, name: str) -> str | None:
