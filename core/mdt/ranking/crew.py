@@ -7,6 +7,7 @@ need a guard in the user's script.
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import subprocess
@@ -62,11 +63,17 @@ class Crew:
                 ]
 
     def __enter__(self) -> Self:
+        # Finished games are collected often, and the imports' objects would take most of that time.
+        self._froze = not gc.get_freeze_count()
+        if self._froze:
+            gc.freeze()
         for thread in self._threads:
             thread.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._froze:
+            gc.unfreeze()
         with self._news:
             self._closed = True
             self._news.notify_all()

@@ -49,6 +49,7 @@ def _serve(requests: queue.Queue[Any], pipe: Any) -> None:
     if versions() != wanted:
         return
     shared = pickle.loads(packed)
+    gc.freeze()
     send(None)
     while True:
         method, arguments = requests.get()
