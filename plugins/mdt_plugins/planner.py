@@ -14,6 +14,8 @@ from mdt_plugins.procurement import cost_unit, hairs
 _MOST_POINTS = 5_000
 #: Scenarios beyond this many share their cuts, which keeps the master small.
 _MOST_GROUPS = 40
+#: In MW: well past the sliver within which a fleet counts as exactly full.
+_BEYOND = 1e-3
 
 
 class Planner(mdt.Agent):
@@ -31,9 +33,11 @@ class Planner(mdt.Agent):
         # Beyond this, no technology that is ever available can be of use.
         useful = np.minimum(list(limits.values()), 1e4 * max(case.peak_demand, 1.0))
         self._most = np.r_[useful, list(plants.values())]
-        self._unit = cost_unit(case, self.resources)
         costs = [case.full_cost(pool.technology) for pool in limits]
         costs += [case.technology_of(plant).fixed_cost for plant in plants]
+        # Tolerances count in this unit, so it follows lost load only to keep the cuts in range.
+        steepest = cost_unit(case, ()) * case.traces.expected_hours.sum()
+        self._unit = max([*costs, 1e-6 * steepest, 1.0])
         # In a tie, it builds less and keeps what exists.
         trifles = np.r_[hairs(len(limits)), np.full(len(plants), -1e-8)]
         self._cost = np.array(costs) / self._unit + trifles
@@ -66,25 +70,45 @@ class Planner(mdt.Agent):
             )
         master = mdt.Solver(model)
 
-        points, best, least, bound = [self._guess], self._guess, np.inf, -np.inf
-        for _ in range(_MOST_POINTS):
-            point = points[-1]
+        points: list[np.ndarray] = []
+
+        def cut_at(point: np.ndarray) -> float:
+            points.append(point := point.clip(0, self._most))
             turn.report(f"trying {point.sum():,.0f} MW")
             tangent = turn.least_cost(point, case.strips)
             cost, slopes = means @ tangent.cost / self._unit, means @ tangent.per_mw.T / self._unit
             master.add_cuts([(np.eye(count), running), (-slopes, capacity)], cost - slopes @ point)
-            solution = master.solve()
-            total, proposed = self._cost @ point + weights @ cost, solution[capacity]
+            return float(self._cost @ point + weights @ cost)
+
+        point, best, least, bound = self._guess, self._guess, np.inf, -np.inf
+        while len(points) < _MOST_POINTS:
+            total, solution = cut_at(point), master.solve()
+            proposed, before = solution[capacity], solution.objective
             # The cost is so flat near its least that a wider gap would show in the capacities.
-            if total - solution.objective <= 1e-9 or np.allclose(proposed, point, 0, 1e-8):
-                mix = solution.cut_prices.reshape(len(points), count)[:, group]
-                return mdt.Response(_choice(point), price=_mixed_prices(turn, points, mix))
+            if total - before <= 1e-9 or np.allclose(proposed, point, 0, 1e-8):
+                # A fleet that is exactly full is priced as if short, so its tangent understates
+                # the cost and misses what lies just beyond.
+                cut_at(proposed)
+                cut_at(proposed + _BEYOND)
+                if (solution := master.solve()).objective <= before + 1e-9:
+                    mix = solution.cut_prices.reshape(len(points), count)[:, group]
+                    price = _mixed_prices(turn, points, mix)
+                    return mdt.Response(self._without_slivers(turn, proposed), price=price)
             if total < least:
                 best, least = point, total
             # While the bound rises, stay near the best so far: far points say little about it.
-            pull, bound = 0.7 * (solution.objective > bound + 1e-7), solution.objective
-            points.append((pull * best + (1 - pull) * proposed).clip(0, self._most))
+            pull, bound = 0.7 * (before > bound + 1e-7), solution.objective
+            point = pull * best + (1 - pull) * solution[capacity]
         raise mdt.SolverError("The planner's model did not converge, so there is no result.")
+
+    def _without_slivers(self, turn: mdt.Turn, plan: np.ndarray) -> mdt.Choice:
+        """Cuts cannot see a shortage of a sliver, which a high value of lost load makes dear."""
+        for lift in (0, 1e-6, 3e-6, 1e-5, 1e-4):
+            choice = _choice((plan + lift * (plan > 1e-9)).clip(0, self._most))
+            short = turn.outcome(choice).shed.values
+            if not ((short > 1e-11) & (short < 1e-5)).any():
+                return choice
+        return _choice(plan.clip(0, self._most))
 
 
 def _choice(point: np.ndarray) -> mdt.Choice:
