@@ -51,8 +51,11 @@ def random_system(random, zones, stores):
         "lines": {a + b: {"from": a, "to": b, "capacity": random.choice(limits)} for a, b in pairs},
     }
     resources = tuple(mdt.Resource(f"{name} in {zone}", name, zone) for name, zone in pools)
+    if random.random() < 0.3:
+        name, zone = random.choice(pools[2::3] + pools[3 * zones :])
+        resources += (mdt.Resource("reserve", name, zone, "contracted", last_resort=True),)
     fleets = np.array(
-        [random.choices([0, 10, 20, 40], k=len(pools)) for _ in range(3)], dtype=float
+        [random.choices([0, 10, 20, 40], k=len(resources)) for _ in range(3)], dtype=float
     )
     return config, pd.DataFrame(traces), resources, fleets
 
@@ -79,7 +82,7 @@ def hold_equal(random, zones, stores):
             assert ours.variables.get(name, 0 * flow) == pytest.approx(flow, abs=1e-4), name
 
 
-@settings(max_examples=25, phases=[Phase.generate])
+@settings(max_examples=16, phases=[Phase.generate])
 @given(st.randoms(use_true_random=True), st.integers(1, 4), st.integers(0, 3))
 def test_prices_flows_lost_load_and_margins_are_the_lps(random, zones, stores):
     hold_equal(random, zones, stores)

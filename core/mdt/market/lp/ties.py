@@ -35,11 +35,6 @@ class Ties:
         bounds.row_upper[at_lower] = bounds.row_lower[at_lower]
         bounds.row_lower[at_upper] = bounds.row_upper[at_upper]
 
-    @property
-    def slack(self) -> tuple[np.ndarray, np.ndarray]:
-        """How far each column can still fall, as a change of zero or less, and rise."""
-        return self._bounds.lower - self.values, self._bounds.upper - self.values
-
     def _fix(self, columns: np.ndarray) -> None:
         self._bounds.lower[columns] = self._bounds.upper[columns] = self.values[columns]
 

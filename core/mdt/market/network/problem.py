@@ -84,15 +84,15 @@ class Scale:
         )
 
 
-def free_offers(room: np.ndarray, like: Offers) -> Offers:
-    """One offer at each zone, of `room` MW by zone and interval, all at one price."""
-    zones = len(room)
+def free_offers(total: np.ndarray, ranks: np.ndarray, like: Offers) -> Offers:
+    """Offers whose prices are `ranks`, from their running total by zone, offer and interval."""
+    zones, depth, intervals = total.shape
     return like._replace(
-        starts=np.arange(zones + 1, dtype=np.int64),
-        total=np.ascontiguousarray(room),
-        logs=np.zeros((1, zones), dtype=np.int64),
-        row_of=np.zeros_like(like.row_of),
-        weight=np.zeros_like(like.weight),
+        starts=depth * np.arange(zones + 1, dtype=np.int64),
+        total=np.ascontiguousarray(total.reshape(-1, intervals)),
+        logs=np.tile(ranks.astype(np.int64), (1, zones)),
+        row_of=np.zeros(intervals, dtype=like.row_of.dtype),
+        weight=np.zeros(intervals, dtype=np.int64),
         extra_starts=np.zeros(zones + 1, dtype=np.int64),
     )
 

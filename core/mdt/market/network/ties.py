@@ -6,13 +6,12 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from mdt.market.graph import Graph
 from mdt.market.network.layout import ROUNDING, TOLERANCE, UNIT, Arcs, State
-from mdt.market.network.problem import Scale, blank_state, free_offers
+from mdt.market.network.problem import FREE, Scale, blank_state, free_offers
 from mdt.market.network.running import balance
+from mdt.market.network.spreading import FreeArcs, Spreader
 from mdt.market.stack import Extra, Supply
 from mdt.market.system import Rank, use_cost
 
@@ -34,13 +33,8 @@ class Face:
         tails, heads = graph.tails(when, links), graph.heads(when, links)
         prices = state.log_price.ravel()
         free = np.abs(prices[tails] + arcs.length[0, links] - prices[heads]) <= ROUNDING
-        #: The arcs that can still move.
-        self._when, self._links = when[free], links[free]
-        self._tails, self._heads = tails[free], heads[free]
-        joined = (np.ones(free.sum(), dtype=bool), (self._tails, self._heads))
-        matrix = sparse.coo_array(joined, (len(prices),) * 2)
-        self._part = connected_components(matrix, directed=False)[1]
-        self._moves = np.ones(len(self._when), dtype=bool)
+        self._free = FreeArcs(when, links, tails, heads)[free]
+        self._part = self._free.parts(len(prices))
         self._first, self._end = self._marginal_places()
         #: By zone and interval: how far what is taken from the stack can still move.
         self._least, self._most = (
@@ -68,11 +62,11 @@ class Face:
     def dropped(self) -> dict[int, np.ndarray]:
         """Who goes first at equal offers, and then lost load spread evenly.
 
-        Only the windows around shortages have such a choice, so a small LP settles them.
+        Only the windows around shortages have such a choice, so only they are solved again.
         """
         system, supply = self._system, self._supply
         dropped = supply.dropped(self._taken)
-        has_arcs = np.bincount(self._part[self._tails], minlength=len(self._part)) > 0
+        has_arcs = np.bincount(self._part[self._free.tails], minlength=len(self._part)) > 0
         wanted = np.zeros(len(self._part), dtype=bool)
         parts = self._part.reshape(-1, self._graph.nodes).T
         marginal = []
@@ -102,53 +96,51 @@ class Face:
         marginal: list[tuple[int, int, np.ndarray, np.ndarray]],
         dropped: dict[int, np.ndarray],
     ) -> None:
-        # Most fleets are never asked for this, and so never need HiGHS.
-        from mdt.market.lp.solver import Bounds, Optimum
-        from mdt.market.lp.ties import Ties
-
-        system, supply, width = self._system, self._supply, self._graph.nodes
+        system, width = self._system, self._graph.nodes
         nodes = np.flatnonzero(wanted[self._part])
-        arcs = np.flatnonzero(wanted[self._part[self._tails]])
-        on_arcs = self._when[arcs], self._links[arcs]
-        # Each zone has a column for its generation, and one for each other offer at its price.
-        when, zones = np.divmod(nodes[nodes % width < len(self._taken)], width)
-        ceiling = self._most.copy()
-        columns = []
+        nodes = nodes[nodes % width < len(self._taken)]
+        when, zones = np.divmod(nodes, width)
+        levels, ranks, rooms = self._tiers(nodes, marginal)
+        spreader = Spreader(self._graph, self._arcs, self._offers, self._state)
+        inside, least = wanted[self._part[self._free.tails]], self._least[zones, when]
+        used = (self._taken[zones, when] - least).clip(0, rooms.sum(axis=0))
+        used, rank, level = spreader.in_order(self._free[inside], nodes, rooms, ranks, used)
+        shares = (used - (rooms.cumsum(axis=0) - rooms)).clip(0, rooms)
+        # A node has at most one tier with room at its marginal rank.
+        tied, drops = (ranks[:, None] == rank) & (rooms > 0), np.isin(levels, system.dropping)
+        tier, here = np.nonzero(tied & drops[:, None])
+        sizes, free = system.demand[zones[here], when[here]], self._free[inside][level]
+        shares[tier, here] = spreader.evenly(
+            free, nodes[here], rooms[tier, here], sizes, shares[tier, here]
+        )
+        for index in np.flatnonzero(drops).tolist():
+            here = rooms[index] > 0
+            dropped[levels[index]][zones[here], when[here]] = shares[index, here]
+        moves = tied & ~drops[:, None]
+        self._taken[zones, when] = least + shares.sum(axis=0)
+        self._least[zones, when] = least + (shares * ~moves).sum(axis=0)
+        self._most[zones, when] = self._least[zones, when] + (rooms * moves).sum(axis=0)
+        inside[inside] = ~level
+        self._free = self._free[~inside]
+
+    def _tiers(
+        self, nodes: np.ndarray, marginal: list[tuple[int, int, np.ndarray, np.ndarray]]
+    ) -> tuple[list[int], np.ndarray, np.ndarray]:
+        """Generation, as level −1, and the levels that wait for it, with their ranks and MW."""
+        system, supply, width = self._system, self._supply, self._graph.nodes
+        # A turn counts for each MW, and along an arc MW go inversely with price.
+        turns = {k: system.turns[k] / max(system.levels[k].price, FREE) for _, k, *_ in marginal}
+        levels = [-1, *sorted(turns, key=turns.__getitem__)]
+        ranks = np.unique([0, *sorted(turns.values())], return_inverse=True)[1]
+        when, zones = np.divmod(nodes, width)
+        rooms, most = np.zeros((len(levels), len(nodes))), self._most[zones, when]
         for zone, level, at, place in marginal:
+            here = nodes.searchsorted(at * width + zone)
             below, through = (supply.through(zone, place - back, at) for back in (1, 0))
-            ceiling[zone, at] = np.minimum(ceiling[zone, at], below)
-            columns.append((np.full(len(at), zone), at, np.full(len(at), level), below, through))
-        generation = self._least[zones, when], ceiling[zones, when]
-        columns.append((zones, when, np.full(len(when), -1), *generation))
-        zone_of, when_of, level_of, below, through = map(np.concatenate, zip(*columns, strict=True))
-        room = np.maximum(through - below, 0.0)
-        used = (self._taken[zone_of, when_of] - below).clip(0, room)
-
-        ends = np.r_[when_of * width + zone_of, self._heads[arcs], self._tails[arcs]]
-        each = np.arange(len(room) + len(arcs))
-        entries = np.r_[np.ones(len(room)), self._arcs.gain[on_arcs[1]], -np.ones(len(arcs))]
-        where = nodes.searchsorted(ends), np.r_[each, each[len(room) :]]
-        matrix = sparse.csr_array((entries, where), (len(nodes), len(each)))
-        values = np.r_[used, self._state.flow[on_arcs]]
-        balanced = matrix @ values
-        upper = np.r_[room, self._arcs.limit[on_arcs]]
-        bounds = Bounds(np.zeros(len(each)), upper, balanced, balanced)
-        ties = Ties(matrix, bounds, Optimum(values, np.zeros(len(each)), np.zeros(len(nodes))))
-        order = np.r_[system.turns, 0][level_of] * system.relative_weights[when_of]
-        ties.prefer(np.r_[order, np.zeros(len(arcs))])
-        dropping = np.flatnonzero(np.isin(level_of, system.dropping))
-        ties.level(dropping, system.demand[zone_of[dropping], when_of[dropping]])
-
-        offers, moves = slice(len(room)), ties.slack
-        for level, amounts in dropped.items():
-            here = np.flatnonzero(level_of == level)
-            amounts[zone_of[here], when_of[here]] = ties.values[here]
-        np.add.at(self._taken, (zone_of, when_of), ties.values[offers] - used)
-        for side, free in zip((self._least, self._most), moves, strict=True):
-            side[zones, when] = self._taken[zones, when]
-            np.add.at(side, (zone_of, when_of), free[offers])
-        self._state.flow[on_arcs] = ties.values[len(room) :]
-        self._moves[arcs] = (moves[1] - moves[0])[len(room) :] > 0
+            rooms[levels.index(level), here] = through - below
+            most[here] = np.minimum(most[here], below)
+        rooms[0] = np.maximum(most - self._least[zones, when], 0.0)
+        return levels, ranks, rooms
 
     @cached_property
     def least_use(self) -> tuple[np.ndarray, np.ndarray]:
@@ -157,14 +149,8 @@ class Face:
         Flow times price is conserved along these arcs, so this is a second shortest-path problem,
         in which an arc's length is the cost of its use over the price at its tail.
         """
-        dropped, arcs, state, moves = (
-            sum(self.dropped.values()),
-            self._arcs,
-            self._state,
-            self._moves,
-        )
-        where = self._when[moves], self._links[moves]
-        tails, heads, sent = self._tails[moves], self._heads[moves], state.flow[where]
+        dropped, arcs, state = sum(self.dropped.values()), self._arcs, self._state
+        where, tails = (self._free.when, self._free.links), self._free.tails
         prices = state.log_price.ravel()
         middle = np.bincount(self._part, prices) / np.bincount(self._part)
         traces, links = self._system.traces, self._graph.links
@@ -174,12 +160,12 @@ class Face:
         length[where] *= np.exp(((middle[self._part[tails]] - prices[tails]) / UNIT).clip(-9, 9))
         limit[where] = arcs.limit[where]
         # Measured from the present point, so that rounding cannot make that point infeasible.
-        demand = np.bincount(heads, arcs.gain[where[1]] * sent, len(prices))
-        demand = (demand - np.bincount(tails, sent, len(prices))).reshape(arcs.demand.shape) + 0.0
+        demand = self._free.inflow(arcs.gain, state.flow[where], len(prices))
+        demand = demand.reshape(arcs.demand.shape)
         demand[:, : len(self._taken)] += (self._taken - self._least).T
         lengths = (length * _USE).round().astype(np.int64)
         free = arcs._replace(length=lengths, limit=limit, demand=demand)
-        offers = free_offers(self._most - self._least, self._offers)
+        offers = free_offers((self._most - self._least)[:, None], np.zeros(1), self._offers)
         found = blank_state(free, offers)
         balance(free, offers, found, traces.period_starts)
         flow = state.flow.copy()
