@@ -215,4 +215,5 @@ def test_an_exception_in_a_rule_names_the_plugin_and_its_line(installed, tmp_pat
 def test_all_leaves_out_a_design_that_needs_a_setting(installed):
     installed("needy", DESIGN.replace('name = "mine"', 'name = "mine"\n    rate: float'))
     with pytest.warns(UserWarning, match=r"'mine' is left out.*rate"):
-        assert every_design(mdt.testing.tiny_case())[-2:] == ["ordc", "planner"]
+        designs = every_design(mdt.testing.tiny_case())
+    assert ("mine" in designs, "ordc" in designs, designs[-1]) == (False, True, "planner")
