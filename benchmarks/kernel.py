@@ -58,11 +58,11 @@ def steps(*first: float, step: float) -> list[list[float]]:
 
 def trials() -> Iterator[Trial]:
     pools = [(name, "system") for name in ("ccgt", "ocgt", "store0", "store1", "store2")]
-    yield "Half hours, one store", one_zone((4, 0.85)), pools[:3], steps(750, 650, 200, step=25)
+    yield "half hours, one store", one_zone((4, 0.85)), pools[:3], steps(750, 650, 200, step=25)
     three = one_zone((4, 0.85), (2, 0.9), (12, 0.75))
-    yield "Half hours, three stores", three, pools, steps(750, 400, 200, 150, 100, step=25)
+    yield "half hours, three stores", three, pools, steps(750, 400, 200, 150, 100, step=25)
     for hours in (200, 2000):
-        case, name = one_zone((hours, 0.75)), f"Half hours, a {hours:,}-hour store"
+        case, name = one_zone((hours, 0.75)), f"half hours, a {hours:,}-hour store"
         yield name, case, pools[:3], steps(750, 650, 200, step=25)
     if RTS.exists():
         case = mdt.load_case(RTS, {"outages.draws": 0})

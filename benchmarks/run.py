@@ -23,6 +23,8 @@ import sweep
 
 HERE = Path(__file__).resolve().parent
 MEASURED = HERE.parents[1] / "shared" / "cases" / "south-australia-measured.toml"
+STORAGE, GMLC = (MEASURED.with_name(f"{name}.toml") for name in ("storage-measured", "rts-gmlc"))
+RANK = ["rank", "eom", "eim", "cm", "ro", "sr", "ordc", "--standard=lole_hours=3", "--format=json"]
 MDT = [sys.executable, "-m", "mdt_cli"]
 COMPARE = [*MDT, "compare", "eom", "eim", "--format", "json"]
 WIND_INVESTOR = [
@@ -83,10 +85,15 @@ def quick_rows(turns: int) -> Iterator[Row]:
         "a wind investor": [*COMPARE, *WIND_INVESTOR],
         "south-australia-storage": [*COMPARE, "--case=south-australia-storage"],
         "two-zones": [*COMPARE, "--case=two-zones"],
+        "rank": [*MDT, *RANK],
     }
     if MEASURED.exists():
         commands["equilibria"] = [*MDT, "equilibria", "eom", f"--case={MEASURED}"]
-    run(commands["import"])  # Fills the disk's cache, which would otherwise favour later commands.
+        commands["storage"] = [*MDT, "run", "eom", f"--case={STORAGE}"]
+        commands["rts-gmlc"] = [*MDT, "compare", "eom", "cm", f"--case={GMLC}"]
+    # Compiles the kernel and fills the disk's cache, which would otherwise favour later commands.
+    run(commands["import"])
+    run([*MDT, "run", "eom", "--case=two-zones", "--set=agents.*.count=0"])
     found = medians(commands, turns)
     base, default = found["import"], found["default"]
     yield "`import linopy, highspy`", str(base), "", "", True
@@ -95,6 +102,9 @@ def quick_rows(turns: int) -> Iterator[Row]:
         ("equilibria", "`mdt equilibria eom`, measured case", 15, 2000),
         ("south-australia-storage", "The same compare on `south-australia-storage`", 60, 2000),
         ("two-zones", "The same compare on `two-zones`", 60, 2000),
+        ("storage", "`mdt run eom`, measured case with storage", 20, 1000),
+        ("rts-gmlc", "`mdt compare eom cm`, RTS-GMLC with 20 draws", 100, 2000),
+        ("rank", "`mdt rank` of six designs at 3 hours", 60, 2000),
     ):
         if name in found:
             ratio = found[name].seconds / base.seconds
@@ -132,6 +142,19 @@ def pypsa_rows(python: str) -> Iterator[Row]:
     )
 
 
+def kernel_rows() -> Iterator[Row]:
+    for line in run([sys.executable, str(HERE / "kernel.py")]).output.splitlines():
+        found = json.loads(line)
+        if found["gap"] > 1e-6:
+            sys.exit(f"{found['name']}: the kernel's prices are not those of HiGHS.")
+        cold, warm = (found[f"highs_{kind}"] / found[f"kernel_{kind}"] for kind in ("cold", "warm"))
+        measured = (
+            f"{1000 * found['kernel_cold']:.0f} ms, then {1000 * found['kernel_warm']:.1f} ms"
+        )
+        text = f"{cold:.0f}×, then {warm:.0f}× faster than HiGHS"
+        yield f"Kernel: {found['name']}", measured, text, "100×, 30×", cold >= 100 and warm >= 30
+
+
 def milp_rows() -> Iterator[Row]:
     found = json.loads(run([sys.executable, str(HERE / "best_response.py")]).output)
     milp = f"{found['milp_s']:.0f} s, {found['milp_status'].replace('_', ' ')}"
@@ -151,12 +174,13 @@ def sweep_rows() -> Iterator[Row]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = ["quick", "pypsa", "milp", "sweep"]
+    parts = ["quick", "kernel", "pypsa", "milp", "sweep"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--pypsa-python", help="A Python with PyPSA, if this one has none.")
     options = parser.parse_args()
     rows = list(quick_rows(options.turns)) if "quick" in options.only else []
+    rows += kernel_rows() if "kernel" in options.only else ()
     if "pypsa" in options.only:
         if MEASURED.exists() and (options.pypsa_python or importlib.util.find_spec("pypsa")):
             rows += pypsa_rows(options.pypsa_python or sys.executable)

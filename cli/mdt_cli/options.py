@@ -63,7 +63,7 @@ Intervals = Annotated[
 ]
 Certify = Annotated[
     Scope | None,
-    typer.Option(help="With storage or zones: certify over nearby choices, or over all."),
+    typer.Option(help="With storage or zones: certify over all choices, or only nearby ones."),
 ]
 
 
