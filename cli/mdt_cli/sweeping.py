@@ -179,7 +179,7 @@ def _split(text: str) -> list[str]:
 
 def _show(grid: xr.Dataset, form: Format) -> list[str]:
     """Print the sweep, and return a line for each run that is no equilibrium."""
-    from mdt.game.status import SOLVED, STATUSES
+    from mdt.game.searching.status import SOLVED, STATUSES
     from mdt.results.files.grid import FAILED, grid_rows
     from mdt.results.names import METRICS
     from mdt.results.showing.tables import to_csv

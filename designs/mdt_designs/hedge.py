@@ -73,8 +73,8 @@ class TradedCaps(Derated):
 
     def ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
         # Nobody pays more than its own appraisal of the payout, which falls as generation grows.
-        risks, payout = [self, *(risk for _, risk in self._sellers)], self._payout(outcome)
-        weight = max(risk.risk_weight for risk in risks)
+        payout = self._payout(outcome)
+        weight = max([self.risk_weight, *(risk.risk_weight for _, risk in self._sellers)])
         mean = (payout * outcome.by_scenario(outcome.case.traces.probabilities)).sum("scenario")
         most = (1 - weight) * mean + weight * payout.max("scenario")
         return most * self._most_derated(outcome)
@@ -88,6 +88,7 @@ class TradedCaps(Derated):
         return TradedCaps.ceiling(self, outcome).sum("zone") + outcome.by_technology(stores)
 
     def _payout(self, outcome: mdt.Outcome) -> xr.DataArray:
+        assert self.strike is not None
         price = outcome.price
         if len(outcome.case.zones) > 1:
             weight = outcome.demand + (outcome.total(outcome.demand) == 0)

@@ -53,7 +53,8 @@ def clear(
     lines, position = [tangent(low + 2 * sliver), tangent(low + limits)], np.full(low.shape, np.inf)
     same = 1e-10 * (1 + np.abs(payout).max(axis=-1, keepdims=True))
     for _ in range(_MOST_TANGENTS):
-        slopes, lengths = _segments(*np.stack(lines, axis=-1), low, limits, same)
+        slopes, heights = np.stack(lines, axis=-1)
+        slopes, lengths = _segments(slopes, heights, low, limits, same)
         last, (price, position) = position, _match(slopes, lengths, low, limits, same, sliver)
         if (np.abs(position - last) <= sliver / 4).all():
             return Trade(np.where(low.any(axis=1), price, np.nan), 0.0 - position[:, 1:])

@@ -35,7 +35,7 @@ def test_a_village_and_a_nation_in_another_currency_come_out_alike(design):
 
 def test_a_grid_too_large_to_search_is_not_called_complete(monkeypatch):
     assert mdt.equilibria(tiny_case(), "eom").complete
-    monkeypatch.setattr("mdt.game.exhaustive.BUDGET", 100)
+    monkeypatch.setattr("mdt.game.searching.exhaustive.BUDGET", 100)
     found = mdt.equilibria(tiny_case(), "eom", starts=2)
     assert len(found) > 0
     assert not found.complete

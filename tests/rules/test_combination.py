@@ -75,7 +75,7 @@ def test_a_class_with_two_parents_inherits_no_ceiling(monkeypatch):
     whole = mdt.equilibria(case, both)
     assert whole.complete
     assert len(whole)
-    monkeypatch.setattr("mdt.game.exhaustive.WHOLE_GRID", 0)
+    monkeypatch.setattr("mdt.game.searching.exhaustive.WHOLE_GRID", 0)
     assert "states no `ceiling`" in mdt.equilibria(case, both, starts=1).message
 
 

@@ -149,7 +149,7 @@ def test_a_proof_that_rests_on_a_ceiling_says_so(monkeypatch):
 
 
 def test_a_false_ceiling_that_would_prune_a_large_grid_is_refused(monkeypatch):
-    monkeypatch.setattr("mdt.game.exhaustive.WHOLE_GRID", 0)
+    monkeypatch.setattr("mdt.game.searching.exhaustive.WHOLE_GRID", 0)
     idle = design_of(lambda *arrays: RATES["idle"](25, *arrays), "itself")
     with pytest.raises(mdt.PluginError, match=r"`ceiling`.* is false.*delete it"):
         mdt.equilibria(small_case(), idle)

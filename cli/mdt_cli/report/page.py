@@ -20,7 +20,7 @@ from mdt.charts import comparison_charts
 from mdt.charts.canvas import Chart
 from mdt.charts.style import design_looks
 from mdt.charts.sweeps import central_place, describe, sweep_charts
-from mdt.game.status import STATUSES
+from mdt.game.searching.status import STATUSES
 from mdt.results.files.folder import REPORT_MARK
 from mdt.results.showing.answer import answer
 from mdt.results.showing.assumptions import levers_in

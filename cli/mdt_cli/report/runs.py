@@ -13,7 +13,7 @@ import xarray as xr
 
 import mdt
 from mdt.charts.sweeps import central_place, describe, grid_money, unit_of_key, varied_keys
-from mdt.game.status import SOLVED, STATUSES
+from mdt.game.searching.status import SOLVED, STATUSES
 from mdt.results.files.grid import FAILED, as_text, is_number
 from mdt.results.names import METRICS
 from mdt.results.showing.tables import Table

@@ -9,7 +9,7 @@ import numpy as np
 from mdt.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
 from mdt.charts.study import UNSETTLED, Shown, Study
 from mdt.charts.style import GREY, INK, short, text
-from mdt.game.status import SOLVED
+from mdt.game.searching.status import SOLVED
 from mdt.results.showing.answer import standard_of
 from mdt.results.showing.units import lever_words, with_unit
 from mdt.results.showing.words import number

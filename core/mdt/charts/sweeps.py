@@ -24,7 +24,7 @@ from mdt.charts.style import (
     text,
 )
 from mdt.errors import InputError
-from mdt.game.status import SOLVED
+from mdt.game.searching.status import SOLVED
 from mdt.loading.overrides import apply_overrides
 from mdt.results.files.grid import FAILED, as_text
 from mdt.results.showing.summary import Money

@@ -34,6 +34,8 @@ class Cleared:
     #: For each level of strips, by zone and interval.
     dropped: Callable[[], dict[int, np.ndarray]]
     flows: Callable[[], Flows]
+    #: Some flows of least cost, where those are quicker to find. Margins are the same in all.
+    any_flows: Callable[[], Flows] | None = None
 
 
 @dataclass
@@ -73,8 +75,15 @@ class IntervalDispatch(Dispatch):
         if self.system.last_resort[resource] or repriced:
             return super().margin(resource)
         if resource not in self._memory.margins:
-            self._memory.margins[resource] = super().margin(resource)
+            self._memory.margins[resource] = self._plain_margin(resource)
         return self._memory.margins[resource]
+
+    def _plain_margin(self, resource: int) -> np.ndarray:
+        system, built = self.system, self._fleet[resource] > 0
+        if not (system.coupled[resource] and built and self._cleared.any_flows):
+            return super().margin(resource)
+        given, taken = self._cleared.any_flows().coupled[resource]
+        return self.annual(self.price[system.zone_of[resource]], system.by_slice(given - taken))
 
     def output(self, resource: int) -> np.ndarray:
         if self.system.coupled[resource]:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from mdt.game.status import SOLVED
+from mdt.game.searching.status import SOLVED
 from mdt.ranking.levers import Dial
 from mdt.ranking.standard import Standard
 

@@ -10,8 +10,8 @@ from typing import Any
 from mdt.errors import InputError, MdtError
 from mdt.game.game import Progress
 from mdt.game.markets import Markets
-from mdt.game.search import Ending
-from mdt.game.status import SOLVED
+from mdt.game.searching.search import Ending
+from mdt.game.searching.status import SOLVED
 from mdt.loading.designs import find_design
 from mdt.model.case import Case, sample_of, setup_of, technologies_in
 from mdt.ranking.levers import Dial

@@ -10,7 +10,7 @@ from typing import Any
 
 import xarray as xr
 
-from mdt.game.status import SOLVED
+from mdt.game.searching.status import SOLVED
 from mdt.results.names import METRICS
 from mdt.rules.design import CONSUMERS
 

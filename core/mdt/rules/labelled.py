@@ -48,7 +48,8 @@ def _aligned(one: xr.DataArray, other: xr.DataArray | None = None) -> bool:
 
 def relabelled(variable: xr.Variable, sources: Iterable[xr.DataArray]) -> xr.DataArray:
     """The variable, with those of the sources' labels that fit it."""
-    coords, indexes = {}, {}
+    coords: dict[Any, Any] = {}
+    indexes: dict[Any, Any] = {}
     for source in sources:
         coords |= {k: c for k, c in source._coords.items() if {*c.dims} <= {*variable.dims}}
         indexes |= {name: index for name, index in source._indexes.items() if name in coords}

@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from mdt.errors import Fault, InputError
-from mdt.game.exhaustive import search_all
 from mdt.game.game import Game, Progress
 from mdt.game.markets import Markets
-from mdt.game.search import Ending, certify, play, restarts, settle_rest
-from mdt.game.status import SOLVED
+from mdt.game.searching.exhaustive import search_all
+from mdt.game.searching.search import Ending, certify, play, restarts, settle_rest
+from mdt.game.searching.status import SOLVED
 from mdt.model.case import Case, sample_of
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.notes import case_notes, game_notes, sampling_errors, trust_notes

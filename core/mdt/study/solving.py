@@ -10,7 +10,7 @@ from typing import TypeVar
 from mdt.errors import Fault, InputError, PluginError
 from mdt.game.game import Game, Progress
 from mdt.game.markets import Markets
-from mdt.game.search import Ending, search
+from mdt.game.searching.search import Ending, search
 from mdt.loading.designs import find_design, is_built_in
 from mdt.loading.registry import registry, versions
 from mdt.model.case import Case, drawn_case, sample_of, setup_of

@@ -7,7 +7,7 @@ from typing import NoReturn
 from mdt.errors import Fault, InputError
 from mdt.game.accounts import Accounts
 from mdt.game.game import Game, State
-from mdt.game.search import play
+from mdt.game.searching.search import play
 from mdt.model.case import Case
 from mdt.rules.design import Design
 from mdt.study.solving import open_game

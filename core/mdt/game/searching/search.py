@@ -8,12 +8,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from mdt.game.agent import Agent, Choice, Response
-from mdt.game.entry import enter, entrants
-from mdt.game.exhaustive import search_all
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State, is_settled, moved
+from mdt.game.searching.entry import enter, entrants
+from mdt.game.searching.exhaustive import search_all
+from mdt.game.searching.status import SOLVED
 from mdt.game.sizes import holding
-from mdt.game.status import SOLVED
 
 
 @dataclass(frozen=True)

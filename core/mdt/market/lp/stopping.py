@@ -15,7 +15,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-_PATIENCE_SECONDS = 1.2
+#: The command line may wait this long twice.
+_PATIENCE_SECONDS = 0.6
 #: What stops each solve that is under way.
 _UNDER_WAY: dict[object, Callable[[], None]] = {}
 

@@ -99,15 +99,15 @@ class Network:
             return None
         np.minimum(prices, self.system.top_price, out=prices)
         supply = self._stack.supply(fleet)
-        if exact:
-            settled = _Settled(self, supply, fleet, in_market)
-            return Cleared(prices, settled.dropped, settled.flows)
         dropped = partial(self._loose_dropped, supply, in_market)
 
         def flows() -> Flows:
             state = self.solved(in_market)
             return self.flows(state.flow.copy(), lambda: state.taken.T - sum(dropped().values()))
 
+        if exact:
+            settled = _Settled(self, supply, fleet, in_market)
+            return Cleared(prices, settled.dropped, settled.flows, flows)
         return Cleared(prices, dropped, flows)
 
     def _loose_dropped(self, supply: Supply, fleet: np.ndarray) -> dict[int, np.ndarray]:

@@ -12,7 +12,7 @@ import xarray as xr
 from mdt.game.firm import Firm
 from mdt.game.game import Game
 from mdt.game.risk import p95
-from mdt.game.search import Ending
+from mdt.game.searching.search import Ending
 from mdt.model.case import setup_of, weather_case
 from mdt.results.figures import profiles
 from mdt.results.figures.explanations import design_metrics, next_step, settings_at

@@ -7,7 +7,7 @@ import textwrap
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from mdt.game.status import SOLVED
+from mdt.game.searching.status import SOLVED
 from mdt.results.ranked.wording import Wording, setting_words
 from mdt.results.showing.tables import Table, to_csv, to_text, width_of
 

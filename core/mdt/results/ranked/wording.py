@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from mdt.game.status import SOLVED
+from mdt.game.searching.status import SOLVED
 from mdt.results.record import Record
 from mdt.results.showing.summary import Money, money_of
 from mdt.results.showing.words import amount, full_name, listed

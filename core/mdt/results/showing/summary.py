@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mdt.game.status import STATUSES
+from mdt.game.searching.status import STATUSES
 from mdt.results.difference import draws_of, weather_of
 from mdt.results.names import METRICS, spell_unit
 from mdt.results.record import Record, json_of

@@ -1,0 +1,1 @@
+"""The searches for one equilibrium, and for all of them."""
