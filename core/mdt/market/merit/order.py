@@ -111,7 +111,7 @@ class MeritOrder:
         if any(map(system.is_drawn, range(len(system.resources)))):
             return False
         rises = np.diff(system.level_prices, axis=1)
-        waits = np.array([level.rank is not Rank.GENERATION for level in system.levels[1:]])
+        waits = np.array([level.rank is not Rank.GENERATION for level in system.levels[1:]], bool)
         ordered = ((rises > 0) | (rises == 0) & waits).all()
         rows = system.costs.row_of
         steady = len(rises) == 1 or (rows == rows[traces.starts[:-1]][traces.scenario_of]).all()

@@ -97,6 +97,8 @@ class Network:
         in_market = fleet * ~(self.system.coupled & self.system.last_resort)
         if (prices := self._prices(in_market)) is None:
             return None
+        # A price that is held down to the cap is no dual, so margins at it depend on ties.
+        capped = prices.max() > self.system.top_price
         np.minimum(prices, self.system.top_price, out=prices)
         supply = self._stack.supply(fleet)
         dropped = partial(self._loose_dropped, supply, in_market)
@@ -105,9 +107,9 @@ class Network:
             state = self.solved(in_market)
             return self.flows(state.flow.copy(), lambda: state.taken.T - sum(dropped().values()))
 
-        if exact:
+        if exact or capped:
             settled = _Settled(self, supply, fleet, in_market)
-            return Cleared(prices, settled.dropped, settled.flows, flows)
+            return Cleared(prices, settled.dropped, settled.flows, None if capped else flows)
         return Cleared(prices, dropped, flows)
 
     def _loose_dropped(self, supply: Supply, fleet: np.ndarray) -> dict[int, np.ndarray]:

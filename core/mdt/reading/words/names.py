@@ -15,7 +15,7 @@ _TOTAL = re.compile(r"total|gesamt|system|operational|actual|native|実績|实�
 _WHOLE = re.compile(r"total|gesamt|system|national|\b(all|sum|rto|iso)\b|合計|合计|全网")
 _FORECAST = re.compile(r"forecast|prognos|pr[eé]vision|ahead|予測|预测")
 _PARTIAL = re.compile(rf"residu|\bnet\b|dispatchable|{_FORECAST.pattern}")
-_NO_DEMAND = re.compile(r"pump|shed|batter|storage|speicher")
+_NO_DEMAND = re.compile(r"pump|shed|batt|bess|storage|speicher")
 _SUPPLY = re.compile(
     r"wind|solar|solaire|[eé]oli|photovolt|hydr[oa]|"
     r"generat|output|erzeugung|produc|capacity|flow|port\b|nuclear|lignite|kohle|"
