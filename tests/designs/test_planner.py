@@ -7,6 +7,8 @@ import mdt
 from economics.by_hand import investor, prices, solve
 from economics.checks import check_accounts, load
 from economics.games import coupled_world, random_world
+from economics.programs import Dispatch
+from economics.world import World
 from mdt.testing import tiny_case
 
 
@@ -63,3 +65,13 @@ def test_it_keeps_to_stated_limits_only_if_asked():
     limited = solve([100], design="planner", hours=100, designs__planner__limits=True, **firms)
     assert limited.metrics["total_capacity_mw"] == pytest.approx(66)
     assert not any("designs.planner.limits" in note for note in limited.to_dict()["notes"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_vast_value_of_lost_load_leaves_no_sliver_short(seed):
+    world = coupled_world(seed, 2, investors=True)
+    world.config |= {"strips": {"all": {"share": 1, "value": 1e7}}, "designs": {}}
+    world = World(world.config, world.traces)
+    least = Dispatch(world, world.fleet(world.start), planner=True).least_cost
+    found = mdt.solve(load(world), "planner").metrics["system_cost"]
+    assert found == pytest.approx(least, rel=1e-7)

@@ -83,9 +83,10 @@ def test_prices_lost_load_and_rent_are_those_of_the_lp(seed, shape):
 
 def test_an_lp_too_large_to_keep_loaded_gives_the_same_result(monkeypatch):
     world = coupled_world(0, zones=2, investors=True, intervals=4)
-    loaded = solve(world, "eim", {"solver.clearing": "lp"})
+    by_lp = {"solver.clearing": "lp"}
+    loaded = solve(world, "planner", by_lp)
     monkeypatch.setattr("mdt.market.lp.blocks.ROWS_KEPT_LOADED", 0)
-    parked = solve(world, "eim", {"solver.clearing": "lp"})
+    parked = solve(world, "planner", by_lp)
     assert parked.status == loaded.status
     assert parked.metrics == pytest.approx(loaded.metrics, rel=1e-6, abs=1e-3)
 
