@@ -6,11 +6,12 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 import mdt
-from mdt.testing import check_design, tiny_case
+from mdt.testing import check_best_responses, check_design, tiny_case
 from support import SHARED, needs_shared
 
 SIZES = [0, 20, 40, 60, 80]
@@ -165,3 +166,46 @@ def test_three_ordinary_slips_get_the_right_answer():
         assert mdt.solve(slips["two_intervals"](agents), design).metrics["total_capacity_mw"] == 240
     listed = mdt.equilibria(slips["four_years"](), slips["Idle"]())
     assert (len(listed), listed.complete) == (4, True)
+
+
+def by_year(outcome):
+    return xr.DataArray([3.0, 1.0], {"scenario": ["b", "a"]})
+
+
+ODD = {
+    "mean over scenarios": lambda o: o.annual(o.price.mean("scenario") * o.available),
+    "one scenario": lambda o: o.annual(o.price.isel(scenario=0, drop=True) * o.output),
+    "scenarios in another order": lambda o: o.annual(by_year(o) * o.output),
+    "counting slices": lambda o: o.capacity * o.price.sizes["slice"],
+    "counting resources": lambda o: o.capacity * len(o.capacity.resource),
+    "names": lambda o: o.capacity * sum("old" in name for name in o.capacity.resource.values),
+    "a quantile": lambda o: o.capacity * o.price.quantile(0.6, "slice").drop_vars("quantile"),
+    "a running sum": lambda o: o.annual(o.output.cumsum("slice")),
+    "rounding": lambda o: o.annual(o.output.round(-1)),
+}
+
+
+@pytest.mark.parametrize("odd", ODD)
+def test_what_an_investor_foresees_of_an_odd_rule_is_what_the_accounts_show(odd):
+    def payments(self, outcome):
+        yield mdt.Payment("bonus", mdt.CONSUMERS, mdt.OWNERS, 30 * ODD[odd](outcome))
+
+    design = type("Odd", (mdt.Design,), {"name": "odd", "payments": payments})()
+    many = {f"plants.old{n}": {"technology": "old", "capacity": 0.1} for n in range(12)}
+    check_best_responses(design, small_case().with_overrides(many | {"agents.*.step": 40}))
+
+
+def test_a_yearly_sum_pairs_scenarios_by_name():
+    class Probe(mdt.Design):
+        name = "probe"
+
+        @mdt.hookimpl
+        def metrics(self, outcome):
+            return {
+                "sum": outcome.annual(by_year(outcome) * outcome.demand).sel(scenario="b").sum()
+            }
+
+    config = small_case().to_dict() | {"traces": {}}
+    traces = pd.DataFrame({"scenario": ["a", "b"], "hours": [10, 100], "demand": 5, "wind": 0.5})
+    found = mdt.solve(mdt.load_case(config, traces=traces), Probe()).to_dict()
+    assert found["design_metrics"]["sum"] == 3 * 100 * 5

@@ -88,7 +88,9 @@ class Payoffs:
     @property
     def _shows_some(self) -> bool:
         many = len(self.market.system.resources) > _FEW_RESOURCES
-        return many and Need.EVERYONE not in self.needs
+        # An outsider's rule may read the resources' labels, which nothing can watch.
+        known = self.terms.vouched or not moves_money(self.design)
+        return many and known and Need.EVERYONE not in self.needs
 
     def _measure(
         self,

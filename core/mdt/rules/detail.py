@@ -18,6 +18,8 @@ class Need(Flag):
     ALONE = auto()
     #: Every resource, rather than just those whose profit is wanted.
     EVERYONE = auto()
+    #: Single intervals too, asked for by work across scenarios, whose merged slices differ.
+    ALIGNED = auto()
 
 
 class NeedsDetail(BaseException):
@@ -27,6 +29,6 @@ class NeedsDetail(BaseException):
     """
 
     def __init__(self, need: Need = Need.NOTHING, cuts: Sequence[float] = ()) -> None:
-        self.need = need
+        self.need = need | Need.INTERVALS if Need.ALIGNED in need else need
         #: The spare MW at which merged slices must also be cut.
         self.cuts = cuts

@@ -8,6 +8,7 @@ one module that uses xarray's internals, and anything that is not plain is left 
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 from typing import Any
@@ -15,7 +16,22 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from mdt.rules.detail import Need, NeedsDetail
+
 Labels = tuple[tuple[str, tuple[str, ...]], ...]
+
+
+def _counting(name: str) -> Any:
+    """A rule that counts merged slices means intervals. xarray's own counting is harmless."""
+
+    def read(self: xr.DataArray) -> Any:
+        if Need.INTERVALS in getattr(self.variable._data, "axes", ()):
+            caller = sys._getframe(1).f_globals.get("__name__", "")
+            if not caller.startswith(("xarray.", "mdt.")):
+                raise NeedsDetail(Need.INTERVALS)
+        return getattr(self.variable, name)
+
+    return property(read)
 
 
 class Labelled(xr.DataArray):
@@ -27,6 +43,8 @@ class Labelled(xr.DataArray):
             return super()._binary_op(other, f, reflexive)
         sides = self.variable, getattr(other, "variable", other)
         return relabelled(f(*sides[:: -1 if reflexive else 1]), arrays)
+
+    sizes, shape, size = map(_counting, ("sizes", "shape", "size"))
 
     def clip(self, min: Any = None, max: Any = None, **options: Any) -> Any:
         if options or not all(isinstance(end, int | float | None) for end in (min, max)):

@@ -258,15 +258,15 @@ class Outcome:
 
     def annual(self, rate: xr.DataArray) -> xr.DataArray:
         """Σ hours · rate over a year: MW to MWh, or money an hour to money a year."""
-        hours = self.hours.variable
-        weighted = hours * rate.variable
+        product = self.hours * rate
+        weighted = product.variable
         total = weighted.reduce(np.sum, "slice")
         if not np.isfinite(bare(total.data)).all():
             # An empty slice has no demand to divide by, and no weight either.
-            counts = bare(hours.set_dims(weighted.dims).data) > 0
+            counts = bare((self.hours * xr.ones_like(product)).transpose(*product.dims).data) > 0
             weighted.data = like(weighted.data, np.where(counts, bare(weighted.data), 0.0))
             total = weighted.reduce(np.sum, "slice")
-        return relabelled(total, [self.hours, rate])
+        return relabelled(total, [product])
 
     def total(self, values: xr.DataArray) -> xr.DataArray:
         """The sum over resources, strips and zones."""

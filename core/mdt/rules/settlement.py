@@ -86,7 +86,10 @@ class Settlement:
         self.doubtful |= degree.loose
         if not self.dispatch.merged:
             degree = watch.Degree(loose=degree.loose)
-        axes = tuple(self._guarded.get(name, Need.NOTHING) for name in dimensions)
+        guarded = self._guarded
+        if self.dispatch.merged and "slice" in dimensions:
+            guarded = guarded | {"scenario": Need.ALIGNED}
+        axes = tuple(guarded.get(name, Need.NOTHING) for name in dimensions)
         labels = tuple((name, self.labels[name]) for name in dimensions if name in self.labels)
         return labelled(watch.watched(values, axes, degree), dimensions, labels)
 

@@ -158,8 +158,9 @@ def _elementwise(function: Callable[..., Any], inputs: Sequence[Any], degree: De
         shape = np.shape(bare(each))
         own = getattr(each, "axes", (_FREE,) * len(shape))
         for at, (length, axis) in enumerate(zip(shape, own, strict=True), len(axes) - len(shape)):
-            if length > 1 and axis is _FREE:
+            if length > 1 and axis is _FREE and axes[at] is not Need.ALIGNED:
                 _require(axes[at])
+    _require(Need.ALIGNED if axes.count(Need.ALIGNED) > 1 else _FREE)
     return watched(result, tuple(axes), degree)
 
 
@@ -237,6 +238,8 @@ def _reduce(function: Any, values: Watched, axis: Any = None, **options: Any) ->
         crossed, degree = crossed & ~Need.INTERVALS, Degree(loose=degree.loose)
     _require(crossed)
     axes = tuple(kept for at, kept in enumerate(values.axes) if at not in over)
+    if Need.INTERVALS not in axes:
+        axes = tuple(axis & ~Need.ALIGNED for axis in axes)
     return watched(function(values.bare, axis, **options), axes, degree)
 
 
