@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Firmness:
             return shares
         capacity = outcome.capacity.sum("zone", skipna=False)
         fleets = capacity.values.reshape(len(resources), -1)
-        credits = [self._credited(resources, fleet) for fleet in fleets.T]
+        credits = [self._credited(resources, fleet, derating) for fleet in fleets.T]
         factors = np.ones(fleets.shape)
         for name in shaving:
             rows = [row for row, r in enumerate(resources) if r.technology == name]
@@ -78,10 +78,15 @@ class Firmness:
                 factors[rows] = [each[name] for each in credits]
         return shares * capacity.copy(data=factors.reshape(capacity.shape))
 
-    def _credited(self, resources: tuple[mdt.Resource, ...], fleet: np.ndarray) -> dict[str, float]:
+    def _credited(
+        self, resources: tuple[mdt.Resource, ...], fleet: np.ndarray, derating: Mapping[str, float]
+    ) -> dict[str, float]:
         """For each kind of storage, the share of its available MW that is firm."""
         power, energy, so_far, found = 0.0, 0.0, np.zeros(1), {}
         for name, store in self._stores.items():
+            # One with a stated share stays out of the pool, or more of it could lower firm MW.
+            if not self._shaves(name, derating):
+                continue
             own = [(r, mw) for r, mw in zip(resources, fleet, strict=True) if r.technology == name]
             available = sum(mw * self._own(resource, True) for resource, mw in own)
             power += available
@@ -101,8 +106,9 @@ class Firmness:
             size, firm = (float(each[names == name].sum()) for each in sizes)
             if not size and self._shaves(name, derating):
                 first = mdt.Resource("", name, self._case.zones[0])
-                credited = self._credited((*outcome.resources, first), np.r_[sizes[0], 1.0])
+                fleet = (*outcome.resources, first), np.r_[sizes[0], 1.0]
+                credited = self._credited(*fleet, derating)
                 share = credited[name] * self._own(first, True)
             same = not size or abs(firm - share * size) <= 1e-12 * size
-            found[name] = cast(float, share if same else firm / size)
+            found[name] = share if same else firm / size
         return found

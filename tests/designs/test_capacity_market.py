@@ -52,6 +52,11 @@ def test_a_stated_derating_stands_and_outages_count_once():
     assert failing["design_metrics"]["firm_mw"] == pytest.approx(8)
 
 
+def test_a_store_with_a_stated_derating_takes_no_credit_from_the_others():
+    found = figures({"short": (20, 1), "long": (40, 2)}, designs__cm__derating__short=0.1)
+    assert found["design_metrics"]["firm_mw"] == pytest.approx(2 + 30)
+
+
 @pytest.mark.parametrize("draws", [0, 3])
 def test_each_plant_is_derated_by_its_own_outages(draws):
     own = {"technologies__a__outage_rate": 0.1, "plants__b__outage_rate": 0.5}

@@ -35,7 +35,7 @@ class Program:
             A_eq=np.hstack([matrix[1:], -np.eye(len(self.rows))]),
             b_eq=np.zeros(len(self.rows)),
             bounds=[*self.bounds.values(), *(row[1:] for row in self.rows.values())],
-            integrality=[key in self.integers for key in column] + [False] * len(self.rows),
+            integrality=np.r_[[key in self.integers for key in column], [0] * len(self.rows)],
             options={"mip_rel_gap": 0},
         )
         if solved.status == 2:

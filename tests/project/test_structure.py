@@ -1,5 +1,6 @@
 """The shape of the source, where `make lint` cannot see it, and that its contracts bite."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -30,8 +31,9 @@ def test_an_import_that_climbs_a_floor_or_closes_a_circle_breaks_a_contract(tmp_
     command = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 1
-    assert "floors BROKEN" in done.stdout
-    assert "files BROKEN" in done.stdout
+    printed = re.sub(r"\x1b\[\d+m", "", done.stdout)
+    assert "floors BROKEN" in printed
+    assert "files BROKEN" in printed
 
 
 @pytest.mark.parametrize("argument", ["--help", "list"])

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import xarray as xr
 
 import mdt
 from economics.by_hand import prices, solve
@@ -127,3 +128,18 @@ def test_a_kept_column_follows_sampled_days_and_a_trailing_sum_refuses_them():
         mdt.solve(plain, reading)
     with pytest.raises(mdt.InputError, match="representative_days"):
         mdt.solve(case, design(price=lambda self, o: o.trailing(o.clearing_price, 1)))
+
+
+def test_values_by_the_cases_scenarios_stand_for_their_draws_or_are_refused():
+    case = tiny_case({"plants.base.outage_rate": 0.1, "outages.draws": 2, "agents.*.count": 0})
+    named = xr.DataArray([10.0, 20, 30], {"scenario": list(case.traces.scenarios)})
+
+    def grant(amount):
+        rule = design(payments=lambda self, o: [mdt.Payment("x", mdt.CONSUMERS, "fund", amount(o))])
+        return mdt.solve(case, rule).to_dict()["consumer_cost_by_item"]["x"]
+
+    assert (
+        grant(lambda o: named) == grant(lambda o: o.by_scenario([10, 20, 30])) == pytest.approx(17)
+    )
+    with pytest.raises(mdt.PluginError, match="by_scenario"):
+        grant(lambda o: o.annual(named * o.demand))

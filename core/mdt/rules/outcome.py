@@ -247,8 +247,11 @@ class Outcome:
         return self._of.label(np.array(found, dtype=float), ("resource",))
 
     def by_scenario(self, values: Sequence[float] | np.ndarray) -> xr.DataArray:
-        """A number for each scenario, in the order of the case's traces."""
-        return self._of.label(np.array(values, dtype=float), ("scenario",))
+        """A number for each scenario, in the order of the case's traces, or for each draw."""
+        given, traces = np.array(values, dtype=float), self._system.traces
+        if traces.draws and given.size * traces.draws == len(traces.scenarios):
+            given = given.repeat(traces.draws)
+        return self._of.label(given, ("scenario",))
 
     def by_role(self, role: str) -> xr.DataArray:
         """1 for each resource that is "existing", "independent" or "contracted", else 0."""

@@ -109,6 +109,8 @@ class Settlement:
                 if values.sizes.get(name, 1) > 1:
                     self.need(name)
         values = relabelled(xr.Variable(values.dims, watch.bare(values.data)), [values])
+        if self.system.traces.draws and "scenario" in values.indexes:
+            values = self._for_each_draw(values)
         partial = {
             name: list(self.labels[str(name)])
             for name, index in values.indexes.items()
@@ -117,6 +119,19 @@ class Settlement:
         if partial:
             values = values.reindex(partial, fill_value=0.0)
         return np.asarray(values.variable.set_dims(tuple(dimensions)).values, dtype=float)
+
+    def _for_each_draw(self, values: xr.DataArray) -> xr.DataArray:
+        """A rule may label its values by the case's own scenarios, whose draws have other names."""
+        given, traces = set(values.indexes["scenario"]), self.system.traces
+        if given & set(traces.scenarios):
+            return values
+        if not given & set(traces.weather):
+            raise PluginError(
+                f"A rule of '{self.design.name}' matches no scenario, since with outages each draw "
+                f"is one, such as '{traces.scenarios[0]}'. Use `outcome.by_scenario`."
+            )
+        spread = values.reindex(scenario=traces.weather, fill_value=0.0)
+        return spread.assign_coords(scenario=list(traces.scenarios))
 
     def placed(self, each: Callable[[int], Any], shape: tuple[int, ...]) -> np.ndarray:
         """An array by resource and zone, from a function of a resource."""

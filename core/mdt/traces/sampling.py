@@ -209,7 +209,11 @@ def _clusters(features: np.ndarray, count: int) -> np.ndarray:
     from scipy.cluster.hierarchy import fcluster, linkage
     from scipy.spatial.distance import pdist
 
-    labels = fcluster(linkage(pdist(features), "ward"), count, "maxclust")
+    if count >= len(features):
+        return np.arange(len(features))
+    # Cut by height, since older releases of SciPy can give too many clusters by "maxclust".
+    tree = linkage(pdist(features), "ward")
+    labels = fcluster(tree, tree[-count, 2], "distance")
     return np.unique(labels, return_inverse=True)[1]
 
 
