@@ -11,6 +11,11 @@ import numpy as np
 import mdt
 from mdt_plugins.underwriting import Book, Underwriting
 
+_LOCAL = (
+    "The insurer's choice is the best nearby. The market does not run storage to spare its "
+    "claims, so a distant choice cannot be ruled out. None gains it more than {:,.0f} a year."
+)
+
 
 @dataclass(frozen=True)
 class Policy:
@@ -125,6 +130,7 @@ class Insurer(mdt.Agent):
             regret=min(regret or 0.0, self._case.solver.tolerance) if stays else regret,
             local=local,
             profit=self._booked_profit(turn) if turn.certifying else None,
+            message=_LOCAL.format(bound - max(best, now)) if local else "",
         )
 
     def _booked_profit(self, turn: mdt.Turn) -> np.ndarray:

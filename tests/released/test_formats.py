@@ -60,3 +60,15 @@ def test_every_released_name_is_still_there():
     released = json.loads((Path(__file__).parent / "format-1" / "names.json").read_text())
     for module, names in released.items():
         assert [name for name in names if not hasattr(importlib.import_module(module), name)] == []
+
+
+def test_what_format_1_gained_opens_whole():
+    folder = Path(__file__).parent / "format-1-additions"
+    expected = json.loads((folder / "expected.json").read_text())
+    # The sentences are drawn from the figures each time, and their wording may improve.
+    del expected["ranking"]["answer"]
+    assert_holds(mdt.load_result(folder / "ranking").to_dict(), expected["ranking"])
+    assert [name for name in expected["names"] if not hasattr(mdt, name)] == []
+    case = mdt.load_case(folder / "case")
+    assert (case.plants["old"].units, case.carbon_price) == (2, 20)
+    assert "old" in mdt.solve(case, "both").to_dict()["agents"]

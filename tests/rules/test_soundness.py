@@ -172,11 +172,20 @@ def by_year(outcome):
     return xr.DataArray([3.0, 1.0], {"scenario": ["b", "a"]})
 
 
+def forgiving(outcome):
+    try:
+        return outcome.annual(outcome.output**2)
+    except BaseException:
+        return 0 * outcome.capacity
+
+
 ODD = {
     "mean over scenarios": lambda o: o.annual(o.price.mean("scenario") * o.available),
     "one scenario": lambda o: o.annual(o.price.isel(scenario=0, drop=True) * o.output),
     "scenarios in another order": lambda o: o.annual(by_year(o) * o.output),
     "counting slices": lambda o: o.capacity * o.price.sizes["slice"],
+    "counting their labels": lambda o: o.capacity * len(o.price.slice),
+    "a bare except": forgiving,
     "counting resources": lambda o: o.capacity * len(o.capacity.resource),
     "names": lambda o: o.capacity * sum("old" in name for name in o.capacity.resource.values),
     "a quantile": lambda o: o.capacity * o.price.quantile(0.6, "slice").drop_vars("quantile"),

@@ -47,7 +47,10 @@ class Game:
         case = drawn_case(case)
         self.case, self.design = case, design
         self.progress: Progress = progress or (lambda message: None)
-        groups: list[tuple[str, Agent]] = [(each.name, each) for each in owners_in(case, design)]
+        groups: list[tuple[str, Agent]] = [
+            (owner.resources[0].name if owner.name in case.agents else owner.name, owner)
+            for owner in owners_in(case, design)
+        ]
         self.owners, self.owned = len(groups), {agent.resources[0] for _, agent in groups}
         tables = {} if design.benchmark else case.agents
         groups += [(name, a) for name, table in tables.items() for a in table.build(name, case)]
@@ -101,7 +104,7 @@ class Game:
         )
 
     def probe(self) -> None:
-        """Refuse a rule that sums over candidates, as its author cannot have meant to."""
+        """Try a rule on a few fleets, and refuse one that sums over candidates by mistake."""
         pools = [place for place in self.pools if not self.market.system.coupled[place]]
         plain = self.terms.vouched or not moves_money(self.design)
         if plain or not pools or self.market.is_coupled(self._existing):
@@ -109,6 +112,7 @@ class Game:
         line = np.repeat(self._existing[None], 4, axis=0)
         line[:, pools] = 0.31 * self.case.peak_demand / len(pools)
         line[:, pools[0]] = np.linspace(0.013, 1.17, 4) * self.case.peak_demand
+        self.payoffs.guard_against_counting(line, pools)
         if self.payoffs.mixes_candidates(line, pools):
             raise PluginError(
                 f"The rules of '{self.design.name}' mix the capacities that an investor weighs. "

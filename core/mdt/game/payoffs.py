@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,7 +12,7 @@ import numpy as np
 from mdt.errors import PluginError
 from mdt.market.market import Market
 from mdt.rules.design import moves_money
-from mdt.rules.detail import Need, NeedsDetail
+from mdt.rules.detail import Need, NeedsDetail, heeding
 from mdt.rules.entries import design_entries, owners_profit, to_amount
 from mdt.rules.settlement import Settlement
 from mdt.rules.terms import Ceiling, Terms
@@ -66,7 +67,9 @@ class Payoffs:
         while True:
             before = self.needs, self._cuts
             try:
-                return self._measure(fleets, covered, measure, single, places)
+                with heeding():
+                    found = self._measure(fleets, covered, measure, single, places)
+                return found
             except NeedsDetail as detail:
                 self.needs |= detail.need
                 self._cuts = sorted({*self._cuts, *detail.cuts})
@@ -127,6 +130,14 @@ class Payoffs:
         trusting = Payoffs(self.market, replace(self.terms, vouched=True))
         together = trusting.profits(fleets, frozenset(), places)
         return Need.ALONE not in trusting.needs and not agree(alone, together)
+
+    def guard_against_counting(self, fleets: np.ndarray, places: Sequence[int]) -> None:
+        """Nothing can watch a rule count its slices, so see if more of them change its answer."""
+        before, finer = self.profits(fleets, frozenset(), places), copy.copy(self)
+        if Need.INTERVALS not in self.needs:
+            finer._cuts = [*self._cuts, max(self._cuts, default=0.0) + 1.0]  # noqa: SLF001
+            if not agree(before, finer.profits(fleets, frozenset(), places)):
+                self.needs |= Need.INTERVALS
 
     def profits(
         self, fleets: np.ndarray, covered: frozenset[str], places: Sequence[int]

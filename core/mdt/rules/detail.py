@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from enum import Flag, auto
 
 
@@ -32,3 +34,23 @@ class NeedsDetail(BaseException):
         self.need = need | Need.INTERVALS if Need.ALIGNED in need else need
         #: The spare MW at which merged slices must also be cut.
         self.cuts = cuts
+        _raised.set(self)
+
+
+_raised: ContextVar[NeedsDetail | None] = ContextVar("raised", default=None)
+
+
+@contextmanager
+def heeding() -> Iterator[None]:
+    """Raises again a `NeedsDetail` that a rule swallowed, as a bare `except` does."""
+    token = _raised.set(None)
+    try:
+        yield
+    except Exception:
+        if _raised.get() is None:
+            raise
+    finally:
+        detail = _raised.get()
+        _raised.reset(token)
+    if detail is not None:
+        raise detail

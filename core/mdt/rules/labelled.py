@@ -47,7 +47,8 @@ class Labelled(xr.DataArray):
     sizes, shape, size = map(_counting, ("sizes", "shape", "size"))
 
     def clip(self, min: Any = None, max: Any = None, **options: Any) -> Any:
-        if options or not all(isinstance(end, int | float | None) for end in (min, max)):
+        numbers = all(isinstance(end, int | float | None) for end in (min, max))
+        if options or self.name is not None or self.attrs or not numbers:
             return super().clip(min, max, **options)
         return relabelled(xr.Variable(self.dims, np.clip(self.data, min, max)), [self])
 

@@ -12,6 +12,7 @@ import xarray as xr
 
 from mdt.errors import Fault, InputError, PluginError, suggest
 from mdt.market.system import SLIVER, Rank
+from mdt.model.case import sample_of
 from mdt.model.physical import Resource
 from mdt.rules.design import ROLES, Design, overrides, parts_of
 from mdt.rules.detail import NeedsDetail
@@ -190,8 +191,10 @@ class Outcome:
         traces, about = self._system.traces, f"'{self._of.design.name}' looks back in time"
         if traces.length is None:
             raise InputError(Fault("traces", about, "Give the traces a time column."))
+        if traces.day_starts is not None and sample_of(self.case) is None:
+            raise InputError(Fault("traces", about, "Give traces with no gaps."))
         if traces.day_starts is not None:
-            remedy = "Remove this key, and give traces with no gaps."
+            remedy = "Remove this key."
             problem = f"{about}, which sampled days cannot"
             raise InputError(Fault("traces.representative_days", problem, remedy))
         if not hours >= 0:

@@ -134,8 +134,9 @@ def _certified(game: Game, ending: Ending, failure: Response | None = None) -> E
         return ending
     if game.design.benchmark:
         return replace(ending, status="optimal", cycle=())
-    local = any(response.local for response in certificate)
-    return replace(ending, status="local_equilibrium" if local else "equilibrium", cycle=())
+    local = [response.message for response in certificate if response.local]
+    status, message = "local_equilibrium" if local else "equilibrium", " ".join(filter(None, local))
+    return replace(ending, status=status, message=message, cycle=())
 
 
 def certify(game: Game, state: State) -> Ending:
@@ -187,7 +188,7 @@ def search(game: Game, effort: float = 1.0) -> Ending:
     for attempt, ending in enumerate(restarts(game, count), 1):
         if ending.status in SOLVED:
             found = f"Moves from the case's start cycled. This is from seeded restart {attempt}."
-            return replace(ending, message=found)
+            return replace(ending, message=f"{found} {ending.message}".strip())
         if ending.status == "cycle":
             cycles.append(ending)
 
@@ -199,7 +200,7 @@ def search(game: Game, effort: float = 1.0) -> Ending:
         ending = _certified(game, replace(first, state=state, path=path))
         if ending.status in SOLVED:
             found = "Moves cycled. This is the nearest equilibrium that a search of the grid found."
-            return replace(ending, message=found)
+            return replace(ending, message=f"{found} {ending.message}".strip())
     if listing.complete and not listing.states:
         message = "No pure equilibrium exists on this grid: every fleet was ruled out."
     else:
