@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import errno
 import gc
 import io
@@ -62,6 +63,8 @@ def _before_any_command(
 def main() -> None:
     # Most of a run is imports, which make many objects and no garbage.
     gc.set_threshold(100_000)
+    # Nor need they be searched for garbage on the way out.
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # A name that the terminal cannot show must not cost the whole result.

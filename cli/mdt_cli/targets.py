@@ -36,6 +36,8 @@ def check_targets(
     out: Path | None, intervals: bool, report: Path | None, *, sweep: bool = False
 ) -> None:
     """Refuse a place that cannot be written before the work, rather than after it."""
+    if out is None and report is None and not intervals:
+        return
     from mdt.results.files.saving import check_folder
     from mdt.results.files.workbook import WORKBOOK, is_workbook
 

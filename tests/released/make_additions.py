@@ -24,7 +24,8 @@ config["technologies"]["peak"] |= {"outage_rate": 0.1, "repair_hours": 6, "varia
 file = write_case(folder / "case", config, tiny_traces(scenarios=2, days=1).assign(gas=80))
 plants = "name,technology,MW,units,retire\nold,peak,20,2,true\n"
 (folder / "case" / "plants.csv").write_text(plants)
-ranking = mdt.rank(mdt.load_case(file), ["cm", "sr"], standard={"lole_hours": 400})
+case = mdt.load_case(file, {"agents.*.conduct": "competitive"})
+ranking = mdt.rank(case, ["cm", "sr"], standard={"lole_hours": 400})
 ranking.save(folder / "ranking")
 
 expected = {"ranking": ranking.to_dict(), "names": mdt.__all__}

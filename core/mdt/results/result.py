@@ -8,9 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from mdt.results.files.saving import save
-from mdt.results.files.workbook import is_workbook, write_workbook
-from mdt.results.files.workbook_sheets import result_sheets
 from mdt.results.names import RESULT_FORMAT, spell_unit
 from mdt.results.record import Record, shared_attributes
 from mdt.results.showing.overview import fitted_table
@@ -30,10 +27,7 @@ class Result(Record):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result into a folder, as NetCDF and tidy CSV, or as FILE.xlsx."""
-        if is_workbook(path):
-            Comparison([self]).save(path)
-        else:
-            save("result", {self.design: self}, path)
+        _save("result", Comparison([self]), path)
 
 
 class Comparison(Mapping[str, Result]):
@@ -83,7 +77,16 @@ class Comparison(Mapping[str, Result]):
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the results into a folder, as NetCDF and tidy CSV, or as FILE.xlsx."""
-        if self and is_workbook(path):
-            write_workbook(path, result_sheets(self, self.to_dict()))
-        else:
-            save("comparison", self, path)
+        _save("comparison", self, path)
+
+
+def _save(kind: str, results: Comparison, path: str | PathLike[str]) -> None:
+    # HDF5 is slow to import, and most runs save nothing.
+    from mdt.results.files.saving import save
+    from mdt.results.files.workbook import is_workbook, write_workbook
+    from mdt.results.files.workbook_sheets import result_sheets
+
+    if results and is_workbook(path):
+        write_workbook(path, result_sheets(results, results.to_dict()))
+    else:
+        save(kind, results, path)
