@@ -3,18 +3,23 @@ PYTHON ?= python3
 VENV ?= .venv
 LOWEST ?= $(VENV)/lowest
 BIN := $(VENV)/bin
+SIDE_BY_SIDE := --numprocesses auto --maxprocesses 4 --dist loadfile
+# The tests fill the cores already, so idle BLAS threads would only spin.
+ONE_THREAD := OPENBLAS_NUM_THREADS=1
 
 .PHONY: compare test test-lowest lint benchmark
 
 compare: $(VENV)/.product
 	@$(BIN)/mdt compare eom eim $(ARGS)
 
+# Many tests start Python, so the source is compiled once beforehand.
 test: $(VENV)/.dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	@$(BIN)/python -m compileall -q core plugins designs cli
+	$(ONE_THREAD) $(BIN)/python -m pytest $(SIDE_BY_SIDE) $(ARGS)
 
 # The tests, with each of the product's dependencies at the lowest version that it declares.
 test-lowest: $(LOWEST)/.installed
-	$(LOWEST)/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(ONE_THREAD) $(LOWEST)/bin/python -m pytest $(SIDE_BY_SIDE) $(ARGS)
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

@@ -65,7 +65,7 @@ def test_a_reserve_is_neither_counted_nor_paid_by_a_capacity_market():
 
 @pytest.mark.parametrize("parts", [("ro", "ordc"), ("hedge", "eim"), ("ordc", "hedge", "sr")])
 def test_built_in_designs_combine(parts):
-    check_design(mdt.combine(*parts), tiny_case({"agents.*.count": 1}))
+    check_design(mdt.combine(*parts), tiny_case({"agents.*.count": 1, "agents.*.step": 20}))
 
 
 def test_a_class_with_two_parents_inherits_no_ceiling(monkeypatch):
