@@ -93,14 +93,13 @@ class CapacityMarket(Derated):
 
     @mdt.hookimpl
     def metrics(self, outcome: mdt.Outcome) -> dict[str, float]:
-        firm = outcome.total(self.derated(outcome))
-        price = float(self._price(firm, self.curve))
-        return {"capacity_price": price, "firm_mw": float(firm), **self._deratings(outcome)}
+        firm, price = self._firm_mw_and_price(outcome)
+        return {"capacity_price": price, "firm_mw": firm, **self._deratings(outcome)}
 
     @mdt.hookimpl
     def notes(self, outcome: mdt.Outcome) -> Iterator[str]:
-        figures, hours = CapacityMarket.metrics(self, outcome), self._standard
-        firm, price = figures["firm_mw"], figures["capacity_price"]
+        firm, price = self._firm_mw_and_price(outcome)
+        hours = self._standard
         if (missed := (self.requirement or 0.0) - firm) >= 0.5:
             yield (
                 f"{self.name} misses its requirement of {self.requirement:,.0f} firm MW by "
@@ -116,6 +115,10 @@ class CapacityMarket(Derated):
             )
         if hours != CapacityMarket.model_fields["lole_hours"].default and not self._derived:
             yield f"`lole_hours` of {self.name} has no effect beside a requirement and a net_cone."
+
+    def _firm_mw_and_price(self, outcome: mdt.Outcome) -> tuple[float, float]:
+        firm = outcome.total(self.derated(outcome))
+        return float(firm), float(self._price(firm, self.curve))
 
     def _price(self, firm: xr.DataArray, curve: Curve) -> xr.DataArray:
         assert self.requirement is not None

@@ -68,8 +68,7 @@ class Payoffs:
             before = self.needs, self._cuts
             try:
                 with heeding():
-                    found = self._measure(fleets, covered, measure, single, places)
-                return found
+                    return self._measure(fleets, covered, measure, single, places)
             except NeedsDetail as detail:
                 self.needs |= detail.need
                 self._cuts = sorted({*self._cuts, *detail.cuts})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -111,9 +111,7 @@ class Position:
             return sizes, scores_of(firm, sizes, self.appraise_all(firm))
         ceiling = self._ceiling(firm, certifying)
         if not certifying and self._is_unbounded_store(firm, ceiling):
-            scores = {0: 0.0}
-            score = cache(lambda size: scores.setdefault(size, self._reported_score(firm, size)))
-            climb(score, size_of(firm, self.choice), firm.steps)
+            scores = self._climbed_scores(firm)
         elif ceiling is None:
             scores = {size: self._reported_score(firm, size) for size in range(firm.steps + 1)}
         else:
@@ -130,6 +128,17 @@ class Position:
             most = game.payoffs.bounds(fleets, game.covered(self.state), [place], ceiling)[2]
             game.boundless[place] = bool(np.isinf(most).any())
         return ceiling is None or game.boundless[place]
+
+    def _climbed_scores(self, firm: Firm) -> dict[int, float]:
+        scores = {0: 0.0}
+
+        def score(size: int) -> float:
+            if size not in scores:
+                scores[size] = self._reported_score(firm, size)
+            return scores[size]
+
+        climb(score, size_of(firm, self.choice), firm.steps)
+        return scores
 
     def _reported_score(self, firm: Firm, size: int) -> float:
         self.report(f"trying choice {size + 1} of {firm.steps + 1}")

@@ -54,17 +54,21 @@ def game_notes(figures: Figures) -> Iterator[str]:
     traces = figures.system.traces
     if traces.draws == 1:
         yield "One draw of outages gives no standard error. Raise outages.draws."
-    if not traces.draws and any(traits_of(t).outage_rate for t in figures.system.technologies):
+    if not traces.draws and _has_outages(figures):
         yield (
             "Outages only lower each plant's availability evenly, which hides the shortages that "
             "they cause. Set outages.draws to sample them."
         )
 
 
+def _has_outages(figures: Figures) -> bool:
+    return any(traits_of(kind).outage_rate for kind in figures.system.technologies)
+
+
 def _idle_settings(figures: Figures) -> Iterator[str]:
     case, kinds = figures.case, technologies_in(figures.case).values()
     setup, solver = setup_of(case), case.solver
-    fails = any(traits_of(kind).outage_rate for kind in figures.system.technologies)
+    fails = _has_outages(figures)
     emits = any(traits_of(kind).emissions for kind in kinds)
     unsampled = setup.trace_settings.representative_days is None
     idle = {
@@ -75,7 +79,7 @@ def _idle_settings(figures: Figures) -> Iterator[str]:
         and unsampled
         and "no days are sampled",
     }
-    for key in solver.model_fields_set & {"gap", "time_limit"}:
+    for key in ("gap", "time_limit"):
         changed = getattr(solver, key) != type(solver).model_fields[key].default
         idle[f"solver.{key}"] = changed and solver.method != "milp" and "no MILP is solved"
     for name, group in case.agents.items():
