@@ -143,3 +143,11 @@ def test_values_by_the_cases_scenarios_stand_for_their_draws_or_are_refused():
     )
     with pytest.raises(mdt.PluginError, match="by_scenario"):
         grant(lambda o: o.annual(named * o.demand))
+
+
+def test_a_named_array_keeps_its_name_when_clipped():
+    def metrics(self, outcome):
+        return {"name": outcome.price.rename("spot").clip(max=100).name}
+
+    found = mdt.solve(tiny_case({"agents.*.count": 0}), design(metrics=mdt.hookimpl(metrics)))
+    assert found.to_dict()["design_metrics"] == {"name": "spot"}
