@@ -47,7 +47,7 @@ def _print_list(heading: str, items: list[tuple[str, str]]) -> None:
 
 def list_all(form: OutputFormat = Format.table, plugins: Plugins = None) -> None:
     """List the designs, agent types, technology kinds and bundled cases."""
-    from mdt.results.showing.tables import Table, to_csv
+    from mdt.results.tables.text import TextTable, to_csv
 
     listed = {
         category: [
@@ -67,7 +67,7 @@ def list_all(form: OutputFormat = Format.table, plugins: Plugins = None) -> None
         return
     header = ["name", "package", "summary"]
     tables = [
-        Table(titles[category], header, [list(item.values()) for item in items], labels=3)
+        TextTable(titles[category], header, [list(item.values()) for item in items], labels=3)
         for category, items in listed.items()
     ]
     rows = [[category, *item.values()] for category, items in listed.items() for item in items]
@@ -83,13 +83,13 @@ def describe(
     plugins: Plugins = None,
 ) -> None:
     """Show the settings of a design, an agent type or a table, with units and defaults."""
-    from mdt.results.showing.tables import Table, brief, to_csv
+    from mdt.results.tables.text import TextTable, brief, to_csv
 
     matches = _matches(name, _installed(plugins))
     tables, rows = [], []
     for match in matches:
         title = f"{name}: {match['category']} from {match['package']}"
-        table = Table(title, ["setting", "default", "unit", "meaning"], labels=4)
+        table = TextTable(title, ["setting", "default", "unit", "meaning"], labels=4)
         table.footnotes = [" ".join(part.split()) for part in match["description"].split("\n\n")]
         for key, each in match["settings"].items():
             default = "–" if each["default"] is None else brief(each["default"])

@@ -35,7 +35,7 @@ def new_plugin(
     form: OutputFormat = Format.table,
 ) -> None:
     """Write the package NAME/, with a working design called NAME and its tests."""
-    from mdt.results.showing.tables import Table, to_csv
+    from mdt.results.tables.text import TextTable, to_csv
 
     module = name.replace("-", "_").lower()
     if fault := _name_fault(name, module):
@@ -43,7 +43,7 @@ def new_plugin(
     written = _write(name, module)
     rows = [[str(path)] for path in written]
     document = {"format": 1, "written": [str(path) for path in written]}
-    show(form, [Table("", ["written"], list(rows))], document, to_csv([["written"], *rows]))
+    show(form, [TextTable("", ["written"], list(rows))], document, to_csv([["written"], *rows]))
     tell(f"Next: pip install --editable ./{name}, and then: mdt compare eom {name}")
 
 

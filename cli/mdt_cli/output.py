@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from mdt_cli.options import Format
 
 if TYPE_CHECKING:
-    from mdt.results.showing.tables import Table
+    from mdt.results.tables.text import TextTable
 
 BAD_INPUT = 2
 UNSETTLED = 3
@@ -29,8 +29,8 @@ def tell_notes(notes: Iterable[str]) -> None:
         tell(note if note.startswith("Warning") else f"Note: {note}")
 
 
-def show(form: Format, tables: Sequence[Table], document: Any, csv: str) -> None:
-    from mdt.results.showing.tables import to_markdown, to_text
+def show(form: Format, tables: Sequence[TextTable], document: Any, csv: str) -> None:
+    from mdt.results.tables.text import to_markdown, to_text
 
     if form is Format.json:
         print(json.dumps(document, indent=2, allow_nan=False))

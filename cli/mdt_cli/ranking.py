@@ -112,14 +112,14 @@ def _refuse_set_levers(
 def _show(ranking: Ranking, form: Format) -> None:
     from mdt.results.ranked.layout import WIDTH, Layout
     from mdt.results.showing.summary import merged_notes
-    from mdt.results.showing.tables import Table
+    from mdt.results.tables.text import TextTable
 
     document = ranking.to_dict()
     words = Layout(ranking, document)
     if form is Format.table:
         print(words.text(min(shutil.get_terminal_size((WIDTH, 24)).columns, WIDTH)))
     else:
-        show(form, [Table(document["answer"], []), words.table()], document, words.csv())
+        show(form, [TextTable(document["answer"], []), words.table()], document, words.csv())
     tell_notes([*document["notes"], *merged_notes(ranking)])
 
 

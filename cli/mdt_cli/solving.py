@@ -97,7 +97,7 @@ def _finish(
         merged_notes,
         status_lines,
     )
-    from mdt.results.showing.tables import Table
+    from mdt.results.tables.text import TextTable
 
     results = mdt.Comparison([solved]) if isinstance(solved, mdt.Result) else solved
     tables = []
@@ -110,7 +110,9 @@ def _finish(
             tables += detail_tables(solved)
         elif len(results) > 1:
             words = answer(results, advice=False).items()
-            tables.append(Table("", [], footnotes=[f"{topic}: {text}" for topic, text in words]))
+            tables.append(
+                TextTable("", [], footnotes=[f"{topic}: {text}" for topic, text in words])
+            )
     show(form, tables, results.to_dict(), comparison_csv(results, agents=results is not solved))
     tell_notes(merged_notes(results))
     write_targets(solved, out, report)

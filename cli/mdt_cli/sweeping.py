@@ -36,7 +36,7 @@ from mdt_cli.targets import central_results, check_targets, record_command, this
 if TYPE_CHECKING:
     import xarray as xr
 
-    from mdt.results.showing.tables import Table
+    from mdt.results.tables.text import TextTable
 
 _INTERRUPTED = 130
 _MOST_LINES = 10
@@ -182,7 +182,7 @@ def _show(grid: xr.Dataset, form: Format) -> list[str]:
     from mdt.game.searching.status import SOLVED, STATUSES
     from mdt.results.files.grid import FAILED, grid_rows
     from mdt.results.names import METRICS
-    from mdt.results.showing.tables import to_csv
+    from mdt.results.tables.text import to_csv
     from mdt_cli.report.runs import condensed
 
     header, *rows = grid_rows(grid)
@@ -220,10 +220,10 @@ def _first(lines: list[str], what: str) -> list[str]:
     return lines[:_MOST_LINES] + [f"--format json shows {more:,} more {what}."] * (more > 0)
 
 
-def _table(grid: xr.Dataset, keys: list[str], records: list[dict[str, Any]]) -> Table:
+def _table(grid: xr.Dataset, keys: list[str], records: list[dict[str, Any]]) -> TextTable:
     from mdt.results.names import METRICS
     from mdt.results.showing.summary import Money
-    from mdt.results.showing.tables import Table
+    from mdt.results.tables.text import TextTable
     from mdt_cli.report.runs import sensitivities
 
     largest = max(abs(record["system_cost"] or 0) for record in records)
@@ -231,7 +231,7 @@ def _table(grid: xr.Dataset, keys: list[str], records: list[dict[str, Any]]) -> 
     short = [_short_name(key, keys) for key in keys]
     words = [*keys, "design", "status"]
     header = [f"{name}\n{money.unit_of(key)}" for key, name in _HEADLINES.items()]
-    table = Table(grid.attrs["case"], [*short, "design", "status", *header], labels=len(words))
+    table = TextTable(grid.attrs["case"], [*short, "design", "status", *header], labels=len(words))
     for record in records:
         figures = [money.show(record[key], METRICS[key][1]) for key in _HEADLINES]
         table.rows.append([*(str(record[word]) for word in words), *figures])

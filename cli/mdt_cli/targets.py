@@ -99,7 +99,7 @@ def write_view(
     elif grid is None:
         write_workbook(path, result_sheets(results, results.to_dict(), command))
     else:
-        from mdt.charts.sweeps import central_place, describe
+        from mdt.results.charts.sweeps import central_place, describe
 
         point = ", ".join(describe(grid, central_place(grid)))
         there = result_sheets(results, results.to_dict(), command, point) if results else []
@@ -108,7 +108,7 @@ def write_view(
 
 
 def central_results(grid: xr.Dataset, folder: Path) -> mdt.Comparison:
-    from mdt.charts.sweeps import central_place
+    from mdt.results.charts.sweeps import central_place
     from mdt.sweeping import saved_point
 
     place = central_place(grid)

@@ -6,7 +6,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from mdt.charts import figures
     from mdt.errors import Fault, InputError, MdtError, PluginError, SolverError
     from mdt.game.agent import Agent, AgentType, Choice, Response
     from mdt.game.firm import Firm
@@ -22,6 +21,7 @@ if TYPE_CHECKING:
     from mdt.model.case import Case
     from mdt.model.physical import Component, Resource, Technology
     from mdt.ranking import rank
+    from mdt.results.charts import figures
     from mdt.results.opening import load_result
     from mdt.results.ranked.ranking import Ranking
     from mdt.results.result import Comparison, Result
@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 
 # Each is imported on first use, so that `mdt --help` need not wait for pandas or linopy.
 _HOMES = {
-    "charts": "figures",
+    "results.charts": "figures",
     "errors": "Fault InputError MdtError PluginError SolverError",
     "game.agent": "Agent AgentType Choice Response",
     "rules.design": "CONSUMERS OWNERS Design Lever Payment Subsidy",

@@ -5,7 +5,7 @@ import json
 import numpy as np
 
 import mdt
-from mdt.charts.sweeps import sweep_charts
+from mdt.results.charts.sweeps import sweep_charts
 from mdt.results.files.grid import build_grid
 from mdt_cli.report import write_report
 from mdt_cli.report.runs import condensed, sensitivities

@@ -5,8 +5,8 @@ import math
 import pytest
 
 from mdt.ranking.levers import Dial
-from mdt.ranking.standard import Standard
 from mdt.ranking.tuning import Effort, Trial, Tuner
+from mdt.results.verdict import Standard
 
 EFFORT = Effort(scans=17, refinements=16, finest=1 / 500, starts=0)
 

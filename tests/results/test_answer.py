@@ -13,6 +13,8 @@ from mdt.results.showing.caveats import caveats
 from mdt.results.showing.words import amount, number
 from support import tiny_case
 
+THREE_HOURS = {"settings": '{"lole_hours": 3}', "given_settings": '["lole_hours"]'}
+
 
 @pytest.fixture(scope="module")
 def solved():
@@ -52,8 +54,8 @@ def test_a_clear_lead_is_named_with_its_size_and_its_margin(like_eom):
     ("costs", "reason"),
     [
         ([100, 110, 120], "there is no gap"),
-        ([60, 140, 100], "the gap of EUR 10m is within its 95% margin"),
-        ([99.5, 109.5, 119.5], "less than one investor's step costs (EUR 1m)"),
+        ([60, 140, 100], "the gap of EUR 10m is within the 95% margin"),
+        ([99.5, 109.5, 119.5], "no more than the cost of one investor's step (EUR 1m)"),
     ],
 )
 def test_a_tie_names_no_winner_and_says_why(like_eom, costs, reason):
@@ -68,12 +70,12 @@ def test_a_tie_names_no_winner_and_says_why(like_eom, costs, reason):
     [(3.0, "is met by new, and missed by eom."), (3.1, "is missed by new and eom.")],
 )
 def test_the_standard_is_met_or_missed(like_eom, lole, verdict):
-    new = like_eom("new", [50] * 3, lole, settings='{"lole_hours": 3}')
+    new = like_eom("new", [50] * 3, lole, **THREE_HOURS)
     assert verdict in words(like_eom("eom", [100] * 3, 40), new)
 
 
 def test_a_search_with_no_equilibrium_is_never_the_winner(like_eom):
-    cycling = like_eom("new", [10] * 3, status="cycle", settings='{"lole_hours": 3}')
+    cycling = like_eom("new", [10] * 3, status="cycle", **THREE_HOURS)
     said = words(like_eom("eom", [100] * 3, 40), like_eom("other", [200] * 3, 40), cycling)
     assert said.startswith("The search found no equilibrium for new.")
     assert "eom has the lowest system cost" in said
@@ -131,13 +133,15 @@ def test_a_party_that_a_design_brings_is_named_among_those_who_pay(solved):
 
 
 def test_a_combinations_settings_keep_their_units_sources_and_standard():
-    case = tiny_case({"designs.cm.net_cone": 5e4, "designs.both.extends": ["cm", "ordc"]})
+    case = tiny_case(
+        {"designs.cm": {"net_cone": 5e4, "lole_hours": 3}, "designs.both.extends": ["cm", "ordc"]}
+    )
     results = mdt.compare(case, ["both"])
     found = {a.key: (a.unit, a.source) for a in assumptions(results) if a.name == "both"}
     assert found["cm.net_cone"] == ("EUR per MW-year", "given")
     assert found["cm.requirement"] == ("MW", "derived")
     assert found["ordc.scale"] == ("", "default")
-    assert "The standard of 3 hours, set for both" in words(results["both"])
+    assert "The standard of 3 hours of lost load a year, set for both" in words(results["both"])
 
 
 def test_caveats_apply_to_this_run_only(solved):
@@ -157,4 +161,4 @@ def test_caveats_apply_to_this_run_only(solved):
 
 def test_numbers_keep_three_digits_and_no_exponent():
     shown = list(map(number, [1234.5, 99.96, 3.0, 0.5, 0.00123, -1e-9]))
-    assert shown == ["1,234", "100", "3", "0.5", "0.0012", "0"]
+    assert shown == ["1,234", "100", "3", "0.5", "0.00123", "0"]

@@ -8,9 +8,9 @@ from typing import Any
 import mdt
 from mdt.results.showing.assumptions import Assumption, assumptions
 from mdt.results.showing.fleet import holdings
-from mdt.results.showing.tables import Table
 from mdt.results.showing.units import with_unit
 from mdt.results.showing.words import counted, full_name
+from mdt.results.tables.text import TextTable
 
 _MOST_COLUMNS, _MOST_ENTRIES, _MOST_ITEMS = 6, 24, 12
 #: The tables that seldom bear on the answer.
@@ -35,10 +35,10 @@ def rounded(value: Any) -> str:
 
 def assumption_tables(
     results: mdt.Comparison, levers: Mapping[str, str]
-) -> tuple[list[Table], list[Table]]:
+) -> tuple[list[TextTable], list[TextTable]]:
     """Those that a reader should see, and the technical ones."""
     designs, general, technical = (
-        Table(title, ["Setting", "Value"], labels=2)
+        TextTable(title, ["Setting", "Value"], labels=2)
         for title in ("Designs", "Market and finance", "Traces and solver")
     )
     tables: dict[str, dict[str, list[Assumption]]] = {}
@@ -62,8 +62,8 @@ def _cell(assumption: Assumption | None) -> str:
     return "–" if assumption is None else f"{rounded(assumption.value)}\n{assumption.source}"
 
 
-def _fleet(results: mdt.Comparison) -> Table:
-    table = Table("Existing plants", ["Technology", "Plants", "Capacity\nMW"])
+def _fleet(results: mdt.Comparison) -> TextTable:
+    table = TextTable("Existing plants", ["Technology", "Plants", "Capacity\nMW"])
     for each in holdings(next(iter(results.values()))):
         if each.role == "existing":
             size = rounded(each.capacity_mw + each.retired_mw)
@@ -72,7 +72,7 @@ def _fleet(results: mdt.Comparison) -> Table:
     return table
 
 
-def _side_by_side(kind: str, entries: Mapping[str, list[Assumption]]) -> list[Table]:
+def _side_by_side(kind: str, entries: Mapping[str, list[Assumption]]) -> list[TextTable]:
     tables, names = [], list(entries)
     for first in range(0, min(len(names), _MOST_ENTRIES), _MOST_COLUMNS):
         shown = names[first : first + _MOST_COLUMNS]
@@ -80,7 +80,7 @@ def _side_by_side(kind: str, entries: Mapping[str, list[Assumption]]) -> list[Ta
         for name in shown:
             for each in entries[name]:
                 rows.setdefault(with_unit(each.key, each.unit), {})[name] = each
-        table = Table(kind.capitalize() + ", continued" * bool(first), ["Setting", *shown])
+        table = TextTable(kind.capitalize() + ", continued" * bool(first), ["Setting", *shown])
         table.rows = [[label, *(_cell(row.get(n)) for n in shown)] for label, row in rows.items()]
         tables.append(table)
     if (rest := len(names) - _MOST_ENTRIES) > 0:

@@ -16,11 +16,11 @@ from jinja2 import Environment, StrictUndefined
 from plotly.offline import get_plotlyjs
 
 import mdt
-from mdt.charts import comparison_charts
-from mdt.charts.canvas import Chart
-from mdt.charts.style import design_looks
-from mdt.charts.sweeps import central_place, describe, sweep_charts
 from mdt.game.searching.status import STATUSES
+from mdt.results.charts import comparison_charts
+from mdt.results.charts.canvas import Chart
+from mdt.results.charts.style import design_looks
+from mdt.results.charts.sweeps import central_place, describe, sweep_charts
 from mdt.results.files.folder import REPORT_MARK
 from mdt.results.showing.answer import answer
 from mdt.results.showing.assumptions import levers_in

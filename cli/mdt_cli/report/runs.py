@@ -12,13 +12,13 @@ import numpy as np
 import xarray as xr
 
 import mdt
-from mdt.charts.sweeps import central_place, describe, grid_money, unit_of_key, varied_keys
 from mdt.game.searching.status import SOLVED, STATUSES
+from mdt.results.charts.sweeps import central_place, describe, grid_money, unit_of_key, varied_keys
 from mdt.results.files.grid import FAILED, as_text, is_number
 from mdt.results.names import METRICS
-from mdt.results.showing.tables import Table
 from mdt.results.showing.units import key_words, setting_unit, with_unit
 from mdt.results.showing.words import amount, listed, number, signed, stored, title_of
+from mdt.results.tables.text import TextTable
 
 _ENDINGS = {
     "equilibrium": "ended in a certified equilibrium",
@@ -170,9 +170,9 @@ def _runs(grid: xr.Dataset) -> Iterator[tuple[list[str], dict[str, Any]]]:
         yield place, {key: values[at] for key, values in held.items()}
 
 
-def troubled_runs(grid: xr.Dataset) -> Table:
+def troubled_runs(grid: xr.Dataset) -> TextTable:
     header = [*varied_keys(grid), "Design", "What happened"]
-    table = Table("Runs that gave no equilibrium", header, labels=len(header))
+    table = TextTable("Runs that gave no equilibrium", header, labels=len(header))
     for place, run in _runs(grid):
         if run["status"] not in SOLVED:
             table.rows.append(
@@ -181,11 +181,11 @@ def troubled_runs(grid: xr.Dataset) -> Table:
     return table
 
 
-def run_table(grid: xr.Dataset) -> Table:
+def run_table(grid: xr.Dataset) -> TextTable:
     money = grid_money(grid)
     words = [*varied_keys(grid), "Design", "Status"]
     figures = [f"{METRICS[key][0]}\n{money.unit_of(key)}" for key in _SHOWN]
-    table = Table("", [*words, *figures], labels=len(words))
+    table = TextTable("", [*words, *figures], labels=len(words))
     for place, run in _runs(grid):
         shown = [money.show(None if np.isnan(run[k]) else run[k], METRICS[k][1]) for k in _SHOWN]
         table.rows.append([*place, run["status"], *shown])

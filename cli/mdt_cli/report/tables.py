@@ -11,8 +11,8 @@ from mdt.results.showing.baseline import Change, baseline_name, baseline_of, cha
 from mdt.results.showing.bill import Line, bill, gains
 from mdt.results.showing.explain import RATE, reasons_key, stops
 from mdt.results.showing.summary import Money, basis_of, comparison_table, money_of
-from mdt.results.showing.tables import Table
 from mdt.results.showing.words import signed
+from mdt.results.tables.text import TextTable
 
 _MOST_DESIGNS = 8
 _PRICES = {"capacity_price": "capacity", "contract_price": "contract"}
@@ -20,7 +20,7 @@ _PRICES = {"capacity_price": "capacity", "contract_price": "contract"}
 
 def standings(
     results: mdt.Comparison, order: Sequence[str], first: Mapping[str, Sequence[str]]
-) -> Table:
+) -> TextTable:
     """A row for each design. `first` has any columns of words to go after its name."""
     money, baseline = money_of(results), baseline_of(results)
     shown = [results[name] for name in order or results]
@@ -51,7 +51,7 @@ def standings(
     if baseline is not None:
         against = baseline_name(baseline) + " as it is reported here" * bool(first)
         note += f" Changes are against {against}, in {money.unit('money') or 'money'}."
-    return Table(
+    return TextTable(
         "", list(columns), list(zip(*columns.values(), strict=True)), 1 + len(first), [note]
     )
 
@@ -64,9 +64,11 @@ def _change(found: Change, money: Money) -> str:
     return f"{signed(money.show(found.money, 'money'))}\n{', '.join(small)}"
 
 
-def bill_table(results: mdt.Comparison) -> Table:
+def bill_table(results: mdt.Comparison) -> TextTable:
     money, bills = money_of(results), [bill(result) for result in results.values()]
-    table = Table("What consumers pay, line by line", [f"{money.unit('money')} a year", *results])
+    table = TextTable(
+        "What consumers pay, line by line", [f"{money.unit('money')} a year", *results]
+    )
 
     def add(label: str, values: Sequence[float | None]) -> None:
         table.rows.append([label, *(money.show(value, "money") for value in values)])
@@ -100,13 +102,13 @@ def bill_table(results: mdt.Comparison) -> Table:
     return table
 
 
-def gains_table(results: mdt.Comparison) -> Table:
+def gains_table(results: mdt.Comparison) -> TextTable:
     if (baseline := baseline_of(results)) is None:
-        return Table("", [])
+        return TextTable("", [])
     money = money_of(results)
     found = {name: gains(r, baseline) for name, r in results.items() if r is not baseline}
     title = f"Who gains and who pays, against {baseline_name(baseline)}"
-    table = Table(title, [f"{money.unit('money')} a year", *found])
+    table = TextTable(title, [f"{money.unit('money')} a year", *found])
     parties = dict.fromkeys(party for each in found.values() for party in each)
     rows = {party: [each.get(party, 0.0) for each in found.values()] for party in parties}
     rows = {party: row for party, row in rows.items() if max(map(abs, row)) > 0.005}
@@ -117,10 +119,10 @@ def gains_table(results: mdt.Comparison) -> Table:
     return table
 
 
-def stops_table(results: mdt.Comparison) -> Table:
+def stops_table(results: mdt.Comparison) -> TextTable:
     money = money_of(results)
     found = {name: each for name, result in results.items() if (each := stops(result))}
-    table = Table("Why no firm builds one more step", ["Investors", *found])
+    table = TextTable("Why no firm builds one more step", ["Investors", *found])
     for group in dict.fromkeys(group for each in found.values() for group in each):
         steps = (each.get(group) for each in found.values())
         cells = (f"{s.reason}\n{signed(money.show(s.gain, 'money'))}" if s else "–" for s in steps)
@@ -133,15 +135,15 @@ def stops_table(results: mdt.Comparison) -> Table:
     return table
 
 
-def every_figure(results: mdt.Comparison) -> Table:
+def every_figure(results: mdt.Comparison) -> TextTable:
     table = comparison_table(results)
     # The first row holds the statuses, which read better as words.
     table.rows[0] = [cell.replace("_", " ") for cell in table.rows[0]]
     # Its other footnotes are the statuses and the settings, which have their own places.
-    return Table("", table.header, table.rows, table.labels, table.footnotes[:1])
+    return TextTable("", table.header, table.rows, table.labels, table.footnotes[:1])
 
 
-def in_parts(table: Table) -> list[Table]:
+def in_parts(table: TextTable) -> list[TextTable]:
     """More designs than fit across the page go on below, where a printer does not cut them off."""
     if not table.rows:
         return []
@@ -152,6 +154,6 @@ def in_parts(table: Table) -> list[Table]:
             [row[column] for column in kept] if len(row) > 1 else row
             for row in (table.header, *table.rows)
         )
-        parts.append(Table("", header, list(rows), table.labels))
+        parts.append(TextTable("", header, list(rows), table.labels))
     parts[0].title, parts[-1].footnotes = table.title, table.footnotes
     return parts

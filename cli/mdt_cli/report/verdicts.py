@@ -8,9 +8,9 @@ from typing import Any
 import mdt
 from mdt.results.ranked.layout import Layout
 from mdt.results.showing.answer import who_gains
-from mdt.results.showing.tables import Table
 from mdt.results.showing.units import lever_words, with_unit
 from mdt.results.showing.words import signed
+from mdt.results.tables.text import TextTable
 from mdt_cli.report.inputs import rounded
 
 
@@ -39,11 +39,11 @@ def opening(ranking: mdt.Comparison, document: Mapping[str, Any]) -> dict[str, A
     }
 
 
-def _pairs(words: Layout, document: Mapping[str, Any]) -> Table:
+def _pairs(words: Layout, document: Mapping[str, Any]) -> TextTable:
     money = words.sums.money
     costs = (f"{cost} cost, first less second" for cost in ("System", "Consumer"))
     header = ["Pair", "Verdict", "Why", *(f"{cost}\n{money.unit('money')}" for cost in costs)]
-    table = Table("Each pair of designs, the cheaper first", header, labels=3)
+    table = TextTable("Each pair of designs, the cheaper first", header, labels=3)
     for pair in document["pairs"]:
         gaps = (pair[key] for key in ("difference", "consumer_difference"))
         said = [" against ".join(pair["designs"]), pair["verdict"], pair["reason"]]
@@ -51,7 +51,7 @@ def _pairs(words: Layout, document: Mapping[str, Any]) -> Table:
     return table
 
 
-def _tests(words: Layout) -> Table:
+def _tests(words: Layout) -> TextTable:
     """The terminal's table, less what the first screen has shown."""
     cells = {name: words.cells(name) for name in words.order}
     keys = [key for key in cells[words.order[0]] if "\n" in key]
@@ -60,4 +60,4 @@ def _tests(words: Layout) -> Table:
     header = ["Design", *(f"{' '.join(key.split()).capitalize()}\n{unit}" for key in keys)]
     rows = [[name, *(row[key] for key in keys)] for name, row in cells.items()]
     title = "Over other equilibria, and under competition"
-    return Table(title, header, list(rows), footnotes=[words.key()])
+    return TextTable(title, header, list(rows), footnotes=[words.key()])

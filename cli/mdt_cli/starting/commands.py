@@ -62,7 +62,7 @@ def init(
     plugins: Plugins = None,
 ) -> None:
     """Write a case to edit: from a bundled one, your traces and plants, or a PyPSA network."""
-    from mdt.results.showing.tables import Table, to_csv
+    from mdt.results.tables.text import TextTable, to_csv
 
     own = traces or fleet
     strays = (more and not traces, overrides and not own, (zones or accept) and not pypsa)
@@ -93,7 +93,7 @@ def init(
             written, notes = copy_bundled(folder, source or DEFAULT_CASE), []
     rows = [[str(path)] for path in written]
     document = {"format": 1, "written": [str(path) for path in written], "notes": notes}
-    show(form, [Table("", ["written"], list(rows))], document, to_csv([["written"], *rows]))
+    show(form, [TextTable("", ["written"], list(rows))], document, to_csv([["written"], *rows]))
     tell_notes(notes)
     if own or pypsa:
         tell(f"Check what was read: mdt check {written[0]}")

@@ -12,7 +12,7 @@ from mdt.model.case import sample_of, setup_of, technologies_in
 from mdt.model.physical import traits_of
 from mdt.reading.formats.table import listed
 from mdt.results.figures.notes import case_notes
-from mdt.results.showing.tables import Table, to_csv
+from mdt.results.tables.text import TextTable, to_csv
 from mdt_plugins.investor import Investors
 
 _MOST_PLANTS_SHOWN = 20
@@ -161,10 +161,10 @@ def _suspicions(case: mdt.Case) -> Iterator[str]:
             yield f"Suspicious: strips.{name} never responds, as its value is not below the cap."
 
 
-def inspection_tables(found: dict[str, Any]) -> list[Table]:
+def inspection_tables(found: dict[str, Any]) -> list[TextTable]:
     minutes, sampled = found["resolution_minutes"], found["sampled_intervals"]
     carbon, draws = found["carbon_price"], found["outage_draws"]
-    overview = Table(found["case"], ["the case is valid", ""])
+    overview = TextTable(found["case"], ["the case is valid", ""])
     overview.rows = [
         ["Scenarios", f"{len(found['scenarios']):,}"],
         ["Intervals", f"{found['intervals']:,}"],
@@ -211,7 +211,7 @@ def inspection_tables(found: dict[str, Any]) -> list[Table]:
     for key, (labels, *shown) in columns.items():
         forms = dict(str(column).split(":") for column in shown)
         header = [key, *(name.replace("_mw", " MW").replace("_", " ") for name in forms)]
-        table = Table("", header, labels=int(labels))
+        table = TextTable("", header, labels=int(labels))
         for name, item in found[key].items():
             cells = ("–" if item.get(k) is None else format(item[k], f) for k, f in forms.items())
             table.rows.append([name, *cells])

@@ -7,34 +7,9 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
-from mdt.ranking.tuning import ROUNDING
-from mdt.results.difference import paired
 from mdt.results.ranked.wording import Sums
 from mdt.results.result import Result
-
-
-@dataclass(frozen=True)
-class Gap:
-    """One design's system cost less another's, and what it must exceed to be clear."""
-
-    difference: float
-    standard_error: float | None
-    #: The 95% Student-t margin.
-    margin: float | None
-    #: What the error comes from: "scenarios" or "draws".
-    basis: str
-    floor: float
-
-    @property
-    def is_clear(self) -> bool:
-        return abs(self.difference) > max(self.margin or 0.0, self.floor)
-
-
-def gap_between(first: Result, second: Result, step_cost: float) -> Gap:
-    found = paired(first, second)
-    margin = None if found.standard_error is None else found.margin
-    floor = step_cost + ROUNDING * abs(first.metrics["system_cost"])
-    return Gap(found.mean, found.standard_error, margin, found.over, floor)
+from mdt.results.verdict import Gap, gap_between
 
 
 @dataclass(frozen=True)
@@ -58,10 +33,9 @@ class Judge:
             repeat = gap_between(self.competitive[first], self.competitive[second], self.step_cost)
         test, words = next(self._objections(first, second, gap, repeat), (None, self._lead(gap)))
         vanishes = gap.is_clear and repeat is not None and not repeat.is_clear
-        remarks = [
-            *self._remarks(first, second, gap),
-            *["The lead vanishes under competition."] * vanishes,
-        ]
+        remarks = list(self._remarks(first, second, gap))
+        if vanishes:
+            remarks.append("The lead vanishes under competition.")
         return {
             "designs": [first, second],
             "difference": gap.difference,
@@ -79,20 +53,11 @@ class Judge:
         self, first: str, second: str, gap: Gap, repeat: Gap | None
     ) -> Iterator[tuple[str, str]]:
         """The tests that the first design's lead fails."""
-        show, lead = self.sums, abs(gap.difference)
+        show = self.sums
         if lacking := [name for name in (first, second) if not self.results[name].solved]:
             yield "no equilibrium", f"the search found no equilibrium for {' or '.join(lacking)}"
-        failed = {}
-        if lead <= gap.floor:
-            failed["step"] = (
-                f"no more than the cost of one investor's step ({show(self.step_cost)})"
-            )
-        if gap.margin is not None and lead <= gap.margin:
-            failed["margin"] = (
-                f"within the 95% margin of error between {gap.basis} ({show(gap.margin)})"
-            )
-        if failed:
-            yield next(iter(failed)), f"the gap of {show(lead)} is {', and '.join(failed.values())}"
+        if not gap.is_clear:
+            yield gap.failed_tests[0], gap.why_tied(show)
         spans = [self.entries[name]["ranges"]["system_cost"] for name in (first, second)]
         if spans[0][1] >= spans[1][0]:
             shown = " and ".join(f"{show(low)} to {show(high)}" for low, high in spans)

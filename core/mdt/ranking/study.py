@@ -15,7 +15,6 @@ from mdt.model.memory import most_draws
 from mdt.ranking.crew import Crew, cores
 from mdt.ranking.levers import dial_of, label_of, quoted
 from mdt.ranking.pairing import Judge
-from mdt.ranking.standard import Standard, checked_standard
 from mdt.ranking.tuning import Trial
 from mdt.ranking.work import Bench, Tuned
 from mdt.results.ranked.ranking import Ranking
@@ -24,6 +23,7 @@ from mdt.results.result import Result
 from mdt.results.showing.bill import INVESTORS, positions
 from mdt.results.showing.caveats import FEW_SCENARIOS, RARE
 from mdt.results.showing.words import counted
+from mdt.results.verdict import Standard, checked_standard, step_cost_of
 from mdt.rules.design import Design
 from mdt.study.solving import checked_designs, every_design
 
@@ -77,7 +77,7 @@ def rank(
 
     results = {label: each.result for label, each in tuned.items()}
     repeat_results = {label: each.result for label, each in competitive.items()}
-    step_cost = min((results[label].dataset.attrs["step_cost"] for label in games), default=0.0)
+    step_cost = step_cost_of(results.values())
     judge = Judge(results, repeat_results, entries, step_cost, sums_for(results))
     findings = {
         "standard": limit and {limit.metric: limit.limit},
@@ -166,8 +166,7 @@ def _design_notes(
                 f"Warning: {label} meets the standard on the sampled days, but not on the full "
                 f"series, where {key} is {whole[key]:.3g}. Raise traces.representative_days."
             )
-        error = (results[label].to_dict()["standard_errors"] or {}).get(key)
-        if error and not standard.is_met({key: results[label].metrics[key] + 2 * error}):
+        if standard.is_close(results[label].to_dict()):
             yield (
                 f"{label} meets the standard by less than two standard errors, so other draws of "
                 "outages could change that."

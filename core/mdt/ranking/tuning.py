@@ -9,7 +9,7 @@ from itertools import pairwise
 
 from mdt.game.searching.status import SOLVED
 from mdt.ranking.levers import Dial
-from mdt.ranking.standard import Standard
+from mdt.results.verdict import Standard
 
 #: A range whose ends are this many times apart is scanned by ratios.
 _WIDE = 20

@@ -15,10 +15,10 @@ from mdt.game.searching.status import SOLVED
 from mdt.loading.designs import find_design
 from mdt.model.case import Case, sample_of, setup_of, technologies_in
 from mdt.ranking.levers import Dial
-from mdt.ranking.standard import Standard
 from mdt.ranking.tuning import Effort, Trial, Tuner
 from mdt.results.figures.metrics import Figures
 from mdt.results.result import Result
+from mdt.results.verdict import Standard
 from mdt.rules.design import Design
 from mdt.study.listing import list_sharing
 from mdt.study.solving import exactly, open_game, result_of, settle, solve_sharing

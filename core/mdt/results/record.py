@@ -120,6 +120,21 @@ def shared_attributes(records: Mapping[str, Record]) -> Mapping[Any, Any]:
     return next(iter(records.values())).dataset.attrs
 
 
+def draws_of(record: Record) -> int:
+    """How many of the dataset's scenarios stand for each scenario of the traces."""
+    return int(record.dataset.attrs.get("draws", 0)) or 1
+
+
+def weather_of(record: Record) -> dict[str, float]:
+    """The scenarios of the traces, with their probabilities."""
+    data, draws = record.dataset, draws_of(record)
+    names = data["scenario"].values[::draws].tolist()
+    if data.attrs.get("draws"):
+        names = [name.rpartition(" #")[0] or name for name in names]
+    weights = data["probability"].values.reshape(-1, draws).sum(axis=1)
+    return dict(zip(names, weights.tolist(), strict=True))
+
+
 def _strict(value: Any) -> Any:
     if isinstance(value, float):
         return None if math.isnan(value) else value + 0.0

@@ -13,7 +13,7 @@ from mdt.results.record import Record, shared_attributes
 from mdt.results.showing.overview import fitted_table
 from mdt.results.showing.rows import comparison_rows, extra_costs
 from mdt.results.showing.summary import comparison_table
-from mdt.results.showing.tables import to_html, to_text
+from mdt.results.tables.text import to_html, to_text
 
 
 class Result(Record):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mdt.results.files.grid import FAILED, is_number
-from mdt.results.showing.tables import brief
+from mdt.results.tables.text import brief
 from mdt.sweeping.task import Record
 
 

@@ -14,7 +14,7 @@ import xarray as xr
 from mdt.results.files.folder import Writer
 from mdt.results.names import METRICS
 from mdt.results.record import Record
-from mdt.results.showing.tables import to_csv
+from mdt.results.tables.text import to_csv
 
 #: Columns by name. A table comes in one or more blocks of them.
 Blocks = Iterator[dict[str, Any]]

@@ -14,6 +14,7 @@ from textwrap import wrap
 from typing import Any
 
 from mdt.results.files.single import Kind
+from mdt.results.showing.words import decimals_for
 
 # The zip's comment. A spreadsheet program drops it on saving, so an edited copy is the user's.
 _MARK = b"mdt workbook"
@@ -78,9 +79,9 @@ def _add(page: Any, sheet: Sheet) -> None:
             if value.lstrip().startswith(("=", "+", "-", "@")):
                 made.quotePrefix = True  # So that editing the cell does not make it a formula.
         elif isinstance(value, float):
-            size = abs(value)
-            whole = size >= 1e4 or value.is_integer()
-            made.number_format = "#,##0" if whole else "#,##0.00" if size >= 1 else "0.0000"
+            decimals = 2 if abs(value) >= 1 else max(decimals_for(value), 4)
+            whole = abs(value) >= 1e4 or value.is_integer()
+            made.number_format = "#,##0" if whole else f"#,##0.{'0' * decimals}"
         if heading:
             made.font, made.fill = bold, tint
         return made

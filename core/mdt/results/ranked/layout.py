@@ -9,7 +9,7 @@ from typing import Any
 
 from mdt.game.searching.status import SOLVED
 from mdt.results.ranked.wording import Wording, setting_words
-from mdt.results.showing.tables import Table, to_csv, to_text, width_of
+from mdt.results.tables.text import TextTable, to_csv, to_text, width_of
 
 WIDTH = 100
 _PROFIT, _RANGE = "profit above\nfull cost", "range over\nequilibria"
@@ -17,7 +17,7 @@ _COMPETITIVE = "competitive\nsystem cost"
 
 
 class Layout(Wording):
-    def table(self, width: float = math.inf) -> Table:
+    def table(self, width: float = math.inf) -> TextTable:
         """Where it would be too wide, it sheds the costs' errors, and then columns for lines."""
         money, moved = self.sums.money, list[str]()
         title = f"{self._document['case']}: costs in {money.unit('money') or 'money'} a year"
@@ -33,7 +33,7 @@ class Layout(Wording):
             header = [key for key in cells[self.order[0]] if key not in moved]
             header = [key for key in header if any(row[key] != "–" for row in cells.values())]
             labels = 1 + len({"verdict", "lever"} & set(header))
-            table = Table(title, ["", *header], labels=labels)
+            table = TextTable(title, ["", *header], labels=labels)
             for heading, names in sections.items():
                 table.rows += [[heading]] * bool(heading and names)
                 table.rows += [[name, *(cells[name][key] for key in header)] for name in names]

@@ -18,7 +18,7 @@ from mdt.results.files.workbook import is_workbook
 from mdt.results.ranked.layout import Layout
 from mdt.results.ranked.wording import Wording
 from mdt.results.result import Comparison, Result
-from mdt.results.showing.tables import to_html
+from mdt.results.tables.text import to_html
 
 _PAIR_COLUMNS = (
     "difference",

@@ -6,12 +6,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from mdt.game.searching.status import SOLVED
 from mdt.results.record import Record
 from mdt.results.showing.summary import Money, money_of
 from mdt.results.showing.words import amount, full_name, listed
+from mdt.results.verdict import checked_standard, is_nil, reliability
 
 _WHY_TIED = {
     "step": "the gap is no more than the cost of one investor's step",
@@ -42,19 +41,14 @@ def _meets(entry: Mapping[str, Any] | None) -> bool:
     return bool(entry and entry["meets_standard"] and entry["status"] in SOLVED)
 
 
-def _three_figures(value: float) -> str:
-    if value >= 100:
-        return f"{value:,.0f}"
-    return np.format_float_positional(round(value, 9), 3, fractional=False, trim="-")
-
-
 class Wording:
     """`document` is the ranking's JSON."""
 
     def __init__(self, results: Mapping[str, Record], document: Mapping[str, Any]) -> None:
         self._results, self._document, self._designs = results, document, document["designs"]
         self.sums = sums_for(results)
-        self.metric, self.limit = next(iter((document["standard"] or {"lole_hours": None}).items()))
+        self.standard = checked_standard(document["standard"])
+        self.metric = self.standard.metric if self.standard else "lole_hours"
         by_cost = sorted(results, key=lambda name: self._figure(name, "system_cost"))
         #: Each of these four is in order of system cost.
         self.benchmarks = [name for name in by_cost if results[name].dataset.attrs["benchmark"]]
@@ -76,25 +70,7 @@ class Wording:
         return float(self._designs[name]["metrics"][key])
 
     def reliability(self, figures: Mapping[str, Any]) -> str:
-        value = figures[self.metric]
-        shown = _three_figures(value)
-        # A near miss must not be rounded to the standard that it misses.
-        if (
-            self.limit is not None
-            and value > self.limit * (1 + 1e-8)
-            and shown == _three_figures(self.limit)
-        ):
-            shown = f"{value:.7g}"
-        return f"{shown} h" if self.metric == "lole_hours" else f"{shown}%"
-
-    @property
-    def standard(self) -> str:
-        """In words, or empty if there is none."""
-        if self.limit is None:
-            return ""
-        if self.metric == "lole_hours":
-            return f"{self.limit:g} hour{'s' * (self.limit != 1)} of lost load a year"
-        return f"{self.limit:g}% of demand unserved"
+        return reliability(figures, self.standard)
 
     def answer(self) -> list[str]:
         """Two or three sentences."""
@@ -125,7 +101,7 @@ class Wording:
             return "There is nothing to rank" + advice * (not self.unsettled)
         best = named(self.ranked[0])
         cost = f"{self.sums(self._figure(self.ranked[0], 'system_cost'))} a year"
-        meets = f"meets the standard of {self.standard}" * bool(self.standard)
+        meets = f"meets the standard of {self.standard}" if self.standard else ""
         if len(self.ranked) == 1 and (self.missing or self.unsettled):
             claim = listed(filter(None, ["has an equilibrium" * bool(self.unsettled), meets]))
             return f"Only {best} {claim}, at a system cost of {cost}"
@@ -137,9 +113,13 @@ class Wording:
         if len(self._leaders) == 1:
             return f"{lead}, {best} is best, with a system cost of {cost}"
         ties = (p for p in self._pairs if set(p["designs"]) <= set(self._leaders))
-        why = dict.fromkeys(_WHY_TIED[pair["tied_by"]] for pair in ties)
+        why = dict.fromkeys(map(self._why_tied, ties))
         names = listed(map(named if len(self._leaders) <= 3 else str, self._leaders))
         return f"{lead}, {names} tie for the least system cost, from {cost}: {', or '.join(why)}"
+
+    def _why_tied(self, pair: Mapping[str, Any]) -> str:
+        cost = max(abs(self._figure(name, "system_cost")) for name in pair["designs"])
+        return "there is no gap" if is_nil(pair["difference"], cost) else _WHY_TIED[pair["tied_by"]]
 
     def _others(self) -> str:
         """Which designs are beaten, or with none ranked, how near each came to the standard."""
@@ -201,9 +181,9 @@ class Wording:
         """The benchmark's own reliability beside the standard, if there are both."""
         if not (self.standard and (benchmark := self._document["benchmark"])):
             return ""
-        limit = self.reliability({self.metric: self.limit})
+        limit = self.reliability({self.metric: self.standard.limit})
         words = f"The {benchmark['design']}, at least cost, chooses {self.reliability(benchmark)}"
-        if benchmark[self.metric] > self.limit * (1 + 1e-8):
+        if not self.standard.is_met(benchmark):
             return f"{words}, so the standard of {limit} is stricter than consumers' values warrant"
         return f"{words}, within the standard of {limit}"
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import partial
 
-from mdt.results.difference import paired
 from mdt.results.record import Record
 from mdt.results.showing.baseline import (
     baseline_name,
@@ -17,13 +17,14 @@ from mdt.results.showing.bill import AGENTS, BILLS, EXISTING, INVESTORS, LINES, 
 from mdt.results.showing.fleet import own_agents
 from mdt.results.showing.words import (
     amount,
-    counted,
     full_name,
     listed,
     number,
     settings_of,
     signed,
+    stored,
 )
+from mdt.results.verdict import Standard, gap_between, reliability, step_cost_of
 
 UNTUNED = "These settings are untuned: `mdt rank` tunes each design before it compares."
 _ADVICE = (
@@ -66,25 +67,21 @@ def _unsettled(results: Mapping[str, Record]) -> Iterator[str]:
         )
 
 
-def _doubt(first: Record, second: Record) -> str:
-    """Why the first's lead in system cost shows nothing, if it does not."""
-    gap, step = paired(first, second), first.dataset.attrs.get("step_cost", 0.0)
-    lead = _money(first, abs(gap.mean))
-    if abs(gap.mean) <= 1e-6 * abs(second.metrics["system_cost"]):
-        return "there is no gap"
-    if abs(gap.mean) <= gap.margin:
-        spread = f"±{_money(first, gap.margin)} over {gap.count:,} {gap.over}"
-        return f"the gap of {lead} is within its 95% margin of {spread}"
-    if abs(gap.mean) <= step:
-        return f"the gap of {lead} is less than one investor's step costs ({_money(first, step)})"
-    return ""
+def _leaders(ranked: list[Record]) -> list[Record]:
+    """Of designs in order of cost, those over which no other has a clear lead."""
+    step_cost = step_cost_of(ranked)
+    return [
+        record
+        for place, record in enumerate(ranked)
+        if not any(gap_between(cheaper, record, step_cost).is_clear for cheaper in ranked[:place])
+    ]
 
 
 def _cost(results: Mapping[str, Record], ranked: list[Record]) -> Iterator[str]:
     baseline = baseline_of(results)
     if ranked:
         best, cost = ranked[0], _money(ranked[0], ranked[0].metrics["system_cost"])
-        tied = [best, *(other for other in ranked[1:] if _doubt(best, other))]
+        tied = _leaders(ranked)
         if len(ranked) == 1:
             bill = _money(best, best.metrics["consumer_cost"])
             yield f"Under {full_name(best)}, system cost is {cost} a year and consumers pay {bill}."
@@ -169,70 +166,75 @@ def _bills(ranked: list[Record]) -> Iterator[str]:
         )
 
 
-def _hours(record: Record) -> str:
-    error = (record.to_dict().get("standard_errors") or {}).get("lole_hours")
-    return number(record.metrics["lole_hours"]) + (f" ± {number(error)}" if error else "")
+def standard_of(results: Iterable[Record]) -> tuple[Standard | None, list[str]]:
+    """The LOLE that the case sets for its designs, if they agree, and those designs.
 
-
-def standard_of(results: Sequence[Record]) -> tuple[float, list[str]] | None:
-    """The LOLE that the designs' settings name, and those designs, if they agree."""
+    A design's default is nobody's choice, so it is no standard.
+    """
     named = [
         (value, record.design)
         for record in results
         for key, value in settings_of(record).items()
-        if key.rpartition(".")[2] == "lole_hours" and isinstance(value, int | float)
+        if key.rpartition(".")[2] == "lole_hours"
+        and key in (stored(record, "given_settings") or ())
+        and isinstance(value, int | float)
     ]
     if len({hours for hours, _ in named}) != 1:
-        return None
-    return named[0][0], list(dict.fromkeys(design for _, design in named))
+        return None, []
+    return Standard("lole_hours", named[0][0]), list(dict.fromkeys(name for _, name in named))
+
+
+def _spread(solved: list[Record], key: str, show: Callable[[Record], str], unit: str) -> str:
+    """A metric's least and greatest values, and the designs that have them."""
+    best, *_, worst = sorted([*solved, solved[0]], key=lambda record: record.metrics[key])
+    if show(best) == show(worst):
+        return f"{show(best)} {unit}" + (" under each" if len(solved) > 1 else "")
+    link = "rising to" if len(solved) > 2 else "and"
+    return f"{show(best)} {unit} under {best.design}, {link} {show(worst)} under {worst.design}"
 
 
 def _reliability(solved: list[Record]) -> Iterator[str]:
-    if not solved:
-        return
-    best, *_, worst = sorted([*solved, solved[0]], key=lambda r: r.metrics["lole_hours"])
-    if worst.metrics["lole_hours"] < 1e-9:
+    standard, naming = standard_of(solved)
+
+    def hours(record: Record) -> str:
+        error = (record.to_dict()["standard_errors"] or {}).get("lole_hours")
+        shown = reliability(record.metrics, standard).removesuffix(" h")
+        return f"{shown} ± {number(error)}" if error else shown
+
+    def share(record: Record) -> str:
+        return f"{number(record.metrics['unserved_pct'])}%"
+
+    if any(record.metrics["lole_hours"] > 1e-9 for record in solved):
+        lost = _spread(solved, "lole_hours", hours, "hours a year")
+        yield f"Load is lost for {lost}."
+        if "±" in lost:
+            yield "That ± is one standard error."
+        yield f"Unserved energy is {_spread(solved, 'unserved_pct', share, 'of demand')}."
+    elif solved:
         yield "No load is lost in any scenario."
-    elif _hours(best) == _hours(worst):
-        yield f"Load is lost for {_hours(best)} hours a year{' under each' * (len(solved) > 1)}."
-    else:
-        yield (
-            f"Load is lost for {_hours(best)} hours a year under {best.design}, "
-            f"{'rising to' if len(solved) > 2 else 'and'} {_hours(worst)} under {worst.design}."
-        )
-    if "±" in _hours(best) + _hours(worst):
-        yield "That ± is one standard error."
-    if (standard := standard_of(solved)) is None:
+    if standard:
+        meeting = [record.design for record in solved if standard.is_met(record.metrics)]
+        missing = [record.design for record in solved if record.design not in meeting]
+        ways = (("met", meeting), ("missed", missing))
+        verdict = ", and ".join(f"{way} by {listed(names)}" for way, names in ways if names)
+        yield f"The standard of {standard}, set for {listed(naming)}, is {verdict}."
+        if close := [record.design for record in solved if standard.is_close(record.to_dict())]:
+            yield f"For {listed(close)}, other draws of outages could change that."
+    elif solved:
         yield "No common reliability standard is set."
-        return
-    hours, naming = standard
-    meeting = [r.design for r in solved if r.metrics["lole_hours"] <= hours + 1e-6]
-    missing = [r.design for r in solved if r.design not in meeting]
-    ways = (("met", meeting), ("missed", missing))
-    verdict = ", and ".join(f"{way} by {listed(names)}" for way, names in ways if names)
-    yield f"The standard of {number(hours)} hours, set for {listed(naming)}, is {verdict}."
-    if close := [
-        record.design
-        for record in solved
-        if abs(record.metrics["lole_hours"] - hours)
-        < 2 * ((record.to_dict().get("standard_errors") or {}).get("lole_hours") or 0)
-    ]:
-        yield f"For {listed(close)}, other draws of outages could change that."
 
 
 def _sureness(ranked: list[Record]) -> Iterator[str]:
     if len(ranked) < 2:
         return
-    best = ranked[0]
-    other = next((record for record in ranked[1:] if _doubt(best, record)), ranked[1])
-    gap = paired(best, other)
-    lead = f"The lead of {best.design} over {other.design} is {_money(best, -gap.mean)}"
-    if doubt := _doubt(best, other):
-        yield f"Between {best.design} and {other.design}, {doubt}."
-    elif gap.standard_error is None:
+    best, other = [*_leaders(ranked), ranked[1]][:2]
+    gap, show = gap_between(best, other, step_cost_of(ranked)), partial(_money, best)
+    lead = f"The lead of {best.design} over {other.design} is {show(-gap.difference)}"
+    if not gap.is_clear:
+        yield f"Between {best.design} and {other.design}, {gap.why_tied(show)}."
+    elif gap.margin is None:
         count = best.dataset.sizes["scenario"]
         basis = "one scenario" if count == 1 else "scenarios that are not equally likely"
         yield f"{lead}, with no measure of its error from {basis}."
     else:
-        over = counted(gap.count, gap.over[:-1])
-        yield f"{lead} ± {_money(best, gap.margin)} (95% margin, over {over})."
+        yield f"{lead} ± {show(gap.margin)} (95% margin, over {gap.basis})."

@@ -6,8 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from mdt.results.difference import weather_of
-from mdt.results.record import Record
+from mdt.results.record import Record, weather_of
 from mdt.results.showing.units import key_unit, setting_unit
 from mdt.results.showing.words import settings_of, stored
 

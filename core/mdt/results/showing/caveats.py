@@ -6,8 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from mdt.results.difference import weather_of
-from mdt.results.record import Record
+from mdt.results.record import Record, weather_of
 from mdt.results.showing.words import counted, stored
 
 FEW_SCENARIOS, _FEW_FIRMS = 10, 12

@@ -10,8 +10,8 @@ from mdt.results.record import Record
 from mdt.results.showing.explain import best_step
 from mdt.results.showing.fleet import holdings, parties, retirable
 from mdt.results.showing.summary import Money, money_of
-from mdt.results.showing.tables import Table, brief, to_csv
 from mdt.results.showing.words import listed
+from mdt.results.tables.text import TextTable, brief, to_csv
 
 if TYPE_CHECKING:
     from mdt.study.listing import Equilibria
@@ -28,17 +28,17 @@ _HEADLINES = (
 _MOST_AGENTS = 24
 
 
-def detail_tables(result: Record) -> list[Table]:
+def detail_tables(result: Record) -> list[TextTable]:
     money = money_of({result.design: result})
     tables = (_fleet(result, money), _agents(result, money), _payments(result, money))
     return [table for table in tables if table.rows]
 
 
-def _fleet(result: Record, money: Money) -> Table:
+def _fleet(result: Record, money: Money) -> TextTable:
     held, found = holdings(result), result.to_dict()
     closing = any(holding.retired_mw > 1e-6 for holding in held)
     header = ["technology", "role", "resources", "MW", *["retired MW"] * closing, "MWh a year"]
-    table = Table("Capacity by technology", header, labels=3)
+    table = TextTable("Capacity by technology", header, labels=3)
     for each in held:
         names = each.resources[0] if len(each.resources) == 1 else f"{len(each.resources):,}"
         sizes = (money.show(mw, "MW") for mw in (each.capacity_mw, *[each.retired_mw] * closing))
@@ -55,7 +55,7 @@ def _fleet(result: Record, money: Money) -> Table:
     return table
 
 
-def _agents(result: Record, money: Money) -> Table:
+def _agents(result: Record, money: Money) -> TextTable:
     agents, unit = result.to_dict()["agents"], money.unit("money") or "money"
     party = parties(result) if len(agents) > _MOST_AGENTS else {}
     groups: dict[str, dict[str, Any]] = {}
@@ -63,7 +63,7 @@ def _agents(result: Record, money: Money) -> Table:
         groups.setdefault(party.get(name, name), {})[name] = agent
     stepping = any(agent.get("next_step") for agent in agents.values())
     header = ["agent", "MW", "mean\nprofit", "CVaR", "regret", "settled"]
-    table = Table(
+    table = TextTable(
         f"Agents (profit before annuities, in {unit} a year; regret unscaled)",
         header + ["next step:\ngain", "blocked by"] * stepping,
     )
@@ -99,21 +99,21 @@ def payments_by_group(result: Record) -> dict[tuple[str, str, str], float]:
     return totals
 
 
-def _payments(result: Record, money: Money) -> Table:
+def _payments(result: Record, money: Money) -> TextTable:
     header = ["payer", "payee", "item", money.unit("money") or "amount"]
     amounts = payments_by_group(result).items()
     rows = [[*parties, money.show(amount, "money")] for parties, amount in amounts]
-    return Table("Who pays whom, a year", header, list(rows), labels=3)
+    return TextTable("Who pays whom, a year", header, list(rows), labels=3)
 
 
-def equilibria_tables(found: Equilibria) -> list[Table]:
+def equilibria_tables(found: Equilibria) -> list[TextTable]:
     count = len(found)
     title = f"{found.case}: {count or 'no'} equilibri{'um' if count < 2 else 'a'} of {found.design}"
     title += "" if found.complete else " found"
     if not count:
-        return [Table(title, [], footnotes=[found.message])]
+        return [TextTable(title, [], footnotes=[found.message])]
     money = Money(found.currency, found.ranges["system_cost"][1])
-    spread = Table(title, ["", "unit", "least", "most"], labels=2, footnotes=[found.message])
+    spread = TextTable(title, ["", "unit", "least", "most"], labels=2, footnotes=[found.message])
     spread.rows += _ranges([entry["metrics"] for entry in found], money)
     if found.equilibria[0]["full_series_metrics"]:
         full_series = [entry["full_series_metrics"] for entry in found]
@@ -121,7 +121,7 @@ def equilibria_tables(found: Equilibria) -> list[Table]:
     if any(entry["status"] != "equilibrium" for entry in found):
         spread.footnotes.append("Some are certified over nearby choices only, and marked 'local'.")
     groups = list(found.equilibria[0]["capacity_mw"])
-    each = Table(
+    each = TextTable(
         f"Each one (MW by group; costs in {money.unit('money') or 'money'} a year)",
         ["", *groups, "total", "LOLE h", "consumers", "system"],
     )

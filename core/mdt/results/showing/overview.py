@@ -10,8 +10,8 @@ from mdt.results.showing.bill import bill
 from mdt.results.showing.explain import own_label, stop_words
 from mdt.results.showing.rows import benchmark_of, extra_costs
 from mdt.results.showing.summary import Money, comparison_table, money_of
-from mdt.results.showing.tables import Table, width_of
 from mdt.results.showing.words import signed
+from mdt.results.tables.text import TextTable, width_of
 
 _COLUMNS = {
     "total_capacity_mw": "built",
@@ -27,7 +27,7 @@ _COLUMNS = {
 _SPARE = ("price_mean", "unserved_mwh", "reserve_margin_pct", "retired_capacity_mw")
 
 
-def fitted_table(results: Mapping[str, Record], width: int) -> Table:
+def fitted_table(results: Mapping[str, Record], width: int) -> TextTable:
     """A column for each design if there are few, and else a row."""
     table = comparison_table(results)
     if len(results) <= 3 or (len(results) <= 5 and width_of(table) <= width):
@@ -39,7 +39,7 @@ def fitted_table(results: Mapping[str, Record], width: int) -> Table:
     plain = all(record.status in ("equilibrium", "optimal") for record in results.values())
     for spare in (*["status"] * plain, *_SPARE, ""):
         header, *rows = zip(*columns.values(), strict=True)
-        table = Table(table.title, header, list(rows), 1 + ("status" in columns), notes)
+        table = TextTable(table.title, header, list(rows), 1 + ("status" in columns), notes)
         if width_of(table) <= width:
             break
         columns.pop(spare, None)

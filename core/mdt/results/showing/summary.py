@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from mdt.game.searching.status import STATUSES
-from mdt.results.difference import draws_of, weather_of
 from mdt.results.names import METRICS, spell_unit
-from mdt.results.record import Record, json_of
+from mdt.results.record import Record, draws_of, json_of, weather_of
 from mdt.results.showing.explain import RATE, reasons_key
 from mdt.results.showing.fleet import own_agents
 from mdt.results.showing.rows import STOPS, Row, comparison_rows, extra_costs
-from mdt.results.showing.tables import Table, brief, to_csv
-from mdt.results.showing.words import counted, settings_of, signed
+from mdt.results.showing.words import counted, decimals_for, settings_of, signed
+from mdt.results.tables.text import TextTable, brief, to_csv
 
 _DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
 _DECIMALS |= {"t": 0, RATE: 0}
@@ -51,7 +50,7 @@ class Money:
         value /= self.scale[0] if unit == "money" else 1
         small = unit in ("MW", "MWh") and abs(value) < 100 and abs(value - round(value)) > 0.005
         if decimals is None:
-            decimals = 2 if small else _DECIMALS[unit]
+            decimals = 2 if small else decimals_for(value) if unit == "%" else _DECIMALS[unit]
         return f"{round(value, decimals) + 0.0:,.{decimals}f}"
 
     def metric(self, found: Mapping[str, Any], key: str) -> str:
@@ -71,10 +70,10 @@ def money_of(results: Mapping[str, Record]) -> Money:
     return Money(currency, max(abs(result.metrics["system_cost"]) for result in results.values()))
 
 
-def comparison_table(results: Mapping[str, Record], terse: bool = False) -> Table:
+def comparison_table(results: Mapping[str, Record], terse: bool = False) -> TextTable:
     """If `terse`, the settings below it leave out long lists and tables."""
     money, first = money_of(results), next(iter(results.values()))
-    table = Table(first.dataset.attrs["case"], ["", "unit", *results], labels=2)
+    table = TextTable(first.dataset.attrs["case"], ["", "unit", *results], labels=2)
     designs, section = [result.to_dict() for result in results.values()], ""
     rows = [row for row in comparison_rows(results) if row.shown]
     for row in rows:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -11,10 +12,14 @@ from mdt.results.record import Record
 _LONGEST_TITLE = 40
 
 
+def decimals_for(value: float) -> int:
+    """Those that show three digits of a figure below 1. Less than a millionth is rounding."""
+    return 2 - math.floor(math.log10(abs(value))) if 1e-6 <= abs(value) < 1 else 3
+
+
 def number(value: float) -> str:
     """About three digits, and never an exponent."""
-    size = abs(value)
-    decimals = 0 if size >= 99.95 else 1 if size >= 0.995 else 2 if size >= 0.095 else 4
+    decimals = 0 if abs(value) >= 99.95 else 1 if abs(value) >= 0.995 else decimals_for(value)
     shown = f"{round(value, decimals) + 0.0:,.{decimals}f}"
     return shown.rstrip("0").rstrip(".") if decimals else shown
 

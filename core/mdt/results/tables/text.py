@@ -17,7 +17,7 @@ from rich.cells import cell_len
 
 
 @dataclass
-class Table:
+class TextTable:
     """A row with a single cell is a section's heading. A column's heading may have lines."""
 
     title: str
@@ -39,7 +39,7 @@ def brief(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def _grid(table: Table) -> tuple[list[list[str]], list[list[str]], list[int]]:
+def _grid(table: TextTable) -> tuple[list[list[str]], list[list[str]], list[int]]:
     """The lines of the header, the rows, and each column's width."""
     stacks = [cell.split("\n")[::-1] for cell in table.header]
     head = [list(map(_printable, line)) for line in zip_longest(*stacks, fillvalue="")][::-1]
@@ -48,12 +48,12 @@ def _grid(table: Table) -> tuple[list[list[str]], list[list[str]], list[int]]:
     return head, rows, [max(cell_len(line[i]) for line in full) for i in range(len(table.header))]
 
 
-def width_of(table: Table) -> int:
+def width_of(table: TextTable) -> int:
     """The columns of a terminal that it needs to stay in one block."""
     return sum(width + 2 for width in _grid(table)[2]) - 2
 
 
-def to_text(table: Table, width: int = 80) -> str:
+def to_text(table: TextTable, width: int = 80) -> str:
     """Plain text. Columns that do not fit the width go on in another table below."""
     head, rows, widths = _grid(table)
     labels = list(range(table.labels))
@@ -90,7 +90,7 @@ def _printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
 
 
-def to_markdown(table: Table) -> str:
+def to_markdown(table: TextTable) -> str:
     def plain(text: str) -> str:
         # An underscore inside a word is no emphasis, and reads better bare.
         return re.sub(r"([\\`*\[\]<>|&~$#]|(?<!\w)_|_(?!\w))", r"\\\1", _printable(text).strip())
@@ -110,7 +110,7 @@ def to_markdown(table: Table) -> str:
     return "\n".join([*lines, *(f"\n{plain(note)}" for note in table.footnotes)])
 
 
-def to_html(table: Table) -> str:
+def to_html(table: TextTable) -> str:
     def line(cells: Sequence[str], tag: str) -> str:
         if len(cells) < len(table.header):
             span = f'colspan="{len(table.header)}" style="text-align:left"'

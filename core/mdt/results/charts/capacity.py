@@ -6,9 +6,9 @@ import json
 
 import numpy as np
 
-from mdt.charts.canvas import Canvas, Chart
-from mdt.charts.study import UNSETTLED, Shown, Study
-from mdt.charts.style import GREY, INK, labels, other_colours, text
+from mdt.results.charts.canvas import Canvas, Chart
+from mdt.results.charts.study import UNSETTLED, Shown, Study
+from mdt.results.charts.style import GREY, INK, labels, other_colours, text
 
 _PATTERNS = {"independent": "", "contracted": "/", "existing": "."}
 

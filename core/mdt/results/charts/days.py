@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from plotly.colors import sample_colorscale
 
-from mdt.charts.canvas import Canvas, Chart
-from mdt.charts.study import Shown, Study
-from mdt.charts.style import GREY, INK, labels, short, text
+from mdt.results.charts.canvas import Canvas, Chart
+from mdt.results.charts.study import Shown, Study
+from mdt.results.charts.style import GREY, INK, labels, short, text
 from mdt.results.names import unit_of
 
 _CLOCK: dict[str, Any] = {"range": [0, 24], "dtick": 6}

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from mdt.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
-from mdt.charts.study import UNSETTLED, Shown, Study
-from mdt.charts.style import GREY, INK, short, text
 from mdt.game.searching.status import SOLVED
+from mdt.results.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
+from mdt.results.charts.study import UNSETTLED, Shown, Study
+from mdt.results.charts.style import GREY, INK, short, text
 from mdt.results.showing.answer import standard_of
 from mdt.results.showing.units import lever_words, with_unit
 from mdt.results.showing.words import number
+from mdt.results.verdict import checked_standard
 
 _RELIABILITY = {
     "lole_hours": ("Loss of load, LOLE", "h a year"),
@@ -27,9 +28,10 @@ _OFFSETS = [
 
 def _standard(study: Study) -> tuple[str, float | None]:
     if study.ranking is not None:
-        return next(iter((study.ranking["standard"] or {"lole_hours": None}).items()))
-    named = standard_of([design.result for design in study if design.result.solved])
-    return "lole_hours", named[0] if named else None
+        standard = checked_standard(study.ranking["standard"])
+    else:
+        standard, _ = standard_of(design.result for design in study if design.result.solved)
+    return (standard.metric, standard.limit) if standard else ("lole_hours", None)
 
 
 def _tried(study: Study, design: Shown) -> list[dict[str, Any]]:

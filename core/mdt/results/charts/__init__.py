@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import plotly.graph_objects as go
 import xarray as xr
 
-from mdt.charts import capacity, days, money, prices, standing
-from mdt.charts.canvas import Chart
-from mdt.charts.study import Study
-from mdt.charts.sweeps import sweep_charts
 from mdt.errors import Fault, InputError
+from mdt.results.charts import capacity, days, money, prices, standing
+from mdt.results.charts.canvas import Chart
+from mdt.results.charts.study import Study
+from mdt.results.charts.sweeps import sweep_charts
 from mdt.results.result import Comparison, Result
 
 # These names are public. A chart that has nothing to show for a case returns None.

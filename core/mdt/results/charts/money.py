@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from mdt.charts.canvas import Canvas, Chart
-from mdt.charts.study import Shown, Study
-from mdt.charts.style import GREY, INK, labels, other_colours, text
 from mdt.game.risk import cvar
+from mdt.results.charts.canvas import Canvas, Chart
+from mdt.results.charts.study import Shown, Study
+from mdt.results.charts.style import GREY, INK, labels, other_colours, text
 from mdt.results.showing.detail import payments_by_group
 from mdt.results.showing.fleet import parties, retirable
 from mdt.rules.design import CONSUMERS

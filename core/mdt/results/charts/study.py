@@ -10,9 +10,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mdt.charts.style import Look, design_labels, design_looks, labels, line_width, short, text
-from mdt.results.difference import draws_of, weather_of
+from mdt.results.charts.style import (
+    Look,
+    design_labels,
+    design_looks,
+    labels,
+    line_width,
+    short,
+    text,
+)
 from mdt.results.names import spell_unit
+from mdt.results.record import draws_of, weather_of
 from mdt.results.result import Comparison, Result
 from mdt.results.showing.summary import money_of
 from mdt.results.showing.words import title_of

@@ -8,7 +8,7 @@ from typing import Any
 
 import plotly.graph_objects as go
 
-from mdt.charts.style import GREY, INK, RULE, short
+from mdt.results.charts.style import GREY, INK, RULE, short
 
 _AXIS = {
     "automargin": True,

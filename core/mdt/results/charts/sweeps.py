@@ -11,9 +11,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mdt.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
-from mdt.charts.study import UNSETTLED
-from mdt.charts.style import (
+from mdt.errors import InputError
+from mdt.game.searching.status import SOLVED
+from mdt.loading.overrides import apply_overrides
+from mdt.results.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
+from mdt.results.charts.study import UNSETTLED
+from mdt.results.charts.style import (
     GREY,
     Look,
     design_labels,
@@ -23,9 +26,6 @@ from mdt.charts.style import (
     short,
     text,
 )
-from mdt.errors import InputError
-from mdt.game.searching.status import SOLVED
-from mdt.loading.overrides import apply_overrides
 from mdt.results.files.grid import FAILED, as_text
 from mdt.results.showing.summary import Money
 from mdt.results.showing.units import key_unit, key_words, with_unit

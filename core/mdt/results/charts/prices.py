@@ -7,9 +7,9 @@ import json
 import numpy as np
 from plotly.colors import sample_colorscale
 
-from mdt.charts.canvas import Canvas, Chart
-from mdt.charts.study import Study
-from mdt.charts.style import amount, labels
+from mdt.results.charts.canvas import Canvas, Chart
+from mdt.results.charts.study import Study
+from mdt.results.charts.style import amount, labels
 
 _MOST_BANDS = 8
 _SCARCITY = [[0, "rgb(26, 0, 32)"], [1, "rgb(197, 27, 125)"]]

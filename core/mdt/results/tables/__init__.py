@@ -1,0 +1,1 @@
+"""The one model of a table, and its forms: text, HTML, CSV and a sheet."""
