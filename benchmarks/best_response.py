@@ -46,7 +46,7 @@ def respond_again(case: mdt.Case) -> float:
     for _ in range(REPEATS + 1):
         game.respond.cache_clear()
         game.pool_profits.cache_clear()
-        game.lines.clear()
+        game.curves.clear()
         start = time.perf_counter()
         game.respond(FIRM, game.start, False)
         seconds.append(time.perf_counter() - start)

@@ -21,7 +21,7 @@ from mdt.market.lp.parametric import Parametric
 from mdt.market.lp.program import Statement
 from mdt.market.lp.solver import Problem
 from mdt.market.market import Market
-from mdt.market.system import SLIVER, System
+from mdt.market.system import MW_TOLERANCE, System
 from mdt_plugins.cases.weather import south_australia
 
 RTS = Path(__file__).resolve().parents[2] / "shared" / "cases" / "rts-gmlc.toml"
@@ -93,7 +93,7 @@ def measure(trial: Trial, with_highs: bool = True) -> dict[str, Any]:
     stated = Statement(system)
     lp = Parametric(stated.model, [*stated.capacity, stated.next_mw])
     rows = np.array([lp.rows(balance) for balance in stated.balance])
-    bounds = [lp.bounds(np.r_[fleet, SLIVER]) for fleet in fleets]
+    bounds = [lp.bounds(np.r_[fleet, MW_TOLERANCE]) for fleet in fleets]
     highs = Problem(lp.matrix, lp.cost, bounds[0])
     theirs, gap = [], 0.0
     for each, (_, cleared) in zip(bounds, turns[-1], strict=True):

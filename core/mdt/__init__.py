@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from mdt.results.opening import load_result
     from mdt.results.ranked.ranking import Ranking
     from mdt.results.result import Comparison, Result
-    from mdt.rules.design import CONSUMERS, OWNERS, Design, Lever, Payment, Subsidy
+    from mdt.rules.design import CONSUMERS, OWNERS, Design, Lever, Payment, Subsidy, trusted
     from mdt.rules.outcome import Outcome
     from mdt.settings import hookimpl, setting
     from mdt.study.listing import Equilibria, equilibria
@@ -37,7 +37,7 @@ _HOMES = {
     "results.charts": "figures",
     "errors": "Fault InputError MdtError PluginError SolverError",
     "game.agent": "Agent AgentType Choice Response",
-    "rules.design": "CONSUMERS OWNERS Design Lever Payment Subsidy",
+    "rules.design": "CONSUMERS OWNERS Design Lever Payment Subsidy trusted",
     "game.firm": "Firm",
     "game.risk": "Risk",
     "game.turn": "Turn",

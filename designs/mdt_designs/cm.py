@@ -7,15 +7,16 @@ import numpy as np
 from pydantic import PrivateAttr
 
 import mdt
+from mdt_designs.compatibility import own_setting
 from mdt_designs.curves import Curve
 from mdt_designs.derating import Derated
-from mdt_designs.yielding import own_setting
 from mdt_plugins.procurement import follows_trace, peaker, running_cost
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+@mdt.trusted
 class CapacityMarket(Derated):
     """Capacity market: consumers pay each derated MW a price that falls as firm MW grow."""
 

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+@mdt.trusted
 class TradedCaps(Derated):
     """Energy only with traded caps: consumers buy cover against price spikes from firm plant."""
 

@@ -4,13 +4,14 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Self
 
 import mdt
+from mdt_designs.compatibility import own_setting
 from mdt_designs.curves import Curve
-from mdt_designs.yielding import own_setting
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+@mdt.trusted
 class ReserveDemandCurve(mdt.Design):
     """Reserve demand curve: prices rise as spare capacity runs low, and spare MW are paid."""
 

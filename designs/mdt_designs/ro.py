@@ -8,6 +8,7 @@ from mdt_designs.cm import CapacityMarket
 from mdt_plugins.procurement import default_strike
 
 
+@mdt.trusted
 class ReliabilityOptions(CapacityMarket):
     """Reliability options: a capacity market in which each derated MW pays back price spikes."""
 

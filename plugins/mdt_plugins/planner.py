@@ -9,12 +9,12 @@ import pandas as pd
 import xarray as xr
 
 import mdt
-from mdt_plugins.procurement import cost_unit, hairs
+from mdt_plugins.procurement import cost_unit, tie_breakers
 
 _MOST_POINTS = 5_000
 #: Scenarios beyond this many share their cuts, which keeps the master small.
 _MOST_GROUPS = 40
-#: In MW: well past the sliver within which a fleet counts as exactly full.
+#: In MW: well past the tolerance within which a fleet counts as exactly full.
 _BEYOND = 1e-3
 
 
@@ -39,8 +39,8 @@ class Planner(mdt.Agent):
         steepest = cost_unit(case, ()) * case.traces.expected_hours.sum()
         self._unit = max([*costs, 1e-6 * steepest, 1.0])
         # In a tie, it builds less and keeps what exists.
-        trifles = np.r_[hairs(len(limits)), np.full(len(plants), -1e-8)]
-        self._cost = np.array(costs) / self._unit + trifles
+        tie_costs = np.r_[tie_breakers(len(limits)), np.full(len(plants), -1e-8)]
+        self._cost = np.array(costs) / self._unit + tie_costs
         share = np.full(len(limits), case.peak_demand / max(len(limits), 1))
         self._guess = np.minimum(np.r_[share, list(plants.values())], self._most)
         self._plan: mdt.Response | None = None
@@ -93,7 +93,7 @@ class Planner(mdt.Agent):
                 if (solution := master.solve()).objective <= before + 1e-9:
                     mix = solution.cut_prices.reshape(len(points), count)[:, group]
                     price = _mixed_prices(turn, points, mix)
-                    return mdt.Response(self._without_slivers(turn, proposed), price=price)
+                    return mdt.Response(self._without_tiny_shortfalls(turn, proposed), price=price)
             if total < least:
                 best, least = point, total
             # While the bound rises, stay near the best so far: far points say little about it.
@@ -101,8 +101,8 @@ class Planner(mdt.Agent):
             point = pull * best + (1 - pull) * solution[capacity]
         raise mdt.SolverError("The planner's model did not converge, so there is no result.")
 
-    def _without_slivers(self, turn: mdt.Turn, plan: np.ndarray) -> mdt.Choice:
-        """Cuts cannot see a shortage of a sliver, which a high value of lost load makes dear."""
+    def _without_tiny_shortfalls(self, turn: mdt.Turn, plan: np.ndarray) -> mdt.Choice:
+        """Cuts cannot see a shortfall within that tolerance, which can still be costly."""
         for lift in (0, 1e-6, 3e-6, 1e-5, 1e-4):
             choice = _choice((plan + lift * (plan > 1e-9)).clip(0, self._most))
             short = turn.outcome(choice).shed.values

@@ -87,7 +87,9 @@ def pools(
     peaks = dict(zip(case.zones, case.demand.max(axis=1), strict=True))
     return [
         mdt.Resource(
-            f"{technology}{f' in {zone}' * (len(case.zones) > 1)} ({buyer})",
+            f"{technology} in {zone} ({buyer})"
+            if len(case.zones) > 1
+            else f"{technology} ({buyer})",
             technology,
             zone,
             role,
@@ -107,6 +109,6 @@ def cost_unit(case: mdt.Case, resources: Sequence[mdt.Resource]) -> float:
     return max([*(case.full_cost(r.technology) for r in resources), dearest_hour, 1.0])
 
 
-def hairs(count: int) -> np.ndarray:
-    """A trifle on each MW's cost, in that unit: ties go to the least MW, and to earlier pools."""
+def tie_breakers(count: int) -> np.ndarray:
+    """A tiny cost on each MW, in that unit, so that ties go to the least MW and earlier pools."""
     return 1e-8 * np.arange(1, count + 1)

@@ -9,7 +9,7 @@ import numpy as np
 import mdt
 
 #: MW. A smaller shortfall is none.
-_SLIVER = 1e-6
+_MW_TOLERANCE = 1e-6
 #: MW. How closely a reserve is sized where each trial costs an LP.
 _PRECISION = 1e-3
 
@@ -53,7 +53,7 @@ class ReserveOperator(mdt.Agent):
         return outcome.hours.values * self._case.traces.probabilities[:, None]
 
     def _meets_standard(self, outcome: mdt.Outcome) -> bool:
-        short = outcome.total(outcome.shed).values > _SLIVER
+        short = outcome.total(outcome.shed).values > _MW_TOLERANCE
         return bool(self._weights(outcome)[short].sum() <= self._standard)
 
     def _least(self, turn: mdt.Turn, without: mdt.Outcome) -> np.ndarray | None:
@@ -82,7 +82,7 @@ class ReserveOperator(mdt.Agent):
         trial = turn.outcome(mdt.Choice(tuple(mix)))
         held = trial.by_resource({resource.name: 1 for resource in self.resources})
         shed = without.total(without.shed).values
-        short = shed > _SLIVER
+        short = shed > _MW_TOLERANCE
         each_mw = trial.total(held * trial.available).values[short]
         needed = np.divide(
             shed[short], each_mw, out=np.full(len(each_mw), np.inf), where=each_mw > 0

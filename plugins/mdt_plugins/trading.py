@@ -39,24 +39,27 @@ def clear(
     tail = np.array([[1 - risk.confidence] for risk in risks])
     results, payout = results - results[..., :1], payout[:, None]
     low = -limits * (np.arange(len(risks)) > 0)
-    sliver = 1e-9 * (1 + limits.max(axis=1, keepdims=True))
+    tolerance = 1e-9 * (1 + limits.max(axis=1, keepdims=True))
 
     def tangent(position: np.ndarray) -> np.ndarray:
         """The slope and intercept of each utility, just below these positions."""
-        order = np.argsort(results + (position - sliver)[..., None] * payout, axis=-1)
+        order = np.argsort(results + (position - tolerance)[..., None] * payout, axis=-1)
         chance = probabilities[order]
         worst = np.diff(np.minimum(chance.cumsum(axis=-1), tail), axis=-1, prepend=0.0) / tail
         mix = np.empty(results.shape)
         np.put_along_axis(mix, order, (1 - weight) * chance + weight * worst, axis=-1)
         return np.array([(mix * payout).sum(axis=-1), (mix * results).sum(axis=-1)])
 
-    lines, position = [tangent(low + 2 * sliver), tangent(low + limits)], np.full(low.shape, np.inf)
+    lines, position = (
+        [tangent(low + 2 * tolerance), tangent(low + limits)],
+        np.full(low.shape, np.inf),
+    )
     same = 1e-10 * (1 + np.abs(payout).max(axis=-1, keepdims=True))
     for _ in range(_MOST_TANGENTS):
         slopes, heights = np.stack(lines, axis=-1)
         slopes, lengths = _segments(slopes, heights, low, limits, same)
-        last, (price, position) = position, _match(slopes, lengths, low, limits, same, sliver)
-        if (np.abs(position - last) <= sliver / 4).all():
+        last, (price, position) = position, _match(slopes, lengths, low, limits, same, tolerance)
+        if (np.abs(position - last) <= tolerance / 4).all():
             return Trade(np.where(low.any(axis=1), price, np.nan), 0.0 - position[:, 1:])
         lines.append(tangent(position))
     raise mdt.SolverError("The market in contracts did not converge, so there is no result.")
@@ -82,19 +85,19 @@ def _match(
     low: np.ndarray,
     limits: np.ndarray,
     same: np.ndarray,
-    sliver: np.ndarray,
+    tolerance: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The price and the positions, as if all were sold and went to whoever values it most."""
     fleets = np.arange(len(low))[:, None]
     order = np.argsort(-slopes.reshape(len(low), -1), axis=1)
     bids, sizes = (each.reshape(len(low), -1)[fleets, order] for each in (slopes, lengths))
-    filled = sizes.cumsum(axis=1) >= -low.sum(axis=1, keepdims=True) - sliver / 4
+    filled = sizes.cumsum(axis=1) >= -low.sum(axis=1, keepdims=True) - tolerance / 4
     price = bids[fleets, filled.argmax(axis=1)[:, None]][..., None]
     least = low + (lengths * (slopes > price + same)).sum(axis=-1)
     most = low + (lengths * (slopes >= price - same)).sum(axis=-1)
     volume = np.maximum(least[:, 0], -most[:, 1:].sum(axis=1))
     sold = _shared(volume, -most[:, 1:], -least[:, 1:], limits[:, 1:])
-    sold *= sold > sliver / 4
+    sold *= sold > tolerance / 4
     return price[:, 0, 0], np.c_[sold.sum(axis=1), -sold]
 
 

@@ -11,7 +11,7 @@ import xarray as xr
 from scipy import sparse
 
 import mdt
-from mdt_plugins.procurement import cost_unit, hairs
+from mdt_plugins.procurement import cost_unit, tie_breakers
 
 _MOST_CUTS = 2_000
 
@@ -76,8 +76,8 @@ class Underwriting:
             model.add_constraints(self._cvar <= threshold - tail)
             weight = book.risk.risk_weight
             utility = (1 - weight) * self._mean + weight * self._cvar
-            trifle = (xr.DataArray(hairs(len(pools)), [pools]) * self._capacity).sum()
-            model.add_objective(utility - trifle, sense="max")
+            tie_cost = (xr.DataArray(tie_breakers(len(pools)), [pools]) * self._capacity).sum()
+            model.add_objective(utility - tie_cost, sense="max")
         self._solver = mdt.Solver(model)
 
     def best(

@@ -95,6 +95,13 @@ def random_designs(random, strips):
         "ro": capacity | {"derating": derating, "strike": random.choice([30, 80, 500])},
         "sr": {"lole_hours": random.choice([0, 3, 10, 100]), "technologies": ["peak"]},
         "ordc": {"curve": random.choice(adders)},
+        # It draws nothing, so that the other settings of each seed stay as they are.
+        "hedge": {
+            "strike": 100 if insurer["reserves"] else 30,
+            "risk_weight": 0.3 + 0.7 * insurer["risk_weight"],
+            "confidence": insurer["confidence"],
+            "derating": derating,
+        },
     }
 
 

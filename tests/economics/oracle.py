@@ -1,9 +1,13 @@
 """The spot market, the payments and the metrics, one interval at a time in plain loops."""
 
 from collections import defaultdict
+from copy import deepcopy
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
+
+from economics.contracts import Party, trade
 
 ROOM = 1e-6
 
@@ -89,6 +93,47 @@ def derating(world, design, technology):
     return total / top
 
 
+def cap_payments(world, units, cleared, paid):
+    """Adds traded caps to `paid`, which holds what consumers pay each unit before them."""
+    settings, totals = world.settings("hedge"), defaultdict(lambda: [0, 0])
+    for one in cleared:
+        totals[id(one.row)][0] += one.price * (world.demand(one.row, one.zone) or 1e-30)
+        totals[id(one.row)][1] += world.demand(one.row, one.zone) or 1e-30
+    first = [one for one in cleared if one.zone == cleared[0].zone]
+    payout = yearly(
+        world, first, lambda one: max(np.divide(*totals[id(one.row)]) - settings["strike"], 0)
+    )
+
+    def bill(one):
+        served = world.demand(one.row, one.zone) - sum([*one.shed.values(), *one.dropped.values()])
+        return one.price * served + worth(world, one.shed) + worth(world, one.dropped)
+
+    bills = yearly(world, cleared, bill)
+    result = {s: -bills[s] - sum(own[s] for own in paid.values()) for s in world.scenarios}
+    buyer = Party(result, 0, world.peak, settings["risk_weight"], settings["confidence"])
+    profit, groups = with_spot(world, units, cleared, deepcopy(paid)), defaultdict(list)
+    for unit in units:
+        if firm := world.firms.get(unit.name):
+            groups[firm["group"], firm["risk_weight"], firm["confidence"]].append(unit)
+        elif unit.role == "existing" and unit.technology not in ("wind", "sun"):
+            groups["plants", 0.5, 0.95].append(unit)
+    firm_mw = {u.name: derating(world, "hedge", u.technology) * u.capacity for u in units}
+    sellers = [
+        Party(
+            {s: sum(profit[u.name][s] for u in own) for s in world.scenarios},
+            -sum(firm_mw[u.name] for u in own),
+            0,
+            *risk,
+        )
+        for (_, *risk), own in groups.items()
+    ]
+    price, sales = trade(world, buyer, sellers, payout)
+    for own, seller, sold in zip(groups.values(), sellers, sales, strict=True):
+        for unit, scenario in product(own if sold else (), world.scenarios):
+            share = firm_mw[unit.name] / -seller.low
+            paid[unit.name][scenario] += share * sold * (price - payout[scenario])
+
+
 def design_payments(world, design, units, cleared):
     """What consumers pay each unit beside the spot price, by scenario."""
     paid = {unit.name: dict.fromkeys(world.scenarios, 0.0) for unit in units}
@@ -108,12 +153,17 @@ def design_payments(world, design, units, cleared):
             if one.adder:
                 available = unit.capacity * world.availability(unit.technology, one.row)
                 paid[unit.name][scenario] += hours * one.adder * (available - one.output[unit.name])
+    if design == "hedge":
+        cap_payments(world, units, cleared, paid)
     return paid
 
 
 def profits(world, design, units, cleared):
     """Each unit's profit before its annuity, by scenario."""
-    profit = design_payments(world, design, units, cleared)
+    return with_spot(world, units, cleared, design_payments(world, design, units, cleared))
+
+
+def with_spot(world, units, cleared, profit):
     for unit in units:
         table = world.technologies[unit.technology]
         for scenario in world.scenarios:

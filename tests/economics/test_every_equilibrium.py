@@ -9,7 +9,7 @@ from economics.games import coupled_world, random_world
 from economics.world import World
 from support import tiny_config, tiny_traces
 
-DESIGNS = ["eom", "cm", "ro", "ordc", "sr"]
+DESIGNS = ["eom", "cm", "ro", "ordc", "sr", "hedge"]
 
 
 def tiny_world(seed):

@@ -16,7 +16,7 @@ from economics.games import random_world
 from economics.programs import Dispatch
 from economics.world import Unit
 
-DESIGNS = ["eom", "eim", "cm", "ro", "sr", "ordc"]
+DESIGNS = ["eom", "eim", "cm", "ro", "sr", "ordc", "hedge"]
 
 
 def moves_of(world, result):

@@ -23,7 +23,7 @@ from economics.world import World
 from support import tiny_config, tiny_traces
 
 SHAPES = {"storage": (1, True), "zones": (3, False), "both": (2, True)}
-DESIGNS = ["eom", "eim", "cm", "ro", "sr", "ordc", "planner"]
+DESIGNS = ["eom", "eim", "cm", "ro", "sr", "ordc", "hedge", "planner"]
 FULL = {"solver.certify": "full"}
 
 

@@ -61,7 +61,8 @@ def test_a_short_rule_changes_investment_on_the_fast_path(bonus, monkeypatch):
     fine = {"agents.*.step": 1, "designs.bonus.rate": 300}
     paid = mdt.solve(tiny_case(fine), bonus)
     # Single intervals serve the final accounts, never a firm's candidates.
-    assert cleared == [1]
+    # The audit's four fleets before the search, and the accounts after it.
+    assert cleared == [4, 1]
     unpaid = mdt.solve(tiny_case(fine | {"designs.bonus.rate": 0}), bonus)
     assert paid.status == "equilibrium"
     assert unpaid.metrics == mdt.solve(tiny_case(fine), "eom").metrics
@@ -120,7 +121,7 @@ def test_an_undeclared_threshold_gives_what_a_declared_one_does(probed, monkeypa
     assert len(listed)
     if not probed:
         # The accounts at the final point are the second line of defence.
-        monkeypatch.setattr("mdt.game.game.Game.probe", lambda self: None)
+        monkeypatch.setattr("mdt.study.solving.audit_rules", lambda game: None)
     assert mdt.equilibria(case, paying(in_a_narrow_margin)).equilibria == listed.equilibria
     assert mdt.solve(case, paying(in_a_narrow_margin)).metrics == solved.metrics
 

@@ -145,7 +145,7 @@ def test_a_proof_that_rests_on_a_ceiling_says_so(monkeypatch):
         return any("own word that the `coupled_ceiling`" in note for note in notes)
 
     assert not trusting()
-    monkeypatch.setattr("mdt.game.position._AFFORDABLE", 0)
+    monkeypatch.setattr("mdt.game.firm_position._AFFORDABLE", 0)
     assert trusting()
 
 

@@ -115,10 +115,12 @@ def _holders(game: Game, state: State) -> list[list[tuple[str, float]]]:
     """For each resource, the parties that its money goes to, with their shares."""
     fleet = game.fleet(state)
     holders = [[] if r.role == "independent" else [(r.name, 1.0)] for r in game.resources]
-    for owner, (place,) in zip(game.agents[: game.owners], game.places, strict=False):
-        holders[place] = [(owner.name, 1.0)]
-    for agent, choice, places in zip(game.agents, state, game.places, strict=True):
-        for place, capacity in zip(places, choice.capacity, strict=True):
-            if capacity and game.resources[place].role == "independent":
-                holders[place].append((agent.name, capacity / fleet[place]))
+    for index in game.closable:
+        holders[game.resource_indices[index][0]] = [(game.agents[index].name, 1.0)]
+    for agent, choice, resource_indices in zip(
+        game.agents, state, game.resource_indices, strict=True
+    ):
+        for resource_index, capacity in zip(resource_indices, choice.capacity, strict=True):
+            if capacity and game.resources[resource_index].role == "independent":
+                holders[resource_index].append((agent.name, capacity / fleet[resource_index]))
     return holders

@@ -1,7 +1,11 @@
-"""A firm's exact best response from few fleets, where each fleet takes time to clear.
+"""A firm's exact best response from few fleets, by branch and bound along its pool's capacity.
 
-A pool's margin per MW never rises as the pool grows, and the design's ceiling bounds what it adds.
-So each total that has been cleared bounds the firm's score at every larger one.
+Profit per MW is the spot margin per MW, less fixed cost, plus what the design adds. Least cost is
+convex in the pool's capacity, and the spot margin is minus its slope, so that never rises as the
+pool grows. What the design adds is at most its ceiling. So each fleet that has been cleared gives
+an upper bound on profit per MW at every larger size, and with it on the firm's score there.
+
+Invariant: every size that is not cleared has an upper bound that cannot beat the best one cleared.
 """
 
 from __future__ import annotations
@@ -12,37 +16,37 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mdt.game.agent import rounding
-from mdt.game.payoffs import Payoffs, exceeds
+from mdt.game.payoffs import Bounds, Payoffs, exceeds
 from mdt.game.sizes import scores_of
 
 if TYPE_CHECKING:
     from mdt.game.firm import Firm
 
 
-class Line:
+class ProfitCurve:
     """What is known along one pool's total, in steps, with the rest of the fleet held still."""
 
-    def __init__(self, payoffs: Payoffs, place: int) -> None:
-        self._payoffs, self._place = payoffs, place
-        #: The appraisal at each total, and the most that it can be at any larger one.
+    def __init__(self, payoffs: Payoffs, pool: int) -> None:
+        self._payoffs, self._pool = payoffs, pool
+        #: The appraisal per MW at each total, and the most that it can be at any larger one.
         self.values: dict[int, float] = {}
-        self.hopes: dict[int, float] = {}
-        #: Whether all that was seen bears out that the margin falls.
-        self.falls = True
-        self._figures: dict[int, np.ndarray] = {}
+        self.upper_bounds: dict[int, float] = {}
+        #: False once a margin is seen to rise, as only rounding or a plugin's constraints could
+        #: make it. No bound is used after that.
+        self.margin_falls = True
+        self._cleared: dict[int, Bounds] = {}
 
-    def add(self, firm: Firm, total: int, figures: np.ndarray) -> None:
-        """Take in the profit, the gain and the ceiling per MW, and check them against the rest."""
-        self._figures[total] = figures
-        profit, gain, ceiling = np.stack([f for _, f in sorted(self._figures.items())], axis=1)
+    def add(self, firm: Firm, total: int, bounds: Bounds) -> None:
+        """Take in one total's figures, and check the ceiling against all the others'."""
+        self._cleared[total] = bounds
+        profit, gain, ceiling = np.stack([self._cleared[t] for t in sorted(self._cleared)], axis=1)
         least = np.minimum.accumulate(ceiling)
         for at in np.argwhere(exceeds(gain, least, profit))[:1]:
-            raise self._payoffs.false_ceiling(self._place, gain[tuple(at)], least[tuple(at)])
-        margin = profit - gain
-        self.falls &= not exceeds(margin[1:], margin[:-1], profit[1:]).any()
-        hope = figures[0] - figures[1] + np.maximum(figures[2], figures[1])
-        self.values[total] = float(firm.appraise(figures[0]))
-        self.hopes[total] = float(firm.appraise(hope)) if np.isfinite(hope).all() else np.inf
+            raise self._payoffs.false_ceiling(self._pool, gain[tuple(at)], least[tuple(at)])
+        margin, most = profit - gain, bounds.most_profit
+        self.margin_falls &= not exceeds(margin[1:], margin[:-1], profit[1:]).any()
+        self.values[total] = float(firm.appraise(bounds.profit))
+        self.upper_bounds[total] = float(firm.appraise(most)) if np.isfinite(most).all() else np.inf
 
 
 def climb(score: Callable[[int], float], size: int, most: int) -> int:
@@ -56,34 +60,34 @@ def climb(score: Callable[[int], float], size: int, most: int) -> int:
 
 
 def scores_that_matter(
-    firm: Firm, line: Line, rivals: int, present: int, clear: Callable[[int], None]
+    firm: Firm, curve: ProfitCurve, rivals: int, present: int, clear: Callable[[int], None]
 ) -> dict[int, float]:
     """The scores of some sizes, among them the present one and the least of the best.
 
-    `clear` adds a total to the line.
+    `clear` adds a total to the curve, and `rivals` are the steps that the pool's other firms hold.
     """
     sizes, scores = np.arange(firm.steps + 1), {0: 0.0}
 
     def score(size: int) -> float:
         if size not in scores:
-            if rivals + size not in line.values:
+            if rivals + size not in curve.values:
                 clear(rivals + size)
-            scores[size] = float(scores_of(firm, size, np.array(line.values[rivals + size])))
+            scores[size] = float(scores_of(firm, size, np.array(curve.values[rivals + size])))
         return scores[size]
 
     score(present)
-    for total in list(line.values):
+    for total in list(curve.values):
         if 0 < total - rivals <= firm.steps:
             score(total - rivals)
     while True:
         best = max(scores.values())
         least = min(size for size, value in scores.items() if value >= best - rounding(best))
-        hope = np.full(firm.steps + 1, np.inf)
-        for total, value in line.hopes.items() if line.falls else ():
+        per_mw = np.full(firm.steps + 1, np.inf)
+        for total, value in curve.upper_bounds.items() if curve.margin_falls else ():
             if (size := max(total - rivals, 0)) <= firm.steps:
-                hope[size] = min(hope[size], value)
-        hope = np.minimum.accumulate(hope)
-        bound = np.where(hope == np.inf, np.inf, scores_of(firm, sizes, hope))
+                per_mw[size] = min(per_mw[size], value)
+        per_mw = np.minimum.accumulate(per_mw)
+        bound = np.where(per_mw == np.inf, np.inf, scores_of(firm, sizes, per_mw))
         # A smaller size wins a tie, and a larger one must do better.
         is_open = np.where(sizes < least, bound >= best - 2 * rounding(best), bound > best)
         is_open[list(scores)] = False

@@ -15,13 +15,14 @@ from mdt.game.agent import Agent, Choice, Response
 from mdt.game.firm import Firm
 from mdt.game.markets import Markets, open_market
 from mdt.game.payoffs import Payoffs
-from mdt.game.retirement import owners_in
+from mdt.game.retirement import closable_plants
 from mdt.game.turn import Turn
 from mdt.model.case import Case, drawn_case
 from mdt.model.physical import Resource
-from mdt.rules.design import CONSUMERS, OWNERS, Design, moves_money
+from mdt.rules.design import CONSUMERS, OWNERS, Design, is_trusted
 from mdt.rules.entries import SUPPLIERS, check_parties
 from mdt.rules.settlement import Settlement
+from mdt.rules.shortcuts import Need
 from mdt.rules.terms import Terms
 
 #: Each agent's choice, in the order of `Game.agents`.
@@ -41,7 +42,6 @@ class Game:
         *,
         per_interval: bool = False,
         full_series: bool = False,
-        vouched: bool = False,
         markets: Markets | None = None,
     ) -> None:
         case = drawn_case(case)
@@ -49,13 +49,18 @@ class Game:
         self.progress: Progress = progress or (lambda message: None)
         groups: list[tuple[str, Agent]] = [
             (owner.resources[0].name if owner.name in case.agents else owner.name, owner)
-            for owner in owners_in(case, design)
+            for owner in closable_plants(case, design)
         ]
-        self.owners, self.owned = len(groups), {agent.resources[0] for _, agent in groups}
+        #: Which of `agents` are plants that may close.
+        self.closable = range(len(groups))
+        self.owned = {agent.resources[0] for _, agent in groups}
         tables = {} if design.benchmark else case.agents
         groups += [(name, a) for name, table in tables.items() for a in table.build(name, case)]
-        self.investors = len(groups)
+        #: Which come from the case's `[agents]`, and which are either of these.
+        self.builders, self.investors = range(len(self.closable), len(groups)), range(len(groups))
         groups += [(agent.name, agent) for agent in design.agents(case)]
+        #: Which are the design's own.
+        self.operators = range(len(self.investors), len(groups))
         #: For each agent, the name of the table that made it, or else its own.
         self.groups = [name for name, _ in groups]
         self.agents: list[Agent] = [agent for _, agent in groups]
@@ -64,8 +69,9 @@ class Game:
         held = dict.fromkeys(resource for agent in self.agents for resource in agent.resources)
         self.resources = tuple(dict.fromkeys([*map(case.plant_resource, case.plants), *held]))
         self._check_names()
-        place_of = {resource: place for place, resource in enumerate(self.resources)}
-        self.places = [[place_of[r] for r in agent.resources] for agent in self.agents]
+        index_of = {resource: index for index, resource in enumerate(self.resources)}
+        #: For each agent, where its resources are among `resources`.
+        self.resource_indices = [[index_of[r] for r in agent.resources] for agent in self.agents]
         self._check_pools()
 
         self._markets = {} if markets is None else markets
@@ -77,48 +83,35 @@ class Game:
             check_parties(case, about, (subsidy.payer, OWNERS), ())
             if subsidy.payer in self.names:
                 raise PluginError(f"{about} an agent pays. Name mdt.CONSUMERS or a new party.")
-        # A plant that an agent holds has the MW that the agent keeps.
-        self._existing = self.market.system.existing * [r not in held for r in self.resources]
+        #: The fleet of plants that no agent holds. A held one has the MW that its agent keeps.
+        self.unheld = self.market.system.existing * [r not in held for r in self.resources]
         firms = {index: agent for index, agent in enumerate(self.agents) if isinstance(agent, Firm)}
         #: The pools of the firms that build, whose profits are worked out together.
-        self.pools = tuple(sorted({self.places[i][0] for i in firms if i >= self.owners}))
+        self.pools = tuple(
+            sorted({self.resource_indices[i][0] for i in firms if i not in self.closable})
+        )
         names = frozenset(firm.name for firm in firms.values())
-        self.terms = Terms(case, design, subsidies, names, vouched)
-        self.payoffs = Payoffs(self.market, self.terms, per_interval)
+        self.terms = Terms(case, design, subsidies, names, is_trusted(design))
+        needs = Need.INTERVALS | Need.TIES | Need.ALL_RESOURCES if per_interval else Need.NOTHING
+        self.payoffs = Payoffs(self.market, self.terms, needs)
         self.respond = lru_cache(maxsize=20_000)(self._respond)
-        kept = _NUMBERS_KEPT // (len(case.traces.scenarios) * max(len(self.pools), self.owners, 1))
+        kept = _NUMBERS_KEPT // (
+            len(case.traces.scenarios) * max(len(self.pools), len(self.closable), 1)
+        )
         self.pool_profits = lru_cache(maxsize=min(20_000, kept + 2))(self._pool_profits)
-        #: What `Position` has found along one pool's capacity.
-        self.lines: dict[tuple[object, ...], Any] = {}
+        #: What firms have found along one pool's capacity, by pool and the rest of the fleet.
+        self.curves: dict[tuple[object, ...], Any] = {}
         #: For each coupled pool that has been asked: whether the ceiling claims nothing of it.
-        self.boundless: dict[int, bool] = {}
+        self.lacks_ceiling: dict[int, bool] = {}
         #: What a proof here takes a plugin's word for.
         self.taken_on_trust: set[str] = set()
 
     def again(self, *, per_interval: bool = False, full_series: bool = False) -> Game:
         """The same game with nothing worked out, on single intervals or on the full series."""
         options = {"per_interval": per_interval, "full_series": full_series}
-        vouched, markets = self.terms.vouched, self._markets
-        return Game(
-            self.case, self.design, self.progress, **options, vouched=vouched, markets=markets
-        )
-
-    def probe(self) -> None:
-        """Try a rule on a few fleets, and refuse one that sums over candidates by mistake."""
-        pools = [place for place in self.pools if not self.market.system.coupled[place]]
-        plain = self.terms.vouched or not moves_money(self.design)
-        if plain or not pools or self.market.is_coupled(self._existing):
-            return
-        line = np.repeat(self._existing[None], 4, axis=0)
-        line[:, pools] = 0.31 * self.case.peak_demand / len(pools)
-        line[:, pools[0]] = np.linspace(0.013, 1.17, 4) * self.case.peak_demand
-        self.payoffs.guard_against_counting(line, pools)
-        if self.payoffs.mixes_candidates(line, pools):
-            raise PluginError(
-                f"The rules of '{self.design.name}' mix the capacities that an investor weighs. "
-                "Never sum or average over `candidate`, as a bare .sum() does: name the "
-                "dimension, or use outcome.total."
-            )
+        game = Game(self.case, self.design, self.progress, **options, markets=self._markets)
+        game.taken_on_trust |= self.taken_on_trust
+        return game
 
     def _check_names(self) -> None:
         for resource in self.resources:
@@ -159,17 +152,17 @@ class Game:
         return tuple(agent.start for agent in self.agents)
 
     def fleet(self, state: State) -> np.ndarray:
-        fleet = self._existing.tolist()
-        for places, choice in zip(self.places, state, strict=True):
-            for place, capacity in zip(places, choice.capacity, strict=True):
-                fleet[place] += capacity
+        fleet = self.unheld.tolist()
+        for resource_indices, choice in zip(self.resource_indices, state, strict=True):
+            for index, capacity in zip(resource_indices, choice.capacity, strict=True):
+                fleet[index] += capacity
         # The same total must be the same number, however it is split among firms.
         return np.round(fleet, 9)
 
     def held(self, index: int, choice: Choice) -> float:
         """An agent's MW. An existing plant counts only for its owner."""
         pairs = zip(self.agents[index].resources, choice.capacity, strict=True)
-        return sum(mw for r, mw in pairs if r.role != "existing" or index < self.investors)
+        return sum(mw for r, mw in pairs if r.role != "existing" or index in self.investors)
 
     def covered(self, state: State) -> frozenset[str]:
         return frozenset().union(*(choice.covered for choice in state))
@@ -184,7 +177,7 @@ class Game:
     def _respond(self, index: int, state: State, certifying: bool) -> Response:
         response = self.agents[index].respond(Turn(self, index, state, certifying))
         capacity = np.array(response.choice.capacity, dtype=float)
-        if len(capacity) != len(self.places[index]) or not (capacity >= 0).all():
+        if len(capacity) != len(self.resource_indices[index]) or not (capacity >= 0).all():
             name = self.agents[index].name
             raise PluginError(f"The agent '{name}' must choose 0 MW or more for each resource.")
         return response
@@ -194,10 +187,10 @@ class Game:
         return [self.respond(index, state, True) for index in range(len(self.agents))]
 
     def _pool_profits(
-        self, fleet: tuple[float, ...], covered: frozenset[str], places: tuple[int, ...]
+        self, fleet: tuple[float, ...], covered: frozenset[str], resource_indices: tuple[int, ...]
     ) -> dict[int, np.ndarray]:
-        profits = self.payoffs.profits(np.array([fleet]), covered, places)[:, 0]
-        return dict(zip(places, profits, strict=True))
+        profits = self.payoffs.profits(np.array([fleet]), covered, resource_indices)[:, 0]
+        return dict(zip(resource_indices, profits, strict=True))
 
 
 def is_settled(state: State, certificate: Sequence[Response]) -> bool:

@@ -21,7 +21,15 @@ from mdt.traces.outages import with_draws
 Markets = dict[object, Market]
 _KEPT = 2
 #: The tables of a case that clearing does not read.
-_BESIDE_THE_POINT = ("name", "description", "currency", "agents", "designs", "finance", "solver")
+_NOT_READ_BY_CLEARING = (
+    "name",
+    "description",
+    "currency",
+    "agents",
+    "designs",
+    "finance",
+    "solver",
+)
 
 
 def open_market(
@@ -37,7 +45,9 @@ def open_market(
     rebates = tuple(rebate_of(each, about, weather, resources, spared) for each, spared in placed)
     sample = None if full_series else sample_of(case)
     values = tuple(strip.value for strip in case.strips.values()) if design.benchmark else None
-    tables = {key: table for key, table in case.to_dict().items() if key not in _BESIDE_THE_POINT}
+    tables = {
+        key: table for key, table in case.to_dict().items() if key not in _NOT_READ_BY_CLEARING
+    }
     key = (
         (weather.traces.digest, json.dumps(tables), case.solver.clearing, sample is None),
         (tuple(resources), values, tuple(map(type, case.technologies.values()))),
@@ -49,10 +59,10 @@ def open_market(
         traces = case.traces if sample is None else with_draws(sample, case.traces.draws)
         market = Market(System(weather, traces, tuple(resources), values, rebates=rebates))
     markets[key] = market
-    for place in {place for rebate in rebates for place in rebate.resources}:
-        if (offer := market.system.costs.offer[:, place].max()) > case.price_cap:
+    for index in {index for rebate in rebates for index in rebate.resources}:
+        if (offer := market.system.costs.offer[:, index].max()) > case.price_cap:
             raise PluginError(
-                f"{about} has `subsidies` that raise the offer of {resources[place].name} to "
+                f"{about} has `subsidies` that raise the offer of {resources[index].name} to "
                 f"{offer:g}, above the cap of {case.price_cap:g}. Lower the tax, or raise the cap."
             )
     return market, [subsidy for subsidy, _ in placed]

@@ -2,44 +2,60 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from mdt.errors import PluginError
 from mdt.market.market import Market
 from mdt.rules.design import moves_money
-from mdt.rules.detail import Need, NeedsDetail, heeding
 from mdt.rules.entries import design_entries, owners_profit, to_amount
 from mdt.rules.settlement import Settlement
+from mdt.rules.shortcuts import NO_SHORTCUTS, Need, NeedsDetail, tracking_needs
 from mdt.rules.terms import Ceiling, Terms
 
 #: From a settlement to an array that ends in (candidate, scenario).
 Measure = Callable[[Settlement], np.ndarray]
-#: With more resources than this, a rule is shown only those that matter, for as long as it can be.
-_FEW_RESOURCES = 12
-_EVERYTHING = ~Need.NOTHING
+
+
+class Bounds(NamedTuple):
+    """Per MW, by resource, candidate and scenario."""
+
+    profit: np.ndarray
+    #: The part of that profit which comes from the design's price and payments.
+    gain: np.ndarray
+    #: The most that the gain can be, here or at any larger fleet.
+    ceiling: np.ndarray
+
+    @property
+    def most_profit(self) -> np.ndarray:
+        """The most that profit can be at any larger fleet, since the spot margin only falls."""
+        return np.asarray(self.profit - self.gain + np.maximum(self.ceiling, self.gain))
 
 
 class Payoffs:
-    """Takes every shortcut, until a rule does something that one of them could change."""
+    """Takes every shortcut that the rules allow. `rules/shortcuts.py` says how that is known."""
 
-    def __init__(self, market: Market, terms: Terms, per_interval: bool = False) -> None:
+    def __init__(self, market: Market, terms: Terms, needs: Need = Need.NOTHING) -> None:
         self.market, self.terms, self.design = market, terms, terms.design
-        system = market.system
-        self.needs = Need.NOTHING
+        #: The shortcuts that have been given up.
+        self.needs = needs
         # A last resort's own output, and what a coupled one calls on, are decided by ties.
+        system = market.system
         independent = np.array([r.role == "independent" for r in system.resources], dtype=bool)
-        tied = system.last_resort & (independent | system.coupled & moves_money(self.design))
-        if per_interval or tied.any():
-            self.needs = Need.INTERVALS | Need.TIES
+        if (system.last_resort & (independent | system.coupled & moves_money(self.design))).any():
+            self.needs |= Need.INTERVALS | Need.TIES
         if self.design.per_interval:
             self.needs |= Need.INTERVALS
+        if not terms.trusted:
+            # It may read the resources' labels, which nothing can watch.
+            self.needs |= Need.ALL_RESOURCES
+        #: The spare MW at which merged slices are cut.
         self._cuts: list[float] = []
-        self._wide: bool | None = None if moves_money(self.design) else False
+        #: Whether the rules read arrays by resource and slice. None until they have been run.
+        self._reads_by_resource: bool | None = None if moves_money(self.design) else False
 
     @property
     def exact(self) -> bool:
@@ -48,7 +64,7 @@ class Payoffs:
 
     @property
     def is_fast(self) -> bool:
-        return not self.needs & (Need.INTERVALS | Need.TIES | Need.ALONE)
+        return not self.needs & (Need.INTERVALS | Need.TIES | Need.ONE_FLEET)
 
     @property
     def bands(self) -> int:
@@ -61,38 +77,25 @@ class Payoffs:
         covered: frozenset[str],
         measure: Measure,
         single: bool = False,
-        places: Sequence[int] | None = None,
+        wanted: Sequence[int] | None = None,
     ) -> np.ndarray:
-        """`measure` for each row of `fleets`. `places` are the resources that it asks about."""
+        """`measure` for each row of `fleets`. `wanted` are the resources that it asks about."""
         while True:
-            before = self.needs, self._cuts
             try:
-                with heeding():
-                    return self._measure(fleets, covered, measure, single, places)
+                with tracking_needs(stand_ins=NO_SHORTCUTS not in self.needs):
+                    return self._measure(fleets, covered, measure, single, wanted)
             except NeedsDetail as detail:
-                self.needs |= detail.need
-                self._cuts = sorted({*self._cuts, *detail.cuts})
-                # Cuts that change with the fleet would never settle.
-                if len(self._cuts) > 200:
-                    self.needs |= Need.INTERVALS
-                if before == (self.needs, self._cuts):
-                    assert self.needs != _EVERYTHING
-                    self.needs = _EVERYTHING
-            except PluginError:
-                raise
-            except Exception:
-                # A shortcut may be to blame. If not, the same error comes again.
-                if self.needs == _EVERYTHING:
-                    raise
-                some = places is not None and self._shows_some
-                self.needs = self.needs | Need.EVERYONE if some else _EVERYTHING
+                self._give_up(detail)
 
-    @property
-    def _shows_some(self) -> bool:
-        many = len(self.market.system.resources) > _FEW_RESOURCES
-        # An outsider's rule may read the resources' labels, which nothing can watch.
-        known = self.terms.vouched or not moves_money(self.design)
-        return many and known and Need.EVERYONE not in self.needs
+    def _give_up(self, detail: NeedsDetail) -> None:
+        needs, cuts = self.needs | detail.need, sorted({*self._cuts, *detail.cuts})
+        # Cuts that change with the fleet would never settle.
+        if len(cuts) > 200:
+            needs |= Need.INTERVALS
+        if (needs, cuts) == (self.needs, self._cuts):
+            assert NO_SHORTCUTS not in needs
+            needs |= NO_SHORTCUTS
+        self.needs, self._cuts = needs, cuts
 
     def _measure(
         self,
@@ -100,70 +103,72 @@ class Payoffs:
         covered: frozenset[str],
         measure: Measure,
         single: bool,
-        places: Sequence[int] | None,
+        wanted: Sequence[int] | None,
     ) -> np.ndarray:
-        if len(fleets) > 1 and Need.ALONE in self.needs:
-            each = (self._measure(f[None], covered, measure, single, places) for f in fleets)
+        if len(fleets) > 1 and Need.ONE_FLEET in self.needs:
+            each = (self._measure(f[None], covered, measure, single, wanted) for f in fleets)
             return np.concatenate(list(each), axis=-2)
-        rows = places if self._shows_some else None
-        width = fleets.shape[1] if rows is None and self._wide is not False else len(places or ())
+        rows = None if Need.ALL_RESOURCES in self.needs else wanted
+        width = (
+            fleets.shape[1]
+            if rows is None and self._reads_by_resource is not False
+            else len(wanted or ())
+        )
         options = {"merge": Need.INTERVALS not in self.needs, "exact": self.exact}
         found = np.zeros(0)
         for batch, dispatch in self.market.batches(fleets, **options, cuts=self._cuts, width=width):
             settle = partial(Settlement, dispatch, self.terms, covered, rows=rows, single=single)
             values = measure(settled := settle())
-            self._wide = self._wide or settled.wide
-            # The rule is linear in what is loose, so one other value shows whether it matters.
-            if settled.doubtful and not _same(values, measure(settle(scrambled=True))):
+            self._reads_by_resource = self._reads_by_resource or settled.read_by_resource
+            # The rule is linear in what ties decide, so one other value shows whether they matter.
+            if settled.tie_dependent and not _same(values, measure(settle(perturbed=True))):
                 raise NeedsDetail(Need.TIES)
             if not found.size:
                 found = np.empty((*values.shape[:-2], len(fleets), values.shape[-1]))
             found[..., batch, :] = values
         return found
 
-    def mixes_candidates(self, fleets: np.ndarray, places: Sequence[int]) -> bool:
-        """Whether a fleet's profit would depend on what is weighed beside it."""
-        alone = self.profits(fleets, frozenset(), places)
-        if Need.ALONE not in self.needs:
-            return False
-        trusting = Payoffs(self.market, replace(self.terms, vouched=True))
-        together = trusting.profits(fleets, frozenset(), places)
-        return Need.ALONE not in trusting.needs and not agree(alone, together)
-
-    def guard_against_counting(self, fleets: np.ndarray, places: Sequence[int]) -> None:
-        """Nothing can watch a rule count its slices, so see if more of them change its answer."""
-        before, finer = self.profits(fleets, frozenset(), places), copy.copy(self)
-        if Need.INTERVALS not in self.needs:
-            finer._cuts = [*self._cuts, max(self._cuts, default=0.0) + 1.0]  # noqa: SLF001
-            if not agree(before, finer.profits(fleets, frozenset(), places)):
-                self.needs |= Need.INTERVALS
-
     def profits(
-        self, fleets: np.ndarray, covered: frozenset[str], places: Sequence[int]
+        self, fleets: np.ndarray, covered: frozenset[str], wanted: Sequence[int]
     ) -> np.ndarray:
-        """Profit per MW before annuities, by place, candidate and scenario."""
-        totals = self.measure(fleets, covered, partial(pool_profits, places), places=places)
-        return _each_mw(totals, fleets, places)
+        """Profit per MW before annuities, by resource, candidate and scenario."""
+        totals = self.measure(
+            fleets,
+            covered,
+            partial(pool_profits, wanted),
+            wanted=wanted,
+        )
+        return _each_mw(totals, fleets, wanted)
 
     def bounds(
-        self, fleets: np.ndarray, covered: frozenset[str], places: Sequence[int], ceiling: Ceiling
-    ) -> np.ndarray:
-        """`profits`, the part of them that is the design's doing, and its ceiling on that part."""
+        self,
+        fleets: np.ndarray,
+        covered: frozenset[str],
+        wanted: Sequence[int],
+        ceiling: Ceiling,
+    ) -> Bounds:
 
         def measure(settled: Settlement) -> np.ndarray:
-            profit, dispatch = pool_profits(places, settled), settled.dispatch
-            plain = np.array([dispatch.margin(place) for place in places])
+            profit, dispatch = pool_profits(wanted, settled), settled.dispatch
+            plain = np.array([dispatch.margin(r) for r in wanted])
             about = f"The design '{self.design.name}' has a ceiling that"
             most = to_amount(settled, ceiling(settled.outcome), True, about, bound=True)
-            gain = profit - plain + _fixed_costs(places, settled)
-            return np.stack([profit, gain, most[[settled.rows.index(place) for place in places]]])
+            gain = profit - plain + _fixed_costs(wanted, settled)
+            return np.stack(
+                [
+                    profit,
+                    gain,
+                    most[[settled.rows.index(r) for r in wanted]],
+                ]
+            )
 
-        return _each_mw(self.measure(fleets, covered, measure, places=places), fleets, places)
+        totals = self.measure(fleets, covered, measure, wanted=wanted)
+        return Bounds(*_each_mw(totals, fleets, wanted))
 
-    def false_ceiling(self, place: int, gain: float, ceiling: float) -> PluginError:
+    def false_ceiling(self, pool: int, gain: float, ceiling: float) -> PluginError:
         return PluginError(
             f"The `ceiling` or `coupled_ceiling` of '{self.design.name}' is false: "
-            f"{self.market.system.resources[place].name} gains {gain:,.2f} per MW, where the "
+            f"{self.market.system.resources[pool].name} gains {gain:,.2f} per MW, where the "
             f"ceiling at that fleet or a smaller one is {ceiling:,.2f}. Raise it until it holds "
             "for every larger fleet too, or delete it."
         )
@@ -185,18 +190,18 @@ def _same(one: np.ndarray, other: np.ndarray) -> bool:
     return bool(np.allclose(one, other, rtol=0, atol=1e-11 * scale + 1e-5))
 
 
-def pool_profits(places: Sequence[int], settled: Settlement) -> np.ndarray:
-    """By place, candidate and scenario."""
-    profit = np.array([settled.margin(place) for place in places]) - _fixed_costs(places, settled)
+def pool_profits(wanted: Sequence[int], settled: Settlement) -> np.ndarray:
+    """By resource, candidate and scenario."""
+    profit = np.array([settled.margin(r) for r in wanted]) - _fixed_costs(wanted, settled)
     paid = owners_profit(design_entries(settled))
-    return profit + paid[[settled.rows.index(place) for place in places]] if paid.ndim else profit
+    return profit + paid[[settled.rows.index(r) for r in wanted]] if paid.ndim else profit
 
 
-def _fixed_costs(places: Sequence[int], settled: Settlement) -> np.ndarray:
-    costs = np.array([settled.system.technologies[place].fixed_cost for place in places])
-    return np.asarray((costs[:, None] * settled.dispatch.capacity[list(places)])[..., None])
+def _fixed_costs(wanted: Sequence[int], settled: Settlement) -> np.ndarray:
+    costs = np.array([settled.system.technologies[r].fixed_cost for r in wanted])
+    return np.asarray((costs[:, None] * settled.dispatch.capacity[list(wanted)])[..., None])
 
 
-def _each_mw(totals: np.ndarray, fleets: np.ndarray, places: Sequence[int]) -> np.ndarray:
-    capacity = fleets.T[list(places), :, None]
+def _each_mw(totals: np.ndarray, fleets: np.ndarray, wanted: Sequence[int]) -> np.ndarray:
+    capacity = fleets.T[list(wanted), :, None]
     return np.divide(totals, capacity, out=np.zeros(totals.shape), where=capacity > 0)

@@ -6,15 +6,16 @@ import numpy as np
 
 from mdt.game.agent import Response
 from mdt.game.firm import Firm
+from mdt.game.firm_position import FirmPosition
 from mdt.game.risk import Risk
-from mdt.game.sizes import holding, size_of
+from mdt.game.sizes import holding
 from mdt.game.turn import Turn, position_of
 from mdt.model.case import Case
 from mdt.rules.design import Design
 from mdt.settings import hookimpl
 
 
-class Owner(Firm):
+class ClosablePlant(Firm):
     """A firm whose one step is its plant. Its capital is sunk, so any utility from 0 up will do."""
 
     def __init__(self, case: Case, name: str) -> None:
@@ -33,14 +34,14 @@ class Owner(Firm):
         return np.where(utility >= -1e-11 * self._upkeep.fixed_cost - 1e-7, utility, -np.inf)
 
     def respond(self, turn: Turn) -> Response:
-        position, is_open = position_of(turn), size_of(self, turn.choice)
-        per_mw = position.profit_per_mw(self, 1)
+        position = FirmPosition(self, position_of(turn))
+        per_mw = position.profit_per_mw(1)
         stays = int(np.isfinite(self.appraise(per_mw)))
-        regret = abs(self.step * self.weigh(per_mw)[0]) * (stays != is_open)
+        regret = 0.0 if stays == position.size else abs(self.step * self.weigh(per_mw)[0])
         return Response(holding(self, stays), regret, profit=turn.choice.capacity[0] * per_mw)
 
 
-def owners_in(case: Case, design: Design) -> list[Owner]:
+def closable_plants(case: Case, design: Design) -> list[ClosablePlant]:
     """A benchmark is no game, so there its own agents decide what closes."""
     names = (name for name, plant in case.plants.items() if plant.retire and not design.benchmark)
-    return [Owner(case, name) for name in names if case.plant_capacity(name) > 0]
+    return [ClosablePlant(case, name) for name in names if case.plant_capacity(name) > 0]

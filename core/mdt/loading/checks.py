@@ -76,7 +76,7 @@ def _offer(case: Case, technology: Technology) -> Iterator[Fault]:
     else:
         most = case.variable_cost(technology).max()
     if most > case.price_cap:
-        carbon = ", with carbon," * bool(case.carbon_price * traits_of(technology).emissions)
+        carbon = ", with carbon," if case.carbon_price and traits_of(technology).emissions else ""
         problem = f"{most:g}{carbon} is above the price cap of {case.price_cap:g}"
         yield Fault(key, problem, "Lower it, or raise market.price_cap.")
 

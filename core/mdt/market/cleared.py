@@ -10,7 +10,7 @@ import numpy as np
 
 from mdt.market.dispatch import Dispatch, Tangent
 from mdt.market.stack import Stack, Supply
-from mdt.market.system import SLIVER, System
+from mdt.market.system import MW_TOLERANCE, System
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Cleared:
 
 
 @dataclass
-class Memory:
+class FleetCache:
     """What has been worked out of one fleet, which every design on this market can use."""
 
     margins: dict[int, np.ndarray] = field(default_factory=dict)
@@ -47,13 +47,13 @@ class Memory:
 
 
 class IntervalDispatch(Dispatch):
-    """It is cleared only once something is asked that its `Memory` lacks."""
+    """It is cleared only once something is asked that its `FleetCache` lacks."""
 
     def __init__(
-        self, stack: Stack, fleet: np.ndarray, clear: Callable[[], Cleared], memory: Memory
+        self, stack: Stack, fleet: np.ndarray, clear: Callable[[], Cleared], cache: FleetCache
     ) -> None:
         super().__init__(stack.system, fleet[:, None])
-        self._stack, self._fleet, self._clear, self._memory = stack, fleet, clear, memory
+        self._stack, self._fleet, self._clear, self._cache = stack, fleet, clear, cache
         self._margins: dict[tuple[int, bool], tuple[np.ndarray, ...]] = {}
 
     @cached_property
@@ -66,17 +66,17 @@ class IntervalDispatch(Dispatch):
 
     @cached_property
     def price(self) -> np.ndarray:
-        if self._memory.price is None:
-            self._memory.price = self.system.by_slice(self._cleared.price)
-        return self._memory.price
+        if self._cache.price is None:
+            self._cache.price = self.system.by_slice(self._cleared.price)
+        return self._cache.price
 
     def margin(self, resource: int) -> np.ndarray:
-        repriced = vars(self).get("price", self._memory.price) is not self._memory.price
+        repriced = vars(self).get("price", self._cache.price) is not self._cache.price
         if self.system.last_resort[resource] or repriced:
             return super().margin(resource)
-        if resource not in self._memory.margins:
-            self._memory.margins[resource] = self._plain_margin(resource)
-        return self._memory.margins[resource]
+        if resource not in self._cache.margins:
+            self._cache.margins[resource] = self._plain_margin(resource)
+        return self._cache.margins[resource]
 
     def _plain_margin(self, resource: int) -> np.ndarray:
         system, built = self.system, self._fleet[resource] > 0
@@ -105,8 +105,8 @@ class IntervalDispatch(Dispatch):
             supply = self._stack.supply(self._fleet)
             self._margins[zone, before] = supply.margin(zone, produced[zone])
         first, last, share = self._margins[zone, before]
-        place = system.costs.by_interval(self._stack.place_of(resource))
-        running = np.where(place < first, 1.0, share * (place <= last))
+        position = system.costs.by_interval(self._stack.position_of(resource))
+        running = np.where(position < first, 1.0, share * (position <= last))
         return system.by_slice(running) * self.offered(resource)
 
     def called_on(self, resource: int) -> np.ndarray | None:
@@ -135,7 +135,7 @@ def clear_in_order(supply: Supply) -> Cleared:
     def flows() -> Flows:
         return Flows(lambda: demand - sum(supply.dropped(demand).values()))
 
-    price = supply.price_at(supply.search(0, demand[0] + SLIVER))[None]
+    price = supply.price_at(supply.search(0, demand[0] + MW_TOLERANCE))[None]
     return Cleared(price, lambda: supply.dropped(demand), flows)
 
 

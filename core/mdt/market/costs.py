@@ -32,7 +32,8 @@ class Costs:
     ) -> None:
         given = [technology.variable_cost for technology in technologies]
         sources = [case.traces.series[c] for c in sorted({c for c in given if isinstance(c, str)})]
-        sources += [case.traces.scenario_of] * any(isinstance(cost, dict) for cost in given)
+        if any(isinstance(cost, dict) for cost in given):
+            sources.append(case.traces.scenario_of)
         sources += [rebate.rate for rebate in rebates if isinstance(rebate.rate, np.ndarray)]
         first, row_of = np.zeros(1, dtype=int), np.zeros(len(case.traces), dtype=np.int64)
         for source in sources:

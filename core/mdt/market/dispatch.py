@@ -36,9 +36,9 @@ class Dispatch:
     cuts: tuple[float, ...] = ()
     band_top: np.ndarray
     #: Where output is only one of several splits that cost the same, if anywhere.
-    loose_output: np.ndarray | None = None
+    unsettled_output: np.ndarray | None = None
     #: The same for `dropped`.
-    loose_dropped = False
+    unsettled_dropped = False
 
     def __init__(self, system: System, capacity: np.ndarray) -> None:
         self.system = system

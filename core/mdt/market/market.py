@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mdt.market.cleared import Cleared, IntervalDispatch, Memory, clear_in_order, tangent_from
+from mdt.market.cleared import Cleared, FleetCache, IntervalDispatch, clear_in_order, tangent_from
 from mdt.market.dispatch import Dispatch, Tangent
 from mdt.market.graph import graph_of
 from mdt.market.merit.order import BATCH_SIZE, MeritOrder
@@ -39,8 +39,8 @@ class Market:
         self.merit_order = MeritOrder(system)
         self._exact = lru_cache(maxsize=2)(self._clear_exactly)
         self._revalued = lru_cache(maxsize=4)(self._revalue)
-        self._memories: dict[bytes, Memory] = {}
-        self._priced: deque[Memory] = deque()
+        self._caches: dict[bytes, FleetCache] = {}
+        self._priced: deque[FleetCache] = deque()
 
     @cached_property
     def stack(self) -> Stack:
@@ -102,9 +102,12 @@ class Market:
 
     def _dispatch(self, fleet: np.ndarray, exact: bool) -> Dispatch:
         clear = partial(self._clear, fleet, exact)
-        dispatch = IntervalDispatch(self.stack, fleet, clear, self._memory(fleet))
+        dispatch = IntervalDispatch(self.stack, fleet, clear, self._cache(fleet))
         if not exact and self.is_coupled(fleet):
-            dispatch.loose_output, dispatch.loose_dropped = np.ones((1, 1, 1, 1), dtype=bool), True
+            dispatch.unsettled_output, dispatch.unsettled_dropped = (
+                np.ones((1, 1, 1, 1), dtype=bool),
+                True,
+            )
         return dispatch
 
     def _clear(self, fleet: np.ndarray, exact: bool) -> Cleared:
@@ -113,16 +116,16 @@ class Market:
         found = self.network and self.network.clear(fleet, exact)
         return found or self.linear.clear(fleet, exact)
 
-    def _memory(self, fleet: np.ndarray) -> Memory:
+    def _cache(self, fleet: np.ndarray) -> FleetCache:
         system = self.system
-        if len(self._memories) * len(fleet) * len(system.traces.scenarios) > _MARGINS_KEPT:
-            self._memories.clear()
-        memory = self._memories.setdefault(fleet.tobytes(), Memory())
-        if memory.price is None:
-            self._priced.append(memory)
+        if len(self._caches) * len(fleet) * len(system.traces.scenarios) > _MARGINS_KEPT:
+            self._caches.clear()
+        cache = self._caches.setdefault(fleet.tobytes(), FleetCache())
+        if cache.price is None:
+            self._priced.append(cache)
         while len(self._priced) > 1 + _PRICES_KEPT // system.demand.size:
             self._priced.popleft().price = None
-        return memory
+        return cache
 
     def batches(
         self, fleets: np.ndarray, *, merge: bool, exact: bool, cuts: Sequence[float], width: int

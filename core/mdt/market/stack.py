@@ -19,30 +19,30 @@ Where = np.ndarray | slice
 class Stack:
     """The running total of existing plants' offers, which is the same from one fleet to the next.
 
-    A *place* is a position in the table, which holds the zones one after another. Each zone's
-    last two places have no level: one for the next MW when all is shed, and one that never ends.
+    A *position* is a row of the table, which holds the zones one after another. Each zone's
+    last two positions have no level: one for the next MW when all is shed, and one that never ends.
     """
 
     def __init__(self, system: System) -> None:
         self.system = system
         levels, rows = system.levels, len(system.level_prices)
-        #: For each zone, its levels, and by row, their places.
-        self.places: list[dict[int, np.ndarray]] = []
+        #: For each zone, its levels, and by row, their positions.
+        self.positions: list[dict[int, np.ndarray]] = []
         prices, tiers, self.starts = [], [], [0]
         for zone in range(len(system.demand)):
             here = [i for i, level in enumerate(levels) if level.strips or system.in_zone(i, zone)]
-            tier = np.array([i * (levels[i].rank is not Rank.GENERATION) for i in here])
-            tier += [levels[i].rank is not Rank.GENERATION for i in here]
+            # At equal offers, all generation shares one tier, and the other levels follow in turn.
+            tier = np.array([0 if levels[i].rank is Rank.GENERATION else i + 1 for i in here])
             price = system.level_prices[:, here]
             order = np.lexsort((np.broadcast_to(tier, price.shape), price))
-            places = (np.argsort(order, axis=1) + self.starts[-1]).astype(np.int32)
-            self.places.append(dict(zip(here, places.T, strict=True)))
+            positions = (np.argsort(order, axis=1) + self.starts[-1]).astype(np.int32)
+            self.positions.append(dict(zip(here, positions.T, strict=True)))
             prices += [np.take_along_axis(price, order, 1), np.full((rows, 2), system.top_price)]
             tiers += [tier[order], np.broadcast_to([-1, -2], (rows, 2))]
             self.starts.append(self.starts[-1] + len(here) + 2)
-        #: By row and place.
+        #: By row and position.
         self.price, self._tier = np.hstack(prices), np.hstack(tiers)
-        #: By place and interval: the MW of the fleet `_base` at this place and before it.
+        #: By position and interval: the MW of the fleet `_base` at this position and before it.
         self.total = np.zeros((self.starts[-1], len(system.traces)))
         self._is_fixed = (system.existing > 0) & ~system.coupled
         self._shapes: tuple[list[int], np.ndarray] | None = None
@@ -50,11 +50,11 @@ class Stack:
 
     @cached_property
     def alike(self) -> tuple[np.ndarray, np.ndarray]:
-        """By row and place: the first and last of the places that share output pro rata."""
+        """By row and position: the first and last of the positions that share output pro rata."""
         same = (np.diff(self.price, axis=1) == 0) & (np.diff(self._tier, axis=1) == 0)
-        edge, places = np.zeros((len(same), 1), dtype=bool), np.arange(self.starts[-1])
-        first = np.maximum.accumulate(np.where(np.c_[edge, same], 0, places), axis=1)
-        last = np.where(np.c_[same, edge], places[-1], places)[:, ::-1]
+        edge, positions = np.zeros((len(same), 1), dtype=bool), np.arange(self.starts[-1])
+        first = np.maximum.accumulate(np.where(np.c_[edge, same], 0, positions), axis=1)
+        last = np.where(np.c_[same, edge], positions[-1], positions)[:, ::-1]
         return first, np.minimum.accumulate(last, axis=1)[:, ::-1]
 
     def _build(self, fleet: np.ndarray) -> None:
@@ -63,18 +63,18 @@ class Stack:
         total[:] = 0.0
         for resource in np.flatnonzero(self._base).tolist():
             offered = self._base[resource] * system.availability(resource)
-            place = self.place_of(resource)
-            if (place == place[0]).all():
-                total[place[0]] += offered
+            position = self.position_of(resource)
+            if (position == position[0]).all():
+                total[position[0]] += offered
             else:
-                total[place[system.costs.row_of], np.arange(total.shape[1])] += offered
+                total[position[system.costs.row_of], np.arange(total.shape[1])] += offered
         for row in range(1, len(total)):
             if row not in self.starts:
                 total[row] += total[row - 1]
         total[np.array(self.starts[1:]) - 1] = np.inf
 
-    def place_of(self, resource: int) -> np.ndarray:
-        return self.places[self.system.zone_of[resource]][self.system.level_of[resource]]
+    def position_of(self, resource: int) -> np.ndarray:
+        return self.positions[self.system.zone_of[resource]][self.system.level_of[resource]]
 
     def supply(self, fleet: np.ndarray) -> Supply:
         """It holds until a fleet with other existing plants is asked for."""
@@ -94,11 +94,12 @@ class Stack:
                 shape += len(system.demand)
             else:
                 size, shape = size * system.availability(resource), 0
-            extras += [Extra(zone, self.place_of(resource), size, shape)] * bool(size)
-        for zone, places in enumerate(self.places):
+            if size:
+                extras.append(Extra(zone, self.position_of(resource), size, shape))
+        for zone, positions in enumerate(self.positions):
             for level in system.dropping:
                 share = system.share_of(system.levels[level].strips)
-                extras.append(Extra(zone, places[level], share, 1 + zone, level))
+                extras.append(Extra(zone, positions[level], share, 1 + zone, level))
         return Supply(self, self.total, self._shapes[1], extras)
 
     def _shapes_of(self, resources: list[int]) -> np.ndarray:
@@ -113,7 +114,7 @@ class Extra:
 
     zone: int
     #: By row of costs.
-    place: np.ndarray
+    position: np.ndarray
     size: float
     shape: int
     #: The level of strips that these MW are, if they are no resource.
@@ -133,21 +134,21 @@ class Supply:
         return 0 if len(self.stack.price) == 1 else self.stack.system.costs.row_of[when]
 
     def through(
-        self, zone: int, place: np.ndarray, when: Where = slice(None), producing: bool = False
+        self, zone: int, position: np.ndarray, when: Where = slice(None), producing: bool = False
     ) -> np.ndarray:
-        """The MW at this place and before it, for one place in each interval of `when`."""
+        """The MW at this position and before it, for one position in each interval of `when`."""
         first, count = self.stack.starts[zone], self.total.shape[1]
         intervals = np.arange(*when.indices(count)) if isinstance(when, slice) else when
-        total = self.total.ravel().take(np.maximum(place, first) * np.int64(count) + intervals)
+        total = self.total.ravel().take(np.maximum(position, first) * np.int64(count) + intervals)
         rows = self._rows(when)
         for extra in self.extras:
             if extra.zone == zone and not (producing and extra.level is not None):
                 size = extra.size * self.shapes[extra.shape, when] if extra.shape else extra.size
-                total += (extra.place[rows] <= place) * size
-        return total * (place >= first)
+                total += (extra.position[rows] <= position) * size
+        return total * (position >= first)
 
     def search(self, zone: int, need: np.ndarray, producing: bool = False) -> np.ndarray:
-        """In each interval, the first place through which there is more than `need`."""
+        """In each interval, the first position through which there is more than `need`."""
         first, end = self.stack.starts[zone : zone + 2]
         found = np.full(len(need), first, dtype=np.int32)
         for when in self._pieces():
@@ -161,16 +162,16 @@ class Supply:
         # Small enough to stay in the processor's cache.
         return (slice(start, start + 32_768) for start in range(0, self.total.shape[1], 32_768))
 
-    def price_at(self, place: np.ndarray) -> np.ndarray:
-        return np.asarray(self.stack.price[self._rows(slice(None)), place])
+    def price_at(self, position: np.ndarray) -> np.ndarray:
+        return np.asarray(self.stack.price[self._rows(slice(None)), position])
 
     def dropped(self, taken: np.ndarray) -> dict[int, np.ndarray]:
         """For each level of strips, by zone: its part of the MW `taken` from the stack in order."""
         found = {level: np.zeros(taken.shape) for level in self.stack.system.dropping}
         for extra in self.extras:
             if extra.level is not None:
-                place = np.broadcast_to(extra.place[self._rows(slice(None))], taken.shape[1])
-                beyond = taken[extra.zone] - self.through(extra.zone, place - 1)
+                position = np.broadcast_to(extra.position[self._rows(slice(None))], taken.shape[1])
+                beyond = taken[extra.zone] - self.through(extra.zone, position - 1)
                 found[extra.level][extra.zone] = beyond.clip(0, self.room(extra))
         return found
 
@@ -178,13 +179,13 @@ class Supply:
         return np.asarray(extra.size * self.shapes[extra.shape])
 
     def table(self, when: Where = slice(None), producing: bool = False) -> np.ndarray:
-        """`through` at every place."""
+        """`through` at every position."""
         table, rows = self.total[:, when].copy(), self._rows(when)
         for extra in self.extras:
             if not (producing and extra.level is not None):
-                places = np.arange(*self.stack.starts[extra.zone : extra.zone + 2])
-                reached = places[:, None] >= extra.place[rows]
-                table[places] += reached * (extra.size * self.shapes[extra.shape, when])
+                positions = np.arange(*self.stack.starts[extra.zone : extra.zone + 2])
+                reached = positions[:, None] >= extra.position[rows]
+                table[positions] += reached * (extra.size * self.shapes[extra.shape, when])
         return table
 
     def cost(self, taken: np.ndarray) -> np.ndarray:
@@ -200,9 +201,9 @@ class Supply:
         return cost
 
     def margin(self, zone: int, produced: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The first and last places that run in part to give these MW, and the share that runs."""
-        place, rows = self.search(zone, produced, producing=True), self._rows(slice(None))
-        first, last = (ends[rows, place] for ends in self.stack.alike)
+        """The first and last positions that run in part for these MW, and the share that runs."""
+        position, rows = self.search(zone, produced, producing=True), self._rows(slice(None))
+        first, last = (ends[rows, position] for ends in self.stack.alike)
         below = self.through(zone, first - 1, producing=True)
         room = self.through(zone, last, producing=True) - below
         share = np.divide(produced - below, room, out=np.zeros(len(room)), where=room > 0)

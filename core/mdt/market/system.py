@@ -20,7 +20,7 @@ from mdt.traces.outages import History, history
 from mdt.traces.series import Traces
 
 #: MW. A block with no more room than this is full, and a smaller shortfall is none.
-SLIVER = 1e-6
+MW_TOLERANCE = 1e-6
 
 
 class Rank(IntEnum):

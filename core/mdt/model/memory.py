@@ -43,7 +43,7 @@ def check_draws(case: Case, resources: int = 0, design: str = "") -> None:
     if key not in setup.derived:
         setup.derived[key] = most_draws(weather_case(case), resources)
     if draws > (most := setup.derived[key]):
-        under = f" under '{design}'" * bool(design)
+        under = f" under '{design}'" if design else ""
         problem = f"{draws:,} draws need more memory{under} than this machine has"
         remedy = f"Set outages.draws to {most:,} or less."
         raise InputError(Fault("outages.draws", problem, remedy))

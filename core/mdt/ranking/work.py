@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Any
 
 from mdt.errors import InputError, MdtError
 from mdt.game.game import Progress
 from mdt.game.markets import Markets
-from mdt.game.searching.search import Ending
+from mdt.game.searching.search import SearchResult
 from mdt.game.searching.status import SOLVED
 from mdt.loading.designs import find_design
 from mdt.model.case import Case, sample_of, setup_of, technologies_in
@@ -21,7 +20,7 @@ from mdt.results.result import Result
 from mdt.results.verdict import Standard
 from mdt.rules.design import Design
 from mdt.study.listing import list_sharing
-from mdt.study.solving import exactly, open_game, result_of, settle, solve_sharing
+from mdt.study.solving import open_game, result_of, settle, solve_sharing
 
 #: Up to this many intervals and plants, a solve is so quick that more of them are worth it.
 _FEW_INTERVALS, _FEW_PLANTS = 20_000, 40
@@ -77,7 +76,7 @@ class Bench:
             return Tuned(solve_sharing(case, design, self.markets, intervals, at(None)))
         effort = effort_for(case)
         tuner = Tuner(dial, self.standard, effort)
-        leader: dict[float | None, tuple[Ending, Figures]] = {}
+        leader: dict[float | None, tuple[SearchResult, Figures]] = {}
 
         def attempt(value: float | None, budget: float) -> None:
             try:
@@ -86,7 +85,7 @@ class Bench:
                 if value == dial.own:
                     raise
                 return
-            ending, figures = exactly(partial(settle, effort=budget), game)
+            ending, figures = settle(game, budget)
             tuner.record(Trial(value, ending.status, figures.metrics))
             if tuner.chosen().value == value:
                 leader.clear()

@@ -69,15 +69,15 @@ class Combination(Composite):
     @hookimpl
     def metrics(self, outcome: Outcome) -> dict[str, Any]:
         found: dict[str, Any] = {}
-        for label, face, _ in self.turns(outcome):
-            own = hook(face) if (hook := hook_of(self.parts[label], "metrics")) else {}
+        for label, view_for, _ in self.turns(outcome):
+            own = hook(view_for) if (hook := hook_of(self.parts[label], "metrics")) else {}
             found |= {f"{label}.{key}" if key in found else key: v for key, v in own.items()}
         return found
 
     @hookimpl
     def notes(self, outcome: Outcome) -> Iterator[str]:
-        for label, face, _ in self.turns(outcome):
-            yield from hook(face) if (hook := hook_of(self.parts[label], "notes")) else ()
+        for label, view_for, _ in self.turns(outcome):
+            yield from hook(view_for) if (hook := hook_of(self.parts[label], "notes")) else ()
 
     def _claim(self, authors: dict[str, str], item: str, label: str) -> None:
         if authors.setdefault(item, label) != label:
@@ -86,7 +86,7 @@ class Combination(Composite):
                 "Leave one of them out, or give its payment another name."
             )
 
-    def face(self, outcome: Outcome, label: str, earlier: Sequence[Entry] = ()) -> Outcome:
+    def view_for(self, outcome: Outcome, label: str, earlier: Sequence[Entry] = ()) -> Outcome:
         """The outcome as one part sees it."""
         return Outcome(settlement_of(outcome), View(tuple(earlier), self._others[label]))
 
@@ -95,8 +95,8 @@ class Combination(Composite):
         settled, entries = settlement_of(outcome), list[Entry]()
         authors = {subsidy.item: "a subsidy" for subsidy in settled.terms.subsidies}
         for label, part in self.parts.items():
-            face, about = self.face(outcome, label, entries), f"The design '{label}'"
-            given = part.payments(face)
+            view_for, about = self.view_for(outcome, label, entries), f"The design '{label}'"
+            given = part.payments(view_for)
             payments = list(given) if hasattr(given, "__iter__") else given
             if self._others[label]:
                 counted = 1 - outcome.by_resource(dict.fromkeys(self._others[label], 1.0))
@@ -105,20 +105,20 @@ class Combination(Composite):
             for payment in payments:
                 if authors.get(payment.item) != "a subsidy" or not hook_of(part, "subsidies"):
                     self._claim(authors, payment.item, label)
-            yield label, face, list(payments)
+            yield label, view_for, list(payments)
 
     def bound(self, outcome: Outcome, coupled: bool) -> Any:
         """The sum of the parts' ceilings, unless one reads what another changes."""
         total: Any = 0.0
-        for label, face, _ in self.turns(outcome):
+        for label, view_for, _ in self.turns(outcome):
             ceiling = ceiling_of(self.parts[label], coupled)
             assert ceiling is not None
-            total = total + ceiling(face)
+            total = total + ceiling(view_for)
             others = [part for name, part in self.parts.items() if name != label]
             before = list(self.parts.values())[: list(self.parts).index(label)]
             repriced = any(overrides(part, "price") for part in others)
             paid = any(map(moves_money, before)) or any(hook_of(p, "subsidies") for p in others)
-            read = view_of(face).read
+            read = view_of(view_for).read
             if ("price" in read and repriced) or ("earnings" in read and (repriced or paid)):
                 return np.inf
         return total
@@ -151,7 +151,7 @@ def combined(name: str, given: Sequence[tuple[str, Design]]) -> Combination:
         raise InputError(*(Fault(name, problem, "Leave one out.") for problem in problems))
 
     def price(self: Combination, outcome: Outcome) -> Any:
-        return self.parts[having["price"][0]].price(self.face(outcome, having["price"][0]))
+        return self.parts[having["price"][0]].price(self.view_for(outcome, having["price"][0]))
 
     def shedding_order(self: Combination, case: Case, covered: frozenset[str]) -> Any:
         return self.parts[having["shedding_order"][0]].shedding_order(case, covered)

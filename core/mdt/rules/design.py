@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self, TypeVar
 
 from mdt.settings import Extension
 
@@ -102,6 +102,24 @@ class Design(Extension):
         the search for all equilibria rule out large fleets without visiting them.
         """
         return 0.0
+
+
+D = TypeVar("D", bound=type[Design])
+
+
+def trusted(design: D) -> D:
+    """Mark a design whose rules pass `mdt.testing.check_design`, so that runs check less.
+
+    It promises that the rules keep candidates apart, count no slices, read resources' names only
+    through `outcome.resources`, and have true ceilings. A subclass makes no such promise.
+    """
+    design.__trusted__ = True  # type: ignore[attr-defined]
+    return design
+
+
+def is_trusted(design: Design) -> bool:
+    parts = parts_of(design).values()
+    return all("__trusted__" in vars(type(part)) or not moves_money(part) for part in parts)
 
 
 class Composite(Design):

@@ -11,14 +11,14 @@ import numpy as np
 import xarray as xr
 
 from mdt.errors import Fault, InputError, PluginError, suggest
-from mdt.market.system import SLIVER, Rank
+from mdt.market.system import MW_TOLERANCE, Rank
 from mdt.model.case import sample_of
 from mdt.model.physical import Resource
 from mdt.rules.design import ROLES, Design, overrides, parts_of
-from mdt.rules.detail import NeedsDetail
 from mdt.rules.entries import Entry, owners_profit
 from mdt.rules.labelled import relabelled
-from mdt.rules.watch import Degree, bare, like
+from mdt.rules.shortcuts import NeedsDetail
+from mdt.rules.watch import Linearity, bare, like
 
 if TYPE_CHECKING:
     from mdt.model.case import Case
@@ -63,7 +63,7 @@ class Outcome:
     @cached_property
     def hours(self) -> xr.DataArray:
         """The hours of a year that each slice stands for."""
-        return self._of.by_slice(self._dispatch.hours, degree=Degree(hours=True))
+        return self._of.by_slice(self._dispatch.hours, linearity=Linearity(hours=True))
 
     @cached_property
     def clearing_price(self) -> xr.DataArray:
@@ -78,34 +78,36 @@ class Outcome:
 
     @cached_property
     def demand(self) -> xr.DataArray:
-        return self._of.by_slice(self._dispatch.demand, "zone", degree=Degree(mean=True))
+        return self._of.by_slice(self._dispatch.demand, "zone", linearity=Linearity(mean=True))
 
     @cached_property
     def shed(self) -> xr.DataArray:
         """Firm load shed, by strip."""
-        degree = Degree(mean=True, loose=self._of.loose_dropped)
-        return self._of.by_slice(self._of.dropped(Rank.FIRM_LOAD), "strip", "zone", degree=degree)
+        linearity = Linearity(mean=True, unsettled=self._of.unsettled_dropped)
+        return self._of.by_slice(
+            self._of.dropped(Rank.FIRM_LOAD), "strip", "zone", linearity=linearity
+        )
 
     @cached_property
     def served(self) -> xr.DataArray:
         """Demand less what is shed and what responds."""
-        degree = Degree(mean=True, loose=self._dispatch.loose_dropped)
-        return self._of.by_slice(self._of.served, "zone", degree=degree)
+        linearity = Linearity(mean=True, unsettled=self._dispatch.unsettled_dropped)
+        return self._of.by_slice(self._of.served, "zone", linearity=linearity)
 
     @cached_property
     def output(self) -> xr.DataArray:
         """Each resource's MW, net of what it takes in."""
-        return self._power(self._of.output, self._dispatch.loose_output is not None)
+        return self._power(self._of.output, self._dispatch.unsettled_output is not None)
 
     @cached_property
     def intake(self) -> xr.DataArray:
         """The MW that each coupled resource takes in."""
-        return self._power(self._of.intake, self._dispatch.loose_dropped)
+        return self._power(self._of.intake, self._dispatch.unsettled_dropped)
 
     @cached_property
     def available(self) -> xr.DataArray:
         """Capacity × availability. A coupled resource counts at its derating."""
-        return self._power(self._of.available, loose=False)
+        return self._power(self._of.available, unsettled=False)
 
     @cached_property
     def capacity(self) -> xr.DataArray:
@@ -123,13 +125,17 @@ class Outcome:
         earlier = np.broadcast_to(owners_profit(self._view.earlier), (len(settled.rows), *shape))
         paid = dict(zip(settled.rows, earlier, strict=True))
         earned = self._placed(lambda resource: settled.margin(resource) + paid[resource], shape)
-        loose = settled.doubtful and bool(self._view.earlier or overrides(settled.design, "price"))
+        unsettled = settled.tie_dependent and bool(
+            self._view.earlier or overrides(settled.design, "price")
+        )
         dimensions = ("resource", "zone", "candidate", "scenario")
-        return settled.label(earned, dimensions, Degree(loose=loose))
+        return settled.label(earned, dimensions, Linearity(unsettled=unsettled))
 
-    def _power(self, each: Callable[[int], Any], loose: bool) -> xr.DataArray:
+    def _power(self, each: Callable[[int], Any], unsettled: bool) -> xr.DataArray:
         placed = self._placed(each, self._dispatch.shape)
-        return self._of.by_slice(placed, "resource", "zone", degree=Degree(mean=True, loose=loose))
+        return self._of.by_slice(
+            placed, "resource", "zone", linearity=Linearity(mean=True, unsettled=unsettled)
+        )
 
     def _placed(self, each: Callable[[int], Any], shape: tuple[int, ...]) -> np.ndarray:
         names, hidden = self._system.resources, self._view.hidden
@@ -227,11 +233,11 @@ class Outcome:
         """The value of the first `[mw, value]` step whose mw is at or above `spare`, else 0."""
         cuts, dispatch = np.array([step[0] for step in curve], dtype=float), self._dispatch
         values = np.array([*(step[1] for step in curve), 0.0])
-        if (np.diff(cuts, prepend=-SLIVER) <= 0).any():
+        if (np.diff(cuts, prepend=-MW_TOLERANCE) <= 0).any():
             raise PluginError("`by_spare` needs steps whose MW are at least 0 and rising.")
         if not dispatch.merged:
             spare = self.spare.data
-            steps = np.searchsorted(cuts + SLIVER, bare(spare))
+            steps = np.searchsorted(cuts + MW_TOLERANCE, bare(spare))
             return self.spare.copy(data=like(spare, values[steps]))
         if not set(cuts.tolist()) <= set(dispatch.cuts):
             raise NeedsDetail(cuts=cuts.tolist())
@@ -272,7 +278,7 @@ class Outcome:
             counts = bare((self.hours * xr.ones_like(product)).transpose(*product.dims).data) > 0
             weighted.data = like(weighted.data, np.where(counts, bare(weighted.data), 0.0))
             total = weighted.reduce(np.sum, "slice")
-        return relabelled(total, [product])
+        return relabelled(total, [product], type(self.hours))
 
     def total(self, values: xr.DataArray) -> xr.DataArray:
         """The sum over resources, strips and zones."""

@@ -15,19 +15,19 @@ from mdt.market.system import Rank
 from mdt.model.memory import check_draws
 from mdt.rules import watch
 from mdt.rules.design import overrides
-from mdt.rules.detail import Need, NeedsDetail
-from mdt.rules.labelled import labelled, relabelled
+from mdt.rules.labelled import labelled, labelled_class, refuse_unknown_labels, relabelled
 from mdt.rules.outcome import Outcome, View
+from mdt.rules.shortcuts import Need, NeedsDetail
 from mdt.rules.terms import Terms
 
 SLICES = ("candidate", "scenario", "slice")
-_PLAIN = watch.Degree()
+_PLAIN = watch.Linearity()
 
 
 class Settlement:
     """The design's price and shedding order applied to a dispatch, and the labels of its arrays.
 
-    Arrays by resource hold only `rows`, if that is given. If `scrambled`, whatever ties could
+    Arrays by resource hold only `rows`, if that is given. If `perturbed`, whatever ties could
     change is given other values, to see whether a rule depends on it.
     """
 
@@ -39,17 +39,17 @@ class Settlement:
         *,
         rows: Sequence[int] | None = None,
         single: bool = False,
-        scrambled: bool = False,
+        perturbed: bool = False,
     ) -> None:
         self.dispatch, self.system, self.terms = dispatch, dispatch.system, terms
         self.case, self.design = terms.case, terms.design
-        self._covered, self._single, self._scrambled = covered, single, scrambled
+        self._covered, self._single, self._perturbed = covered, single, perturbed
         self.rows = list(range(len(self.system.resources)) if rows is None else rows)
         self.resources = [self.system.resources[row] for row in self.rows]
-        #: Whether a rule has read something that this dispatch holds only loosely.
-        self.doubtful = False
+        #: Whether a rule has read a quantity that depends on unsettled ties.
+        self.tie_dependent = False
         #: Whether a rule has read an array by resource and slice.
-        self.wide = False
+        self.read_by_resource = False
         self._pricing = False
         self.labels = {
             "scenario": self.system.traces.scenarios,
@@ -57,10 +57,16 @@ class Settlement:
             "resource": tuple(resource.name for resource in self.resources),
             "strip": tuple(self.case.strips),
         }
+        traces = self.system.traces
+        every = {
+            "resource": tuple(resource.name for resource in self.system.resources),
+            "scenario": (*traces.scenarios, *(traces.weather if traces.draws else ())),
+        }
+        self._array_class = labelled_class(tuple((self.labels | every).items()))
         shortcuts = {
             "slice": (Need.INTERVALS, dispatch.merged),
-            "candidate": (Need.ALONE, dispatch.capacity.shape[1] > 1 and not terms.vouched),
-            "resource": (Need.EVERYONE, rows is not None),
+            "candidate": (Need.ONE_FLEET, dispatch.capacity.shape[1] > 1 and not terms.trusted),
+            "resource": (Need.ALL_RESOURCES, rows is not None),
         }
         self._guarded = {name: need for name, (need, taken) in shortcuts.items() if taken}
 
@@ -75,7 +81,7 @@ class Settlement:
             raise NeedsDetail(self._guarded[dimension])
 
     def label(
-        self, values: np.ndarray, dimensions: tuple[str, ...], degree: watch.Degree = _PLAIN
+        self, values: np.ndarray, dimensions: tuple[str, ...], linearity: watch.Linearity = _PLAIN
     ) -> xr.DataArray:
         if self._single and "candidate" in dimensions:
             values = values.squeeze(dimensions.index("candidate"))
@@ -83,21 +89,23 @@ class Settlement:
         # A rule that writes to an array must not change what the accounts read.
         values = values.view()
         values.flags.writeable = False
-        self.doubtful |= degree.loose
+        self.tie_dependent |= linearity.unsettled
         if not self.dispatch.merged:
-            degree = watch.Degree(loose=degree.loose)
+            linearity = watch.Linearity(unsettled=linearity.unsettled)
         guarded = self._guarded
         if self.dispatch.merged and "slice" in dimensions:
             guarded = guarded | {"scenario": Need.ALIGNED}
         axes = tuple(guarded.get(name, Need.NOTHING) for name in dimensions)
         labels = tuple((name, self.labels[name]) for name in dimensions if name in self.labels)
-        return labelled(watch.watched(values, axes, degree), dimensions, labels)
+        return labelled(
+            watch.watched(values, axes, linearity), dimensions, labels, self._array_class
+        )
 
     def by_slice(
-        self, values: np.ndarray, *leading: str, degree: watch.Degree = _PLAIN
+        self, values: np.ndarray, *leading: str, linearity: watch.Linearity = _PLAIN
     ) -> xr.DataArray:
         shape = (*values.shape[: len(leading)], *self.dispatch.shape)
-        return self.label(np.broadcast_to(values, shape), (*leading, *SLICES), degree)
+        return self.label(np.broadcast_to(values, shape), (*leading, *SLICES), linearity)
 
     def bare(self, values: xr.DataArray | float, dimensions: Sequence[str]) -> np.ndarray:
         """A rule's result as a plain array with just these axes. One that it lacks has length 1."""
@@ -117,6 +125,7 @@ class Settlement:
             if name in self.labels and tuple(index.to_numpy()) != self.labels[str(name)]
         }
         if partial:
+            refuse_unknown_labels(values, self._array_class.known_labels)
             values = values.reindex(partial, fill_value=0.0)
         return np.asarray(values.variable.set_dims(tuple(dimensions)).values, dtype=float)
 
@@ -125,7 +134,8 @@ class Settlement:
         given, traces = set(values.indexes["scenario"]), self.system.traces
         if given & set(traces.scenarios):
             return values
-        if not given & set(traces.weather):
+        refuse_unknown_labels(values, self._array_class.known_labels)
+        if not given:
             raise PluginError(
                 f"A rule of '{self.design.name}' matches no scenario, since with outages each draw "
                 f"is one, such as '{traces.scenarios[0]}'. Use `outcome.by_scenario`."
@@ -135,8 +145,8 @@ class Settlement:
 
     def placed(self, each: Callable[[int], Any], shape: tuple[int, ...]) -> np.ndarray:
         """An array by resource and zone, from a function of a resource."""
-        self.wide |= len(shape) == len(SLICES)
-        if self.wide:
+        self.read_by_resource |= len(shape) == len(SLICES)
+        if self.read_by_resource:
             check_draws(self.case, len(self.system.resources), self.design.name)
         placed = np.zeros((len(self.rows), len(self.case.zones), *shape))
         for row, resource in enumerate(self.rows):
@@ -166,22 +176,24 @@ class Settlement:
             self.system.firm(resource) * self.dispatch.capacity[resource, :, None, None]
         )
 
-    def _scramble(self, values: Any, where: Any, stream: int) -> Any:
-        if not self._scrambled or where is None:
+    def _perturb(self, values: Any, where: Any, stream: int) -> Any:
+        if not self._perturbed or where is None:
             return values
         noise = np.random.default_rng(stream).random(np.shape(values))
         return values + where * (noise - 0.4) * (1 + np.abs(values))
 
     def output(self, resource: int) -> np.ndarray:
-        dispatch, loose = self.dispatch, self.dispatch.loose_output
-        if loose is not None:
-            self.doubtful = True
-            loose = loose[resource % len(loose)] & (dispatch.capacity[resource, :, None, None] > 0)
-        return np.asarray(self._scramble(dispatch.output(resource), loose, 2 + 2 * resource))
+        dispatch, unsettled = self.dispatch, self.dispatch.unsettled_output
+        if unsettled is not None:
+            self.tie_dependent = True
+            unsettled = unsettled[resource % len(unsettled)] & (
+                dispatch.capacity[resource, :, None, None] > 0
+            )
+        return np.asarray(self._perturb(dispatch.output(resource), unsettled, 2 + 2 * resource))
 
     def intake(self, resource: int) -> np.ndarray | float:
-        loose = self.dispatch.loose_dropped and self.system.coupled[resource]
-        return self._scramble(self.dispatch.intake(resource), loose or None, 3 + 2 * resource)
+        unsettled = self.dispatch.unsettled_dropped and self.system.coupled[resource]
+        return self._perturb(self.dispatch.intake(resource), unsettled or None, 3 + 2 * resource)
 
     def margin(self, resource: int) -> np.ndarray:
         """Sales at the design's price, less variable cost, plus subsidies."""
@@ -197,7 +209,7 @@ class Settlement:
     @cached_property
     def served(self) -> np.ndarray:
         served = self.dispatch.demand - sum(self.dispatch.dropped.values())
-        return np.asarray(self._scramble(served, self.dispatch.loose_dropped or None, 0))
+        return np.asarray(self._perturb(served, self.dispatch.unsettled_dropped or None, 0))
 
     @cached_property
     def _tiers(self) -> list[list[int]]:
@@ -208,8 +220,8 @@ class Settlement:
         return [[names.index(name) for name in tier] for tier in order if tier]
 
     @property
-    def loose_dropped(self) -> bool:
-        return self.dispatch.loose_dropped or (self.dispatch.merged and len(self._tiers) > 1)
+    def unsettled_dropped(self) -> bool:
+        return self.dispatch.unsettled_dropped or (self.dispatch.merged and len(self._tiers) > 1)
 
     def dropped(self, rank: Rank) -> np.ndarray:
         """By strip and zone: the load shed, or the load that responds."""
@@ -225,4 +237,4 @@ class Settlement:
                     left = left - taken
                     for strip in strips:
                         by_strip[strip] = taken * (system.shares[strip] / share)
-        return np.asarray(self._scramble(by_strip, self.loose_dropped or None, 1))
+        return np.asarray(self._perturb(by_strip, self.unsettled_dropped or None, 1))

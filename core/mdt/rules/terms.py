@@ -29,8 +29,8 @@ class Terms:
     subsidies: Sequence[Subsidy] = ()
     #: The names of the agents that weigh their pools' profit alone, and so may not be paid by name.
     firms: frozenset[str] = frozenset()
-    #: Whether mdt's own tests hold the design to its word, on ceilings and on candidates.
-    vouched: bool = False
+    #: Whether the design's rules are marked `trusted`, or it has none.
+    trusted: bool = False
 
 
 def ceiling_of(design: Design, coupled: bool) -> Ceiling | None:
@@ -39,7 +39,8 @@ def ceiling_of(design: Design, coupled: bool) -> Ceiling | None:
         return lambda outcome: 0.0
     rules = [each for each in type(design).__mro__ if vars(each).keys() & {"price", "payments"}]
     rules = rules[: rules.index(Design)]
-    for name, marked in [("ceiling", False), ("coupled_ceiling", True)][coupled:]:
+    for name in ["coupled_ceiling"] if coupled else ["ceiling", "coupled_ceiling"]:
+        marked = name == "coupled_ceiling"
         author = author_of(design, name, marked)
         if author and all(issubclass(author, rule) for rule in rules):
             return hook_of(design, name) if marked else design.ceiling
@@ -68,13 +69,13 @@ def rebate_of(
     if subsidy.payer == OWNERS:
         raise PluginError(f"{about} is paid by mdt.OWNERS. For a tax, give a rate below zero.")
     paid = tuple(
-        place
-        for place, resource in enumerate(resources)
+        index
+        for index, resource in enumerate(resources)
         if resource.technology == name
         and subsidy.role in (None, resource.role)
         and resource.name not in spared
     )
-    if case.technologies[name].coupled or any(resources[place].last_resort for place in paid):
+    if case.technologies[name].coupled or any(resources[index].last_resort for index in paid):
         raise PluginError(
             f"{about} falls on storage or a last resort, which makes no offer to lower. "
             "Leave it out by `technology` or `role`, or pay it in `payments`."

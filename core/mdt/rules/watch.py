@@ -15,23 +15,26 @@ import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from mdt.rules.detail import Need, NeedsDetail
+from mdt.rules.shortcuts import Need, NeedsDetail
 
 #: For each axis, what it would take to work along it.
 Axes = tuple[Need, ...]
 _FREE = Need.NOTHING
 
 
-class Degree(NamedTuple):
-    """Whether an array is in proportion to a slice's hours, linear in its MW, or in loose ones."""
+class Linearity(NamedTuple):
+    """What an array is linear in. It must stay so, or the shortcut would change the result."""
 
+    #: The hours of a merged slice.
     hours: bool = False
+    #: MW that are the mean over a merged slice.
     mean: bool = False
-    loose: bool = False
+    #: MW that depend on ties which have not been settled.
+    unsettled: bool = False
 
 
-def _cure(hours: bool = False, mean: bool = False, loose: bool = False) -> Need:
-    return (Need.INTERVALS if hours or mean else _FREE) | (Need.TIES if loose else _FREE)
+def _needs_for(hours: bool = False, mean: bool = False, unsettled: bool = False) -> Need:
+    return (Need.INTERVALS if hours or mean else _FREE) | (Need.TIES if unsettled else _FREE)
 
 
 def _require(need: Need) -> None:
@@ -48,12 +51,12 @@ def _union(needs: Iterable[Need]) -> Need:
 
 
 class Watched(NDArrayOperatorsMixin):
-    def __init__(self, bare: Any, axes: Axes, degree: Degree) -> None:
-        self.bare, self.axes, self.degree = np.asarray(bare), axes, degree
+    def __init__(self, bare: Any, axes: Axes, linearity: Linearity) -> None:
+        self.bare, self.axes, self.linearity = np.asarray(bare), axes, linearity
         self.shape, self.ndim, self.dtype = self.bare.shape, self.bare.ndim, self.bare.dtype
 
     def escape(self, *_: Any, **__: Any) -> NoReturn:
-        raise NeedsDetail(_union(self.axes) | _cure(*self.degree))
+        raise NeedsDetail(_union(self.axes) | _needs_for(*self.linearity))
 
     __array__ = __bool__ = __float__ = __int__ = __index__ = __setitem__ = escape
     __iadd__, __isub__ = NDArrayOperatorsMixin.__add__, NDArrayOperatorsMixin.__sub__
@@ -71,7 +74,7 @@ class Watched(NDArrayOperatorsMixin):
 
     @property
     def imag(self) -> Watched:
-        return Watched(self.bare.imag, self.axes, Degree())
+        return Watched(self.bare.imag, self.axes, Linearity())
 
     def __len__(self) -> int:
         return len(self.bare)
@@ -91,25 +94,26 @@ class Watched(NDArrayOperatorsMixin):
             axis = _FREE if part is None else next(old)
             if not (isinstance(part, slice) and part == slice(None)):
                 _require(axis)
-            axes += [axis] * (not isinstance(part, int | np.integer))
-        return watched(self.bare[key], tuple(axes), self.degree)
+            if not isinstance(part, int | np.integer):
+                axes.append(axis)
+        return watched(self.bare[key], tuple(axes), self.linearity)
 
     def transpose(self, *order: Any) -> Watched:
         axes = order[0] if len(order) == 1 else order
         axes = range(self.ndim)[::-1] if axes is None or not np.size(axes) else np.ravel(axes)
-        return Watched(self.bare.transpose(axes), tuple(self.axes[a] for a in axes), self.degree)
+        return Watched(self.bare.transpose(axes), tuple(self.axes[a] for a in axes), self.linearity)
 
     def astype(self, dtype: Any, **options: Any) -> Watched:
         if np.dtype(dtype) != np.float64:
-            _require(_cure(*self.degree))
-        return Watched(self.bare.astype(dtype, **options), self.axes, self.degree)
+            _require(_needs_for(*self.linearity))
+        return Watched(self.bare.astype(dtype, **options), self.axes, self.linearity)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         if any(hasattr(each, "dims") for each in inputs):
             return NotImplemented
         if method != "__call__" or options or ufunc.signature or ufunc.nout > 1:
             _escape(*inputs, *options.values())
-        return _elementwise(ufunc, inputs, _DEGREES.get(ufunc, _nonlinear)(*inputs))
+        return _elementwise(ufunc, inputs, _LINEARITIES.get(ufunc, _nonlinear)(*inputs))
 
     def __array_function__(self, function: Any, _: Any, arguments: Any, options: Any) -> Any:
         if function not in _FUNCTIONS or "out" in options:
@@ -117,9 +121,9 @@ class Watched(NDArrayOperatorsMixin):
         return _FUNCTIONS[function](function, *arguments, **options)
 
 
-def watched(values: Any, axes: Axes, degree: Degree) -> Any:
+def watched(values: Any, axes: Axes, linearity: Linearity) -> Any:
     """The values, watched if there is anything to watch for."""
-    return Watched(values, axes, degree) if any(degree) or any(axes) else values
+    return Watched(values, axes, linearity) if any(linearity) or any(axes) else values
 
 
 def bare(values: Any) -> Any:
@@ -128,24 +132,24 @@ def bare(values: Any) -> Any:
 
 def like(model: Any, values: np.ndarray) -> Any:
     """Other values, to be watched as `model` is."""
-    return Watched(values, model.axes, model.degree) if isinstance(model, Watched) else values
+    return Watched(values, model.axes, model.linearity) if isinstance(model, Watched) else values
 
 
-def degree_of(values: Any) -> Degree:
-    return values.degree if isinstance(values, Watched) else Degree()
+def linearity_of(values: Any) -> Linearity:
+    return values.linearity if isinstance(values, Watched) else Linearity()
 
 
 def require_plain(values: Any) -> None:
     """Stop unless the values are the same throughout each slice, and however ties fall."""
-    _require(_cure(*degree_of(values)))
+    _require(_needs_for(*linearity_of(values)))
 
 
 def _escape(*values: Any) -> NoReturn:
     seen = [each for each in values if isinstance(each, Watched)]
-    raise NeedsDetail(_union(_union(each.axes) | _cure(*each.degree) for each in seen))
+    raise NeedsDetail(_union(_union(each.axes) | _needs_for(*each.linearity) for each in seen))
 
 
-def _elementwise(function: Callable[..., Any], inputs: Sequence[Any], degree: Degree) -> Any:
+def _elementwise(function: Callable[..., Any], inputs: Sequence[Any], linearity: Linearity) -> Any:
     result = function(*map(bare, inputs))
     axes = [_FREE] * np.ndim(result)
     for each in inputs:
@@ -161,38 +165,38 @@ def _elementwise(function: Callable[..., Any], inputs: Sequence[Any], degree: De
             if length > 1 and axis is _FREE and axes[at] is not Need.ALIGNED:
                 _require(axes[at])
     _require(Need.ALIGNED if axes.count(Need.ALIGNED) > 1 else _FREE)
-    return watched(result, tuple(axes), degree)
+    return watched(result, tuple(axes), linearity)
 
 
-def _nonlinear(*inputs: Any) -> Degree:
+def _nonlinear(*inputs: Any) -> Linearity:
     for each in inputs:
         require_plain(each)
-    return Degree()
+    return Linearity()
 
 
-def _added(*inputs: Any) -> Degree:
-    terms = [degree_of(each) for each in inputs if isinstance(each, Watched) or np.any(each)]
-    _require(_cure(hours=len({term.hours for term in terms}) > 1))
-    return Degree(*map(any, zip(*terms, strict=True)))
+def _added(*inputs: Any) -> Linearity:
+    terms = [linearity_of(each) for each in inputs if isinstance(each, Watched) or np.any(each)]
+    _require(_needs_for(hours=len({term.hours for term in terms}) > 1))
+    return Linearity(*map(any, zip(*terms, strict=True)))
 
 
-def _multiplied(one: Any, other: Any) -> Degree:
-    pairs = list(zip(degree_of(one), degree_of(other), strict=True))
-    _require(_cure(*map(all, pairs)))
-    return Degree(*map(any, pairs))
+def _multiplied(one: Any, other: Any) -> Linearity:
+    pairs = list(zip(linearity_of(one), linearity_of(other), strict=True))
+    _require(_needs_for(*map(all, pairs)))
+    return Linearity(*map(any, pairs))
 
 
-def _divided(top: Any, bottom: Any) -> Degree:
+def _divided(top: Any, bottom: Any) -> Linearity:
     require_plain(bottom)
-    return degree_of(top)
+    return linearity_of(top)
 
 
-def _tested_for_gaps(*inputs: Any) -> Degree:
+def _tested_for_gaps(*inputs: Any) -> Linearity:
     # xarray asks this before each sum.
-    return Degree() if np.isfinite(bare(inputs[0])).all() else _nonlinear(*inputs)
+    return Linearity() if np.isfinite(bare(inputs[0])).all() else _nonlinear(*inputs)
 
 
-_DEGREES: dict[np.ufunc, Callable[..., Degree]] = {
+_LINEARITIES: dict[np.ufunc, Callable[..., Linearity]] = {
     **dict.fromkeys((np.add, np.subtract, np.negative, np.positive), _added),
     **dict.fromkeys((np.isnan, np.isfinite), _tested_for_gaps),
     np.multiply: _multiplied,
@@ -218,29 +222,29 @@ def _of_first(function: Any, values: Any, *rest: Any, **options: Any) -> Any:
     if any(isinstance(each, Watched) for each in (*rest, *options.values())):
         _escape(values, *rest, *options.values())
     require_plain(values)
-    return watched(function(values.bare, *rest, **options), values.axes, Degree())
+    return watched(function(values.bare, *rest, **options), values.axes, Linearity())
 
 
 def _filled(function: Any, values: Watched, *rest: Any, **options: Any) -> Any:
     if "shape" in options or any(isinstance(each, Watched) for each in (*rest, *options.values())):
         _escape(values, *rest, *options.values())
-    return watched(function(values.bare, *rest, **options), values.axes, Degree())
+    return watched(function(values.bare, *rest, **options), values.axes, Linearity())
 
 
 def _reduce(function: Any, values: Watched, axis: Any = None, **options: Any) -> Any:
     if options.keys() - {"dtype"} or options.get("dtype") not in (None, np.float64):
         _escape(values, *options.values())
     over = range(values.ndim) if axis is None else normalize_axis_tuple(axis, values.ndim)
-    crossed, degree = _union(values.axes[at] for at in over), values.degree
+    crossed, linearity = _union(values.axes[at] for at in over), values.linearity
     if function not in (np.sum, np.mean):
         require_plain(values)
-    elif function is np.sum and degree.hours and Need.INTERVALS in crossed:
-        crossed, degree = crossed & ~Need.INTERVALS, Degree(loose=degree.loose)
+    elif function is np.sum and linearity.hours and Need.INTERVALS in crossed:
+        crossed, linearity = crossed & ~Need.INTERVALS, Linearity(unsettled=linearity.unsettled)
     _require(crossed)
     axes = tuple(kept for at, kept in enumerate(values.axes) if at not in over)
     if Need.INTERVALS not in axes:
         axes = tuple(axis & ~Need.ALIGNED for axis in axes)
-    return watched(function(values.bare, axis, **options), axes, degree)
+    return watched(function(values.bare, axis, **options), axes, linearity)
 
 
 def _reduce_present(function: Any, values: Watched, *rest: Any, **options: Any) -> Any:
@@ -251,7 +255,7 @@ def _reduce_present(function: Any, values: Watched, *rest: Any, **options: Any) 
 
 def _broadcast(function: Any, values: Watched, shape: Sequence[int]) -> Watched:
     axes = (_FREE,) * (len(shape) - values.ndim) + values.axes
-    return Watched(function(values.bare, shape), axes, values.degree)
+    return Watched(function(values.bare, shape), axes, values.linearity)
 
 
 _FUNCTIONS: dict[Any, Callable[..., Any]] = {

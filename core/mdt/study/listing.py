@@ -10,17 +10,18 @@ from typing import Any
 import pandas as pd
 
 from mdt.errors import Fault, InputError
+from mdt.game.audit import until_audited
 from mdt.game.game import Game, Progress
 from mdt.game.markets import Markets
 from mdt.game.searching.exhaustive import search_all
-from mdt.game.searching.search import Ending, certify, play, restarts, settle_rest
+from mdt.game.searching.search import SearchResult, certify, play, restarts, settle_rest
 from mdt.game.searching.status import SOLVED
 from mdt.model.case import Case, sample_of
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.notes import case_notes, game_notes, sampling_errors, trust_notes
 from mdt.results.names import RESULT_FORMAT
 from mdt.rules.design import Design
-from mdt.study.solving import audited_figures, exactly, open_game
+from mdt.study.solving import audited_figures, open_game
 
 
 @dataclass(frozen=True)
@@ -87,20 +88,20 @@ def list_sharing(
     label, game = open_game(case, design, progress, markets)
     if game.design.benchmark:
         raise InputError(Fault(label, "a benchmark is no game", f"Use `mdt run {label}`."))
-    return exactly(partial(_list, label, starts, effort), game)
+    return until_audited(partial(_list, label, starts, effort), game)
 
 
 def _list(label: str, starts: int, effort: float, game: Game) -> Equilibria:
     case, listing = game.case, search_all(game, effort)
     endings = [certify(game, settle_rest(game, state)) for state in listing.states]
     # Each point of the grid search has now passed, or failed, the ordinary certificate as well.
-    complete = listing.complete and all(ending.status == "equilibrium" for ending in endings)
+    complete = listing.complete and all(found.status == "equilibrium" for found in endings)
     if not complete:
         endings += [play(game, game.start), *restarts(game, starts)]
-    distinct: dict[Any, Ending] = {}
-    for ending in (ending for ending in endings if ending.status in SOLVED):
-        totals = tuple(round(size, 3) for size in _totals(game, ending).values())
-        distinct.setdefault((totals, game.covered(ending.state)), ending)
+    distinct: dict[Any, SearchResult] = {}
+    for found in (found for found in endings if found.status in SOLVED):
+        totals = tuple(round(size, 3) for size in _totals(game, found).values())
+        distinct.setdefault((totals, game.covered(found.state)), found)
     entries, notes = _entries(game, distinct.values())
     entries.sort(key=lambda entry: (sum(mw := entry["capacity_mw"].values()), *mw))
     notes = list(dict.fromkeys([*notes, *trust_notes(game)]))
@@ -121,32 +122,32 @@ def _list(label: str, starts: int, effort: float, game: Game) -> Equilibria:
     return Equilibria(case.name, case.currency, label, complete, message, entries, notes)
 
 
-def _totals(game: Game, ending: Ending) -> dict[str, float]:
+def _totals(game: Game, found: SearchResult) -> dict[str, float]:
     totals = dict.fromkeys(game.groups, 0.0)
-    for group, choice in zip(game.groups, ending.state, strict=True):
+    for group, choice in zip(game.groups, found.state, strict=True):
         totals[group] = round(totals[group] + sum(choice.capacity), 9)
     return totals
 
 
-def _entries(game: Game, endings: Iterable[Ending]) -> tuple[list[dict[str, Any]], list[str]]:
+def _entries(game: Game, endings: Iterable[SearchResult]) -> tuple[list[dict[str, Any]], list[str]]:
     """An entry for each ending, and the notes on all of them."""
     case, entries, sampled = game.case, [], []
     notes = dict.fromkeys(case_notes(case))
     whole = None if sample_of(case) is None else game.again(full_series=True)
-    for number, ending in enumerate(endings, 1):
+    for number, found in enumerate(endings, 1):
         game.progress(f"drawing up the accounts of equilibrium {number}")
-        figures, full_series = audited_figures(game, ending), None
+        figures, full_series = audited_figures(game, found), None
         notes |= dict.fromkeys(game_notes(figures))
         if whole is not None:
-            full_series = Figures(whole, ending.state).metrics
+            full_series = Figures(whole, found.state).metrics
             sampled.append((figures.metrics, full_series))
-        pairs = zip(game.agents, ending.state, strict=True)
+        pairs = zip(game.agents, found.state, strict=True)
         entries.append(
             {
-                "status": ending.status,
-                "capacity_mw": _totals(game, ending),
+                "status": found.status,
+                "capacity_mw": _totals(game, found),
                 "agents": {agent.name: float(sum(choice.capacity)) for agent, choice in pairs},
-                "covered": sorted(game.covered(ending.state)),
+                "covered": sorted(game.covered(found.state)),
                 "metrics": figures.metrics,
                 "full_series_metrics": full_series,
             }

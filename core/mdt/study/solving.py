@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import gc
 import warnings
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+from collections.abc import Iterable
 
-from mdt.errors import Fault, InputError, PluginError
+from mdt.errors import Fault, InputError
+from mdt.game.audit import audit_profits, audit_rules, until_audited
 from mdt.game.game import Game, Progress
 from mdt.game.markets import Markets
-from mdt.game.searching.search import Ending, search
+from mdt.game.searching.search import SearchResult, search
 from mdt.loading.designs import find_design, is_built_in
 from mdt.loading.registry import registry, versions
 from mdt.model.case import Case, drawn_case, sample_of, setup_of
@@ -22,7 +22,6 @@ from mdt.rules.design import Design, moves_money
 from mdt.rules.entries import design_entries
 from mdt.rules.outcome import MissingPartError
 
-T = TypeVar("T")
 #: The intervals that finished games may hold between them, and those that they do.
 _MOST_LEFT, _left = 1_000_000, 0
 
@@ -48,27 +47,32 @@ def solve_sharing(
 ) -> Result:
     """`solve`, using and adding to the fleets that other solves have cleared in `markets`."""
     label, game = open_game(case, design, progress, markets)
-    ending, figures = exactly(settle, game)
-    return result_of(label, find_design(case, design), ending, figures, intervals)
+    found, figures = settle(game)
+    return result_of(label, find_design(case, design), found, figures, intervals)
 
 
 def result_of(
-    label: str, given: Design, ending: Ending, figures: Figures, intervals: bool = False
+    label: str, given: Design, found: SearchResult, figures: Figures, intervals: bool = False
 ) -> Result:
     """`given` is the design before its defaults were derived."""
     game, case, full_series = figures.game, figures.case, None
     if sample_of(case) is not None:
         game.progress("dispatching the fleet on the full series")
-        full_series = Figures(game.again(full_series=True), ending.state)
+        full_series = Figures(game.again(full_series=True), found.state)
     notes = result_notes(figures, full_series)
-    data = build_dataset(label, ending, figures, full_series, notes, intervals, versions(), given)
+    data = build_dataset(label, found, figures, full_series, notes, intervals, versions(), given)
     return Result(data)
 
 
-def settle(game: Game, effort: float = 1.0) -> tuple[Ending, Figures]:
-    ending = search(game, effort)
-    game.progress("drawing up the accounts")
-    return ending, audited_figures(game, ending)
+def settle(game: Game, effort: float = 1.0) -> tuple[SearchResult, Figures]:
+    """Search for an equilibrium, and draw up its accounts."""
+
+    def work(game: Game) -> tuple[SearchResult, Figures]:
+        found = search(game, effort)
+        game.progress("drawing up the accounts")
+        return found, audited_figures(game, found)
+
+    return until_audited(work, game)
 
 
 def compare(
@@ -137,8 +141,10 @@ def open_game(
     rules = find_design(case, design).resolve(case)
     _free_finished_games(len(drawn_case(case).traces))
     tell = progress and (lambda words: progress(f"{label}: {words}"))
-    game = Game(case, rules, tell, vouched=is_built_in(rules), markets=markets)
-    game.probe()
+    game = Game(case, rules, tell, markets=markets)
+    if game.terms.trusted and moves_money(rules) and not is_built_in(rules):
+        game.taken_on_trust.add("trusted")
+    audit_rules(game)
     return label, game
 
 
@@ -151,30 +157,9 @@ def _free_finished_games(intervals: int) -> None:
     _left += intervals
 
 
-class _UnforeseenProfitError(PluginError):
-    pass
-
-
-def audited_figures(game: Game, ending: Ending) -> Figures:
-    """The figures of an ending, once each agent's own reckoning agrees with the accounts."""
-    prices = (each.price for each in ending.certificate if each.price is not None)
-    figures = Figures(game, ending.state, next(prices, None) if game.design.benchmark else None)
-    for agent, response in zip(game.agents, ending.certificate, strict=True):
-        foreseen = response.profit
-        if foreseen is not None and not figures.accounts.confirms(agent.name, foreseen):
-            raise _UnforeseenProfitError(
-                f"Under '{game.design.name}', the accounts show a profit for {agent.name} that it "
-                "did not foresee, so its certificate cannot be trusted. Pay investors through "
-                "mdt.OWNERS, not by name, and let no rule depend on chance or mix candidates."
-            )
+def audited_figures(game: Game, found: SearchResult) -> Figures:
+    """The figures of a search, once each agent's own reckoning agrees with the accounts."""
+    prices = (each.price for each in found.certificate if each.price is not None)
+    figures = Figures(game, found.state, next(prices, None) if game.design.benchmark else None)
+    audit_profits(game, found.certificate, figures.accounts)
     return figures
-
-
-def exactly(work: Callable[[Game], T], game: Game) -> T:
-    """Do the work, and again on single intervals if the accounts show that slices misled it."""
-    try:
-        return work(game)
-    except _UnforeseenProfitError:
-        if game.payoffs.exact:
-            raise
-    return work(game.again(per_interval=True))

@@ -80,12 +80,15 @@ def check_accounts(
 def _physical_cost(figures: Figures) -> np.ndarray:
     """Variable and full costs by scenario, from the dispatch rather than from the accounts."""
     dispatch, system, total = figures.dispatch, figures.system, np.zeros(len(figures.probabilities))
-    for place, (resource, kind) in enumerate(
+    for index, (resource, kind) in enumerate(
         zip(system.resources, system.technologies, strict=True)
     ):
-        size, given = dispatch.capacity[place, 0], dispatch.output(place) + dispatch.intake(place)
-        total += dispatch.annual(dispatch.cost(place), given)[0] + kind.fixed_cost * size
-        total += figures.case.annuity(resource.technology) * max(size, system.existing[place])
+        size, given = (
+            dispatch.capacity[index, 0],
+            dispatch.output(index) + dispatch.intake(index),
+        )
+        total += dispatch.annual(dispatch.cost(index), given)[0] + kind.fixed_cost * size
+        total += figures.case.annuity(resource.technology) * max(size, system.existing[index])
     return total
 
 
@@ -112,27 +115,29 @@ def check_ceiling(design: str | Design, case: Case | None = None) -> None:
     start = game.fleet(game.start)
     coupled = game.market.is_coupled(start, game.pools)
     sizes = _pool_sizes(game, _COUPLED_FLEETS if coupled else _FLEETS)
-    places, ceiling = list(sizes), ceiling_of(game.design, coupled)
+    resource_indices, ceiling = list(sizes), ceiling_of(game.design, coupled)
     if ceiling is None or not sizes or not moves_money(game.design):
         return
     grid = np.stack(np.meshgrid(*sizes.values(), indexing="ij"), axis=-1)
     fleets = np.repeat(start[None], grid[..., 0].size, axis=0)
-    fleets[:, places] = grid.reshape(len(fleets), -1)
-    profits, gains, ceilings = game.payoffs.bounds(fleets, frozenset(), places, ceiling)
-    for own, (place, gain) in enumerate(zip(places, gains, strict=True)):
-        held = fleets[:, place, None] > 0
+    fleets[:, resource_indices] = grid.reshape(len(fleets), -1)
+    profits, gains, ceilings = game.payoffs.bounds(fleets, frozenset(), resource_indices, ceiling)
+    for own, (index, gain) in enumerate(zip(resource_indices, gains, strict=True)):
+        held = fleets[:, index, None] > 0
         least = np.where(held, ceilings[own], np.inf).reshape(*grid.shape[:-1], -1)
-        for axis, other in enumerate(places):
+        for axis, other in enumerate(resource_indices):
             # Another's storage can raise a price, so nothing is claimed along its axis.
             if axis == own or not game.market.system.coupled[other]:
                 least = np.minimum.accumulate(least, axis=axis)
         least = least.reshape(gain.shape)
         for row, scenario in np.argwhere(held & exceeds(gain, least, profits[own]))[:1]:
-            fleet = ", ".join(f"{game.resources[p].name} {fleets[row, p]:g} MW" for p in places)
+            fleet = ", ".join(
+                f"{game.resources[p].name} {fleets[row, p]:g} MW" for p in resource_indices
+            )
             fail(
                 game,
-                f"the {'coupled_' * coupled}ceiling does not hold. With {fleet}, "
-                f"{game.resources[place].name} gains "
+                f"the {'coupled_ceiling' if coupled else 'ceiling'} does not hold. With {fleet}, "
+                f"{game.resources[index].name} gains "
                 f"{gain[row, scenario]:,.2f} per MW in '{game.case.traces.scenarios[scenario]}', "
                 f"but the ceiling at that fleet or a smaller one is {least[row, scenario]:,.2f}.",
             )
@@ -141,12 +146,12 @@ def check_ceiling(design: str | Design, case: Case | None = None) -> None:
 def _pool_sizes(game: Game, fleets: int) -> dict[int, np.ndarray]:
     """For each pool that firms hold, MW from nothing to the most, closer together at first."""
     steps: dict[int, list[Firm]] = {}
-    for agent, places in zip(game.agents, game.places, strict=True):
+    for agent, resource_indices in zip(game.agents, game.resource_indices, strict=True):
         if isinstance(agent, Firm) and agent.steps:
-            steps.setdefault(places[0], []).append(agent)
+            steps.setdefault(resource_indices[0], []).append(agent)
     sizes = {}
-    for place, firms in steps.items():
+    for index, firms in steps.items():
         most, count = sum(firm.steps for firm in firms), max(int(fleets ** (1 / len(steps))), 2)
         spread = np.arange(most + 1) if most < count else most * np.linspace(0, 1, count) ** 2
-        sizes[place] = np.unique(np.ceil(spread)) * firms[0].step
+        sizes[index] = np.unique(np.ceil(spread)) * firms[0].step
     return sizes

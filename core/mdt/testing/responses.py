@@ -9,6 +9,7 @@ import numpy as np
 
 from mdt.game.accounts import Accounts, largest
 from mdt.game.agent import Agent, Choice, Response
+from mdt.game.audit import mixes_candidates
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State, moved
 from mdt.game.payoffs import agree
@@ -55,7 +56,7 @@ def check_fast_path(design: str | Design, case: Case | None = None) -> None:
                     f"with {describe(game, state)}, '{item}' from {payer} to {payee} is "
                     f"{_money(one)} on the fast path, but {_money(other)} by the LP.",
                 )
-        for index in range(game.investors):
+        for index in game.investors:
             _compare_foresight(game, books, state, index, "the LP")
 
 
@@ -65,8 +66,8 @@ def _compare_foresight(game: Game, books: Books, state: State, index: int, sourc
     if isinstance(agent, Firm):
         # A firm weighs all its sizes at once, as candidates.
         fleets = np.array([game.fleet(each) for each in states])
-        per_mw = game.payoffs.profits(fleets, game.covered(state), game.places[index])[0]
-        if game.payoffs.mixes_candidates(fleets, game.places[index]):
+        per_mw = game.payoffs.profits(fleets, game.covered(state), game.resource_indices[index])[0]
+        if mixes_candidates(game.payoffs, fleets, game.resource_indices[index]):
             fail(
                 game,
                 f"{agent.name} foresees a profit that depends on its other sizes. {_ADVICE}",

@@ -24,12 +24,12 @@ _PRECISION = 0.02
 def entrants(game: Game) -> dict[int, list[int]]:
     """The competitive firms by pool, in order of name, if where they start is mdt's to choose."""
     pools: dict[int, list[int]] = {}
-    for index in range(game.owners, game.investors):
+    for index in game.builders:
         agent = game.agents[index]
         if any(agent.start.capacity):
             return {}
         if isinstance(agent, Firm) and agent.free_entry and agent.steps and hook_of(agent, "weigh"):
-            pools.setdefault(game.places[index][0], []).append(index)
+            pools.setdefault(game.resource_indices[index][0], []).append(index)
     ordered = sorted(pools.items(), key=lambda pool: game.resources[pool[0]].name)
     return dict(ordered) if len(pools) > 1 else {}
 
@@ -37,14 +37,14 @@ def entrants(game: Game) -> dict[int, list[int]]:
 def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
     """The state after these pools have entered together, with everyone else held still."""
     firms = [cast(Firm, game.agents[members[0]]) for members in pools.values()]
-    places, steps = list(pools), np.array([firm.step for firm in firms])
+    resource_indices, steps = list(pools), np.array([firm.step for firm in firms])
     most = np.array([firm.steps * len(m) for firm, m in zip(firms, pools.values(), strict=True)])
     fleet, covered = game.fleet(state), game.covered(state)
 
     def profits(sizes: np.ndarray) -> np.ndarray:
-        fleet[places] = np.round(sizes * steps, 9)
-        game.progress(f"free entry, trying {fleet[places].sum():,.0f} MW")
-        return game.payoffs.profits(fleet[None].copy(), covered, places)[:, 0]
+        fleet[resource_indices] = np.round(sizes * steps, 9)
+        game.progress(f"free entry, trying {fleet[resource_indices].sum():,.0f} MW")
+        return game.payoffs.profits(fleet[None].copy(), covered, resource_indices)[:, 0]
 
     def excess(sizes: np.ndarray) -> np.ndarray:
         pairs = zip(firms, profits(sizes), strict=True)
@@ -53,7 +53,7 @@ def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
     def allowed(sizes: np.ndarray, pool: int) -> bool:
         return bool(np.isfinite(firms[pool].appraise(profits(sizes)[pool])))
 
-    offers = game.market.system.costs.offer[:, places].mean(axis=0)
+    offers = game.market.system.costs.offer[:, resource_indices].mean(axis=0)
     target = _balance_point(excess, most.astype(float))
     sizes, seen, one = target.round().astype(int), set(), np.eye(len(firms), dtype=int)
     while (key := sizes.tobytes()) not in seen:

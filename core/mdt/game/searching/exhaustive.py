@@ -21,10 +21,10 @@ import numpy as np
 from mdt.game.agent import rounding
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State
-from mdt.game.payoffs import exceeds
+from mdt.game.payoffs import Bounds, exceeds
 from mdt.game.sizes import holding, scores_of, tolerance_of
 from mdt.rules.design import moves_money
-from mdt.rules.detail import Need
+from mdt.rules.shortcuts import Need
 from mdt.rules.terms import Ceiling, ceiling_of
 
 #: The most work to spend, counted in fleets × scenarios on merged slices: about two minutes.
@@ -51,7 +51,7 @@ class Listing:
 @dataclass(frozen=True)
 class _Pool:
     firm: Firm
-    place: int
+    resource_index: int
     members: list[int]
 
     @property
@@ -65,11 +65,10 @@ class _TooLargeError(Exception):
 
 def obstacle(game: Game) -> str:
     """Why this game cannot be searched on a grid of totals, if it cannot."""
-    investors, own = game.agents[: game.investors], game.agents[game.investors :]
-    if not all(isinstance(agent, Firm) for agent in investors):
+    if not all(isinstance(game.agents[index], Firm) for index in game.investors):
         return "some agents are not firms that choose a capacity"
     pays = moves_money(game.design)
-    for agent in own:
+    for agent in (game.agents[index] for index in game.operators):
         if pays or not agent.resources or not all(r.last_resort for r in agent.resources):
             return f"the {agent.name} moves too"
     return ""
@@ -88,7 +87,7 @@ def search_all(game: Game, effort: float = 1.0) -> Listing:
         return Listing(states[:MAX_LISTED], False, f"there are more than {MAX_LISTED:,}")
     if grid.pruning == "guess":
         return Listing(states, False, f"{grid.unbounded}, so large fleets were not ruled out")
-    if grid.pruning == "ceiling" and moves_money(game.design) and not game.terms.vouched:
+    if grid.pruning == "ceiling" and not game.terms.trusted:
         game.taken_on_trust.add(grid.hook)
     return Listing(states, True)
 
@@ -97,41 +96,49 @@ class _Grid:
     def __init__(self, game: Game, budget: float) -> None:
         self._game, self._budget = game, budget
         members: dict[int, list[int]] = {}
-        for index in range(game.investors):
-            members.setdefault(game.places[index][0], []).append(index)
-        pools = [_Pool(cast(Firm, game.agents[m[0]]), place, m) for place, m in members.items()]
+        for index in game.investors:
+            members.setdefault(game.resource_indices[index][0], []).append(index)
+        pools = [
+            _Pool(cast(Firm, game.agents[m[0]]), resource_index, m)
+            for resource_index, m in members.items()
+        ]
         # Each capacity of a pool that follows the weather needs its own sort, so those go first.
         market, system = game.market, game.market.system
         self._pools = sorted(
-            pools, key=lambda p: (not system.coupled[p.place], not system.varies(p.place))
+            pools,
+            key=lambda p: (
+                not system.coupled[p.resource_index],
+                not system.varies(p.resource_index),
+            ),
         )
-        self._places = [pool.place for pool in self._pools]
+        self._resource_indices = [pool.resource_index for pool in self._pools]
         self._base = game.fleet(game.start)
-        self._coupled = market.is_coupled(self._base, self._places)
+        self._coupled = market.is_coupled(self._base, self._resource_indices)
         self._merit_order = market.merit_order
         self._spent = -self._merit_order.overhead
         self.hook = "coupled_ceiling" if self._coupled else "ceiling"
         self._ceiling = ceiling_of(game.design, self._coupled)
         self.unbounded = f"'{game.design.name}' states no `{self.hook}` on its payments"
-        if not system.is_network or system.last_resort[self._places].any():
+        if not system.is_network or system.last_resort[self._resource_indices].any():
             self._ceiling, self.unbounded = None, "more capacity may raise a price in this market"
         elif self._ceiling and pools and self._is_boundless(self._ceiling):
             self._ceiling = None
         small = math.prod(pool.most + 1 for pool in pools) * self._cost() <= WHOLE_GRID
         # A plugin's word is not taken where the whole grid can be searched without it.
-        trusted = game.terms.vouched or not moves_money(game.design)
         self.pruning = "ceiling" if self._ceiling else "guess"
-        if small and not (self._ceiling and trusted):
+        if small and not (self._ceiling and game.terms.trusted):
             self.pruning = "none"
 
     def _is_boundless(self, ceiling: Ceiling) -> bool:
         fleet = self._fleets(np.array([[min(pool.most, 1) for pool in self._pools]]))
-        most = self._game.payoffs.bounds(fleet, frozenset(), self._places, ceiling)[2]
+        most = self._game.payoffs.bounds(
+            fleet, frozenset(), self._resource_indices, ceiling
+        ).ceiling
         return bool(np.isinf(most).any()) and not np.isfinite(most[most != 0]).any()
 
     @property
     def _in_batches(self) -> bool:
-        alone = Need.ALONE in self._game.payoffs.needs
+        alone = Need.ONE_FLEET in self._game.payoffs.needs
         return self._game.market.is_simple and not (self._coupled or alone)
 
     def _cost(self) -> float:
@@ -144,7 +151,7 @@ class _Grid:
         nodes = intervals * (len(system.demand) + system.coupled.sum())
         if self._coupled and (market.network is None or payoffs.exact):
             return 10 * (_ONE_FLEET + nodes)
-        return _ONE_FLEET * (1 + 2 * moves_money(self._game.design)) + nodes / 4
+        return _ONE_FLEET * (3 if moves_money(self._game.design) else 1) + nodes / 4
 
     def _spend(self, work: float) -> None:
         self._spent += work
@@ -156,8 +163,12 @@ class _Grid:
         sample, lines, work = np.zeros((1, len(self._pools)), dtype=int), 1.0, 0.0
         tried = _SAMPLED_LINES if self._in_batches else 3
         coupled = self._game.market.system.coupled
-        least = math.prod(pool.most + 1 if coupled[pool.place] else 1 for pool in self._pools)
-        least *= math.prod(min(pool.most + 1, 5) for pool in self._pools if not coupled[pool.place])
+        least = math.prod(
+            pool.most + 1 if coupled[pool.resource_index] else 1 for pool in self._pools
+        )
+        least *= math.prod(
+            min(pool.most + 1, 5) for pool in self._pools if not coupled[pool.resource_index]
+        )
         if not self._in_batches and least > self._budget / self._cost():
             return math.inf
         for axis in range(len(self._pools)):
@@ -231,52 +242,60 @@ class _Grid:
             width = min(width, most - reached)
             points = np.repeat(bases[going], width, axis=0)
             points[:, axis] = np.tile(np.arange(reached + 1, reached + width + 1), len(going))
-            value, alive, figures = self._evaluate(points, axis)
-            if figures is not None and not self._game.terms.vouched:
+            value, viable, figures = self._evaluate(points, axis)
+            if figures is not None and not self._game.terms.trusted:
                 least[:, going] = self._check(figures, points, axis, least[:, going])
             values.append(np.full((len(bases), width), -np.inf))
             possible.append(np.zeros((len(bases), width), dtype=bool))
             values[-1][going] = value.reshape(-1, width)
-            possible[-1][going] = (alive | (points == 0)).all(axis=1).reshape(-1, width)
-            going, reached = going[alive[width - 1 :: width, axis]], reached + width
+            possible[-1][going] = (viable | (points == 0)).all(axis=1).reshape(-1, width)
+            going, reached = going[viable[width - 1 :: width, axis]], reached + width
         return np.hstack(values), np.hstack(possible)
 
     def _fleets(self, points: np.ndarray) -> np.ndarray:
         fleets = np.repeat(self._base[None], len(points), axis=0)
         for column, pool in zip(points.T, self._pools, strict=True):
-            fleets[:, pool.place] = np.round(column * pool.firm.step, 9)
+            fleets[:, pool.resource_index] = np.round(column * pool.firm.step, 9)
         return fleets
 
     def _evaluate(
         self, points: np.ndarray, axis: int
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    ) -> tuple[np.ndarray, np.ndarray, Bounds | None]:
         self._spend(len(points) * self._cost())
         game, fleets, figures = self._game, self._fleets(points), None
         if self.pruning == "ceiling" and self._ceiling and moves_money(game.design):
-            figures = game.payoffs.bounds(fleets, frozenset(), self._places, self._ceiling)
-            profits, hopes = figures[0], (figures[0] - figures[1] + figures[2]).clip(max=1e100)
+            figures = game.payoffs.bounds(
+                fleets, frozenset(), self._resource_indices, self._ceiling
+            )
+            profits, upper_bounds = figures.profit, figures.most_profit.clip(max=1e100)
         else:
-            profits = hopes = game.payoffs.profits(fleets, frozenset(), self._places)
-        alive = np.ones(points.shape, dtype=bool)
-        for index, (pool, hope) in enumerate(zip(self._pools, hopes, strict=True)):
-            if self.pruning != "none" and not game.market.system.coupled[pool.place]:
-                score = scores_of(pool.firm, 1, pool.firm.appraise(hope + rounding(hope)))
-                alive[:, index] = score >= -game.case.solver.tolerance - 1e-6
-        return self._pools[axis].firm.appraise(profits[axis]), alive, figures
+            profits = upper_bounds = game.payoffs.profits(
+                fleets, frozenset(), self._resource_indices
+            )
+        viable = np.ones(points.shape, dtype=bool)
+        for index, (pool, upper_bound) in enumerate(zip(self._pools, upper_bounds, strict=True)):
+            if self.pruning != "none" and not game.market.system.coupled[pool.resource_index]:
+                score = scores_of(
+                    pool.firm, 1, pool.firm.appraise(upper_bound + rounding(upper_bound))
+                )
+                viable[:, index] = score >= -game.case.solver.tolerance - 1e-6
+        return self._pools[axis].firm.appraise(profits[axis]), viable, figures
 
     def _check(
-        self, figures: np.ndarray, points: np.ndarray, axis: int, least: np.ndarray
+        self, figures: Bounds, points: np.ndarray, axis: int, least: np.ndarray
     ) -> np.ndarray:
         """Hold each gain to the least ceiling so far on its line, and return that at the end."""
-        profit, gain, ceiling = figures.reshape(3, *least.shape[:2], -1, least.shape[2])
+        profit, gain, ceiling = np.reshape(figures, (3, *least.shape[:2], -1, least.shape[2]))
         # Only generators are ruled out by it, and an empty pool has no figures per MW.
-        relied_on = (points > 0) & ~self._game.market.system.coupled[self._places]
+        relied_on = (points > 0) & ~self._game.market.system.coupled[self._resource_indices]
         ceiling = np.where(relied_on.T.reshape(*gain.shape[:3], 1), ceiling, np.inf)
-        if not self._game.market.system.coupled[self._places[axis]]:
+        if not self._game.market.system.coupled[self._resource_indices[axis]]:
             ceiling = np.minimum(np.minimum.accumulate(ceiling, axis=2), least[:, :, None])
         for at in np.argwhere(exceeds(gain, ceiling, profit))[:1]:
-            place = self._places[at[0]]
-            raise self._game.payoffs.false_ceiling(place, gain[tuple(at)], ceiling[tuple(at)])
+            resource_index = self._resource_indices[at[0]]
+            raise self._game.payoffs.false_ceiling(
+                resource_index, gain[tuple(at)], ceiling[tuple(at)]
+            )
         return np.asarray(ceiling[:, :, -1])
 
     def _best(self, pool: _Pool, values: np.ndarray) -> np.ndarray:
@@ -290,7 +309,7 @@ class _Grid:
             )
         return best
 
-    def _content(
+    def _stays(
         self, pool: _Pool, size: np.ndarray | int, value: np.ndarray, best: np.ndarray
     ) -> np.ndarray:
         """Whether a firm of this size would stay, by the same rule as `best_move`."""
@@ -300,19 +319,19 @@ class _Grid:
     def _split(self, pool: _Pool, value: np.ndarray, best: np.ndarray, total: int) -> list[int]:
         """Sizes, as even as can be, in which the pool's firms would hold `total`. Else none."""
         sizes = np.arange(min(total, pool.firm.steps) + 1)
-        content = sizes[self._content(pool, sizes, value, best[total - sizes])].tolist()
+        staying = sizes[self._stays(pool, sizes, value, best[total - sizes])].tolist()
         # Bit n of reachable[k] says that k firms can hold n steps between them.
         reachable = [1]
         for _ in pool.members:
             bits = 0
-            for size in content:
+            for size in staying:
                 bits |= reachable[-1] << size
             reachable.append(bits)
         if not reachable.pop() >> total & 1:
             return []
         split = []
         for others, bits in reversed(list(enumerate(reachable))):
-            fits = [size for size in content if size <= total and bits >> (total - size) & 1]
+            fits = [size for size in staying if size <= total and bits >> (total - size) & 1]
             split.append(min(fits, key=lambda size: abs(size * (others + 1) - total)))
             total -= split[-1]
         return sorted(split, reverse=True)
@@ -325,9 +344,9 @@ class _Grid:
         # Some firm must hold at least the mean size and some at most, which rules out nearly all.
         small, large = np.zeros((2, len(line)), dtype=bool)
         for size in range(min(pool.firm.steps, total.max(initial=0)) + 1):
-            content = (size <= total) & self._content(pool, size, value, best[line, total - size])
-            small |= content & (size * len(pool.members) <= total)
-            large |= content & (size * len(pool.members) >= total)
+            staying = (size <= total) & self._stays(pool, size, value, best[line, total - size])
+            small |= staying & (size * len(pool.members) <= total)
+            large |= staying & (size * len(pool.members) >= total)
         stands = small & large
         self._spend(100 * int(stands.sum()))
         for at in np.flatnonzero(stands):

@@ -17,7 +17,7 @@ from mdt.game.sizes import holding
 
 
 @dataclass(frozen=True)
-class Ending:
+class SearchResult:
     """Where a search stopped, and what is known of that point."""
 
     status: str
@@ -45,10 +45,9 @@ class _Play:
         self._entrants = [index for members in self._pools.values() for index in members]
         self._faced: set[State] = set()
 
-    def run(self) -> Ending:
+    def run(self) -> SearchResult:
         game = self._game
         limit = np.inf if game.design.benchmark else game.case.solver.max_rounds
-        own_agents = range(game.investors, len(game.agents))
         seen: dict[State, int] = {}
         while self.state not in seen:
             seen[self.state] = len(self.path) - 1
@@ -60,7 +59,7 @@ class _Play:
                 inner.add(self.state)
                 self.rounds += 1
                 moving = self._close_and_reopen() | self._sweep(self._order)
-            moving |= self._sweep(own_agents)
+            moving |= self._sweep(game.operators)
             # A certificate may weigh more choices than a move does, and so find a better one.
             if not moving and not self._sweep(range(len(game.agents)), certifying=True):
                 return self._end("round_limit")
@@ -99,64 +98,64 @@ class _Play:
     def _close_and_reopen(self) -> bool:
         """Plants move one at a time: the greatest loss per MW first, ranked anew each time."""
         game, before, seen = self._game, len(self.path), set()
-        while game.owners and self.state not in seen:
+        while game.closable and self.state not in seen:
             seen.add(self.state)
             game.progress(f"{self._label}round {self.rounds}, plants that may close")
             for is_open in (True, False):
-                asked = (i for i in range(game.owners) if any(self.state[i].capacity) == is_open)
+                asked = (i for i in game.closable if any(self.state[i].capacity) == is_open)
                 answers = {index: game.respond(index, self.state, False) for index in asked}
-                urges = {
+                gains_per_mw = {
                     index: round((answer.regret or 0.0) / sum(game.start[index].capacity), 6)
                     for index, answer in answers.items()
                     if answer.choice != self.state[index]
                 }
-                if urges:
-                    self._sweep([max(urges, key=urges.__getitem__)])
+                if gains_per_mw:
+                    self._sweep([max(gains_per_mw, key=gains_per_mw.__getitem__)])
                     break
         return len(self.path) > before
 
-    def _end(self, otherwise: str, cycle: Sequence[State] = ()) -> Ending:
+    def _end(self, otherwise: str, cycle: Sequence[State] = ()) -> SearchResult:
         """The certificate decides the status. `otherwise` is for a point that fails it."""
-        ending = Ending(otherwise, self.state, (), self.path, self.rounds, cycle=cycle)
+        result = SearchResult(otherwise, self.state, (), self.path, self.rounds, cycle=cycle)
         if cycle and not self._failure:
-            return ending
-        return _certified(self._game, ending, self._failure)
+            return result
+        return _certified(self._game, result, self._failure)
 
 
-def _certified(game: Game, ending: Ending, failure: Response | None = None) -> Ending:
+def _certified(game: Game, result: SearchResult, failure: Response | None = None) -> SearchResult:
     game.progress("certifying")
-    certificate = game.certificate(ending.state)
-    ending = replace(ending, certificate=certificate)
+    certificate = game.certificate(result.state)
+    result = replace(result, certificate=certificate)
     failure = failure or next((response for response in certificate if response.failure), None)
     if failure and failure.failure:
-        return replace(ending, status=failure.failure, message=failure.message)
-    if not is_settled(ending.state, certificate):
-        return ending
+        return replace(result, status=failure.failure, message=failure.message)
+    if not is_settled(result.state, certificate):
+        return result
     if game.design.benchmark:
-        return replace(ending, status="optimal", cycle=())
+        return replace(result, status="optimal", cycle=())
     local = [response.message for response in certificate if response.local]
     status, message = "local_equilibrium" if local else "equilibrium", " ".join(filter(None, local))
-    return replace(ending, status=status, message=message, cycle=())
+    return replace(result, status=status, message=message, cycle=())
 
 
-def certify(game: Game, state: State) -> Ending:
-    return _certified(game, Ending("round_limit", state, (), [("start", state)], 0))
+def certify(game: Game, state: State) -> SearchResult:
+    return _certified(game, SearchResult("round_limit", state, (), [("start", state)], 0))
 
 
-def play(game: Game, start: State) -> Ending:
-    return _Play(game, start, range(game.owners, game.investors), entry=True).run()
+def play(game: Game, start: State) -> SearchResult:
+    return _Play(game, start, game.builders, entry=True).run()
 
 
-def restarts(game: Game, count: int) -> Iterator[Ending]:
+def restarts(game: Game, count: int) -> Iterator[SearchResult]:
     """Runs from seeded random starts, with the investors in seeded random orders."""
     random = np.random.default_rng(game.case.solver.seed)
-    fair_share = game.case.peak_demand / max(game.investors - game.owners, 1)
+    fair_share = game.case.peak_demand / max(len(game.builders), 1)
     for attempt in range(1, count + 1):
         # Some starts are thin and some crowded, so that the search comes from both sides.
         share = fair_share * random.uniform(0.2, 1.0)
-        drawn = [_drawn(agent, random, share) for agent in game.agents[: game.investors]]
-        start = (*drawn, *game.start[game.investors :])
-        order = (game.owners + random.permutation(game.investors - game.owners)).tolist()
+        drawn = [_drawn(game.agents[index], random, share) for index in game.investors]
+        start = (*drawn, *game.start[len(drawn) :])
+        order = random.permutation(game.builders).tolist()
         yield _Play(game, start, order, f"start {attempt} of {count}, ").run()
 
 
@@ -170,12 +169,12 @@ def _drawn(agent: Agent, random: np.random.Generator, fair_share: float) -> Choi
 
 def settle_rest(game: Game, state: State) -> State:
     """The state after the design's own agents have answered the investors' choices."""
-    for index in range(game.investors, len(game.agents)):
+    for index in game.operators:
         state = moved(state, index, game.respond(index, state, False).choice)
     return state
 
 
-def search(game: Game, effort: float = 1.0) -> Ending:
+def search(game: Game, effort: float = 1.0) -> SearchResult:
     """`effort` is the share of its usual budget that a search of the grid may spend."""
     first = play(game, game.start)
     if first.status == "round_limit":
@@ -185,22 +184,22 @@ def search(game: Game, effort: float = 1.0) -> Ending:
     if first.status != "cycle":
         return first
     cycles, count = [first], game.case.solver.restarts
-    for attempt, ending in enumerate(restarts(game, count), 1):
-        if ending.status in SOLVED:
+    for attempt, result in enumerate(restarts(game, count), 1):
+        if result.status in SOLVED:
             found = f"Moves from the case's start cycled. This is from seeded restart {attempt}."
-            return replace(ending, message=f"{found} {ending.message}".strip())
-        if ending.status == "cycle":
-            cycles.append(ending)
+            return replace(result, message=f"{found} {result.message}".strip())
+        if result.status == "cycle":
+            cycles.append(result)
 
     listing = search_all(game, effort)
     near = np.mean([game.fleet(state) for state in first.cycle], axis=0)
     for state in sorted(listing.states, key=lambda s: float(np.abs(game.fleet(s) - near).sum())):
         state = settle_rest(game, state)
         path = [*first.path, ("search of the grid", state)]
-        ending = _certified(game, replace(first, state=state, path=path))
-        if ending.status in SOLVED:
+        result = _certified(game, replace(first, state=state, path=path))
+        if result.status in SOLVED:
             found = "Moves cycled. This is the nearest equilibrium that a search of the grid found."
-            return replace(ending, message=f"{found} {ending.message}".strip())
+            return replace(result, message=f"{found} {result.message}".strip())
     if listing.complete and not listing.states:
         message = "No pure equilibrium exists on this grid: every fleet was ruled out."
     else:
@@ -208,15 +207,15 @@ def search(game: Game, effort: float = 1.0) -> Ending:
     return _least_regret(game, cycles, message)
 
 
-def _least_regret(game: Game, cycles: Sequence[Ending], message: str) -> Ending:
-    points = {state: ending for ending in reversed(cycles) for state in ending.cycle}
+def _least_regret(game: Game, cycles: Sequence[SearchResult], message: str) -> SearchResult:
+    points = {state: result for result in reversed(cycles) for state in result.cycle}
     # Off the merit order, each certificate costs dozens of fleets.
     most = 10 if any(game.market.is_coupled(game.fleet(state)) for state in points) else 200
     stride = -(-len(points) // most)
     tried = [_certified(game, replace(points[s], state=s)) for s in list(points)[::stride]]
 
-    def badness(ending: Ending) -> tuple[int, float]:
-        pairs = list(zip(ending.state, ending.certificate, strict=True))
+    def badness(result: SearchResult) -> tuple[int, float]:
+        pairs = list(zip(result.state, result.certificate, strict=True))
         unmeasured = sum(r.regret is None and r.choice != choice for choice, r in pairs)
         return unmeasured, max((r.regret or 0.0 for _, r in pairs), default=0.0)
 

@@ -16,7 +16,7 @@ from mdt.market.lp.parametric import Parametric
 from mdt.market.lp.program import Statement
 from mdt.market.lp.solver import Bounds, Optimum
 from mdt.market.lp.ties import Ties
-from mdt.market.system import SLIVER, Rank, System, use_cost
+from mdt.market.system import MW_TOLERANCE, Rank, System, use_cost
 
 
 class LinearMarket:
@@ -53,8 +53,8 @@ class LinearMarket:
 
     def clear(self, fleet: np.ndarray, exact: bool) -> Cleared:
         """Prices are unique. Unless `exact`, quantities are any of those that cost least."""
-        # With a sliver more demand everywhere, each dual is the cost of the next MW.
-        probe = self._lp.solve(self.market_bounds(fleet, SLIVER))
+        # With slightly more demand everywhere, each dual is the cost of the next MW.
+        probe = self._lp.solve(self.market_bounds(fleet, MW_TOLERANCE))
         price = self._snapped(np.minimum(self._prices(probe), self.system.top_price))
         if exact:
             settled = _Settled(self, fleet)
@@ -84,13 +84,16 @@ class LinearMarket:
         )
 
     def tangent(self, fleet: np.ndarray, varied: Sequence[int]) -> Tangent:
-        system, traces, parameters = self.system, self.system.traces, np.r_[fleet, SLIVER]
+        system, traces, parameters = self.system, self.system.traces, np.r_[fleet, MW_TOLERANCE]
         optimum = self._lp.solve(self._lp.bounds(parameters))
         # Every variable runs over the intervals, one after another.
         interval = np.arange(len(self._lp.cost)) % len(traces)
         hours, scenario = (traces.hours / self._weight)[interval], traces.scenario_of[interval]
         slopes = self._lp.slopes(parameters, optimum, hours, scenario)
-        cost = np.bincount(scenario, hours * self._lp.cost * optimum.values) - SLIVER * slopes[-1]
+        cost = (
+            np.bincount(scenario, hours * self._lp.cost * optimum.values)
+            - MW_TOLERANCE * slopes[-1]
+        )
         prices = system.by_slice(self._prices(optimum))
         per_strip = Dispatch(system, fleet[:, None]).strip_slopes(prices)
         return Tangent(cost, slopes[list(varied)], per_strip)

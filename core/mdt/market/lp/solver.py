@@ -255,7 +255,7 @@ class Solver:
         self._problem.set_options(solve_relaxation=linear)
         if self._time_limit is not None:
             # HiGHS counts an LP's time from its first solve, and a MILP's from this one.
-            self._problem.limit_time(self._time_limit + linear * highs.getRunTime())
+            self._problem.limit_time(self._time_limit + (highs.getRunTime() if linear else 0.0))
         ends = {_Status.kInfeasible: "infeasible", _Status.kTimeLimit: "time_limit"}
         status = self._problem.run(bounds, list(ends))
         if status in ends:

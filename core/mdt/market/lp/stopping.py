@@ -16,7 +16,7 @@ from functools import cache
 from typing import Any
 
 #: The command line may wait this long twice.
-_PATIENCE_SECONDS = 0.6
+_STOP_SECONDS = 0.6
 #: What stops each solve that is under way.
 _UNDER_WAY: dict[object, Callable[[], None]] = {}
 
@@ -38,7 +38,7 @@ def run_stoppably(solve: Callable[[], Any], stop: Callable[[], None], quick: boo
     future: Future[None] | None = None
     with stopping_on_interrupt():
         try:
-            future = _beside(os.getpid()).submit(run)
+            future = _solver_thread(os.getpid()).submit(run)
             # On Windows, a wait with no end cannot be interrupted.
             while not wait([future], 0.2).done:
                 pass
@@ -49,7 +49,7 @@ def run_stoppably(solve: Callable[[], Any], stop: Callable[[], None], quick: boo
 
 
 @cache
-def _beside(process: int) -> ThreadPoolExecutor:
+def _solver_thread(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(1, "mdt-solver")
 
 
@@ -65,7 +65,7 @@ def stopping_on_interrupt() -> Iterator[None]:
 
 def stop_solves() -> bool:
     """Stops every solve that is under way, and says whether all had ended in time."""
-    end = time.monotonic() + _PATIENCE_SECONDS
+    end = time.monotonic() + _STOP_SECONDS
     while True:
         # A thread that has just been given a solve needs a moment to start it.
         time.sleep(0.02)

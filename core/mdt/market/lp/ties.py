@@ -12,9 +12,9 @@ from mdt.market.lp.blocks import Blocks, components
 from mdt.market.lp.solver import Bounds, Optimum
 
 #: A reduced cost or a dual below this is zero.
-_NIL = 1e-7
+_ZERO_PRICE = 1e-7
 #: So is a range below this many MW.
-_NARROW = 1e-9
+_ZERO_RANGE = 1e-9
 
 
 class Ties:
@@ -30,8 +30,8 @@ class Ties:
         """By complementary slackness, whatever has a price stays where it is."""
         bounds = self._bounds
         self.values[columns] = np.clip(optimum.values, bounds.lower[columns], bounds.upper[columns])
-        self._fix(columns[np.abs(optimum.reduced_costs) > _NIL])
-        at_lower, at_upper = rows[optimum.duals > _NIL], rows[optimum.duals < -_NIL]
+        self._fix(columns[np.abs(optimum.reduced_costs) > _ZERO_PRICE])
+        at_lower, at_upper = rows[optimum.duals > _ZERO_PRICE], rows[optimum.duals < -_ZERO_PRICE]
         bounds.row_upper[at_lower] = bounds.row_lower[at_lower]
         bounds.row_lower[at_upper] = bounds.row_upper[at_upper]
 
@@ -41,7 +41,7 @@ class Ties:
     def _open(self, focus: np.ndarray) -> tuple[Any, Bounds, np.ndarray, np.ndarray, np.ndarray]:
         """The part of the LP in which the columns of `focus` can still move, as a small LP."""
         bounds = self._bounds
-        free = np.flatnonzero(bounds.upper - bounds.lower > _NARROW)
+        free = np.flatnonzero(bounds.upper - bounds.lower > _ZERO_RANGE)
         row_part, column_part = components(self._matrix[:, free])
         parts = len(row_part) + len(column_part)
         wanted = np.bincount(column_part, np.isin(free, focus), parts) > 0
@@ -69,7 +69,7 @@ class Ties:
 
         That leaves one value for each of them.
         """
-        matrix, bounds, moving, _, part = self._open(columns[self.values[columns] > _NARROW])
+        matrix, bounds, moving, _, part = self._open(columns[self.values[columns] > _ZERO_RANGE])
         size = np.zeros(len(self.values))
         size[columns] = sizes
         spread = np.flatnonzero(size[moving] > 0)
@@ -84,26 +84,30 @@ class Ties:
 def _fill(
     matrix: Any, bounds: Bounds, spread: np.ndarray, sizes: np.ndarray, group: np.ndarray
 ) -> np.ndarray:
-    """Lower a lid on each group, pin the columns that hold it up, and go on with the rest."""
+    """Minimise each group's largest share, fix the columns that set it, and repeat on the rest."""
     height, width = matrix.shape
-    count, lids = len(spread), int(group.max()) + 1
+    count, maxima = len(spread), int(group.max()) + 1
     each = np.arange(count)
-    under_lid = sparse.coo_array(
+    under_maximum = sparse.coo_array(
         (np.r_[np.ones(count), -sizes], (np.r_[each, each], np.r_[spread, width + group])),
-        (count, width + lids),
+        (count, width + maxima),
     )
-    whole = sparse.vstack([sparse.hstack([matrix, sparse.coo_array((height, lids))]), under_lid])
+    whole = sparse.vstack(
+        [sparse.hstack([matrix, sparse.coo_array((height, maxima))]), under_maximum]
+    )
     bounds = Bounds(
-        np.r_[bounds.lower, np.zeros(lids)],
-        np.r_[bounds.upper, np.full(lids, np.inf)],
+        np.r_[bounds.lower, np.zeros(maxima)],
+        np.r_[bounds.upper, np.full(maxima, np.inf)],
         np.r_[bounds.row_lower, np.full(count, -np.inf)],
         np.r_[bounds.row_upper, np.zeros(count)],
     )
-    problem = Blocks(whole, np.r_[np.zeros(width), np.ones(lids)], bounds)
+    problem = Blocks(whole, np.r_[np.zeros(width), np.ones(maxima)], bounds)
     left = np.ones(count, dtype=bool)
     while True:
         values, _, duals = problem.solve(bounds)
-        pinned = left & ((np.abs(duals[height:]) > _NIL) | (values[width + group] <= _NARROW))
+        pinned = left & (
+            (np.abs(duals[height:]) > _ZERO_PRICE) | (values[width + group] <= _ZERO_RANGE)
+        )
         if not pinned.any():
             raise SolverError("Lost load could not be spread evenly, so there is no result.")
         left &= ~pinned

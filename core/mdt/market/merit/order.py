@@ -9,7 +9,7 @@ import numpy as np
 
 from mdt.market.dispatch import Dispatch, Tangent
 from mdt.market.merit.tails import Condition, Tails, is_sortable
-from mdt.market.system import SLIVER, Level, Rank, System
+from mdt.market.system import MW_TOLERANCE, Level, Rank, System
 from mdt.model.physical import traits_of
 
 #: About how many numbers one array of a batch of candidates may hold.
@@ -50,7 +50,7 @@ class StackedDispatch(Dispatch):
         full = np.zeros(self.shape, dtype=np.int32)
         for level in levels:
             left -= self._room(level)
-            full += left >= -SLIVER
+            full += left >= -MW_TOLERANCE
         system = self.system
         prices = np.c_[system.level_prices, np.full(len(system.level_prices), system.top_price)]
         return np.asarray(prices[system.costs.row_of[system.traces.starts[:-1], None], full][None])
@@ -137,8 +137,8 @@ class MeritOrder:
         for level in self.system.levels:
             if level.rank is Rank.FIRM_LOAD and level.price == top:
                 # Intervals that are exactly full get a slice apart from those that are short.
-                steps.append((Level(top, Rank.LAST_RESORT), -SLIVER))
-            steps.append((level, SLIVER))
+                steps.append((Level(top, Rank.LAST_RESORT), -MW_TOLERANCE))
+            steps.append((level, MW_TOLERANCE))
         return steps
 
     def intervals(self, fleets: np.ndarray) -> Dispatch:
@@ -200,7 +200,7 @@ class MeritOrder:
         passed: list[list[Condition]] = [[]]
         for cut in reversed(cuts):
             condition = spare.copy()
-            condition[:, 0] -= cut + SLIVER
+            condition[:, 0] -= cut + MW_TOLERANCE
             passed.append([condition])
         # Once all generation is full nothing is spare, so every cut is passed.
         return [step if none_spare else step + cut for step, none_spare in full for cut in passed][
@@ -233,7 +233,7 @@ class MeritOrder:
         dispatch.price = np.broadcast_to(prices, (1, *hours.shape))
         dispatch.merged, dispatch.cuts = True, tuple(cuts)
         dispatch.band_top = np.tile([np.inf, *reversed(cuts)], len(steps))
-        dispatch.loose_output = self._loose(fleets, bands)
+        dispatch.unsettled_output = self._unsettled(fleets, bands)
         return dispatch
 
     @cached_property
@@ -251,14 +251,14 @@ class MeritOrder:
     def _shortest(self) -> float:
         return float(self.system.traces.hours.min())
 
-    def _loose(self, fleets: np.ndarray, bands: int) -> np.ndarray | None:
+    def _unsettled(self, fleets: np.ndarray, bands: int) -> np.ndarray | None:
         """Where resources of unlike weather share the margin, which means do not split exactly."""
-        loose = np.zeros((fleets.shape[1], 1, 1, len(self._steps) * bands), dtype=bool)
+        unsettled = np.zeros((fleets.shape[1], 1, 1, len(self._steps) * bands), dtype=bool)
         built = fleets.max(axis=0) > 0
         for index, (level, _) in enumerate(self._steps):
             if len({tuple(self._shapes[r, 2:] > 0) for r in level.resources if built[r]}) > 1:
-                loose[list(level.resources), ..., index * bands : (index + 1) * bands] = True
-        return loose if loose.any() else None
+                unsettled[list(level.resources), ..., index * bands : (index + 1) * bands] = True
+        return unsettled if unsettled.any() else None
 
     def tangent(self, fleet: np.ndarray, varied: Sequence[int]) -> Tangent:
         dispatch = self._merged(fleet[None], ())

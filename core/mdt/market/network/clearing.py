@@ -16,9 +16,9 @@ from mdt.market.network import kernel
 from mdt.market.network.layout import UNIT, Arcs, Offers, State
 from mdt.market.network.problem import FREE, Scale, arcs_in, blank_state
 from mdt.market.network.running import balance, compiled
-from mdt.market.network.ties import Face
+from mdt.market.network.ties import OptimalFace
 from mdt.market.stack import Stack, Supply
-from mdt.market.system import SLIVER, Rank
+from mdt.market.system import MW_TOLERANCE, Rank
 
 
 class Network:
@@ -34,10 +34,10 @@ class Network:
         self._sizes = dict.fromkeys(graph.ends, 0.0)
 
     def solved(self, fleet: np.ndarray) -> State:
-        """The state with a sliver more demand everywhere. The next fleet overwrites it."""
+        """The state with `MW_TOLERANCE` more demand everywhere. The next fleet overwrites it."""
         if self._state is not None and self._fleet is not None and (fleet == self._fleet).all():
             return self._state
-        offers = self.scale.offers(self._stack.supply(fleet), SLIVER)
+        offers = self.scale.offers(self._stack.supply(fleet), MW_TOLERANCE)
         self._fleet = None
         state = self._state = self._state or self._first_state(offers)
         for resource, size in self._sizes.items():
@@ -46,7 +46,9 @@ class Network:
                 self._sizes[resource] = fleet[resource]
                 if not size:
                     self.guess_prices(state, resource)
-        self.work += balance(self.arcs, offers, state, self.system.traces.period_starts, SLIVER)
+        self.work += balance(
+            self.arcs, offers, state, self.system.traces.period_starts, MW_TOLERANCE
+        )
         self._fleet = fleet.copy()
         return state
 
@@ -57,7 +59,7 @@ class Network:
         if any(link.holds and link.resource is None for link in self.graph.links):
             arcs = arcs._replace(limit=np.where(arcs.holds, 0.0, arcs.limit))
         intervals = np.arange(len(arcs.demand) + 1)
-        self.work += balance(arcs, offers, state, intervals, SLIVER, chained=True)
+        self.work += balance(arcs, offers, state, intervals, MW_TOLERANCE, chained=True)
         return state
 
     def resize(self, arcs: Arcs, resource: int, size: float) -> None:
@@ -101,7 +103,7 @@ class Network:
         capped = prices.max() > self.system.top_price
         np.minimum(prices, self.system.top_price, out=prices)
         supply = self._stack.supply(fleet)
-        dropped = partial(self._loose_dropped, supply, in_market)
+        dropped = partial(self._unsettled_dropped, supply, in_market)
 
         def flows() -> Flows:
             state = self.solved(in_market)
@@ -112,7 +114,7 @@ class Network:
             return Cleared(prices, settled.dropped, settled.flows, None if capped else flows)
         return Cleared(prices, dropped, flows)
 
-    def _loose_dropped(self, supply: Supply, fleet: np.ndarray) -> dict[int, np.ndarray]:
+    def _unsettled_dropped(self, supply: Supply, fleet: np.ndarray) -> dict[int, np.ndarray]:
         return supply.dropped(self.solved(fleet).taken.T)
 
     def flows(self, flow: np.ndarray, produced: Callable[[], np.ndarray]) -> Flows:
@@ -129,7 +131,7 @@ class Network:
         if (prices := self._prices(fleet)) is None:
             return None
         state, graph = self.solved(fleet), self.graph
-        cost = self._stack.supply(fleet).cost(state.taken.T) - SLIVER * prices.sum(axis=0)
+        cost = self._stack.supply(fleet).cost(state.taken.T) - MW_TOLERANCE * prices.sum(axis=0)
         every, weights = np.arange(len(cost)), np.exp(self.scale.weight / UNIT)
         rents = {resource: np.zeros(len(cost)) for resource in varied if resource in graph.ends}
         for at, link in enumerate(graph.links):
@@ -156,14 +158,14 @@ class _Settled:
         )
 
     @cached_property
-    def _market(self) -> Face:
+    def _market(self) -> OptimalFace:
         network = self._network
         state = State(*(each.copy() for each in network.solved(self._in_market)))
         arcs = network.arcs._replace(limit=network.arcs.limit.copy())
-        return Face(network.graph, arcs, network.scale, self._supply, state)
+        return OptimalFace(network.graph, arcs, network.scale, self._supply, state)
 
     @cached_property
-    def _face(self) -> Face:
+    def _face(self) -> OptimalFace:
         """With a coupled last resort let in, where it can only lessen the firm load shed."""
         held_back = np.flatnonzero(self._fleet != self._in_market).tolist()
         if not held_back:
@@ -172,7 +174,7 @@ class _Settled:
         for resource in held_back:
             self._network.resize(arcs, resource, self._fleet[resource])
             self._network.guess_prices(state, resource)
-        return Face(self._network.graph, arcs, self._network.scale, supply, state)
+        return OptimalFace(self._network.graph, arcs, self._network.scale, supply, state)
 
     def dropped(self) -> dict[int, np.ndarray]:
         if self._face is self._market:

@@ -26,12 +26,12 @@ _inline = register_jitable(forceinline=True, **OPTIONS)
 
 
 @_inline
-def _through(offers: Offers, zone: int, t: int, place: int) -> float:
-    if place < offers.starts[zone]:
+def _through(offers: Offers, zone: int, t: int, position: int) -> float:
+    if position < offers.starts[zone]:
         return 0.0
-    total, row = offers.total[place, t], offers.row_of[t]
+    total, row = offers.total[position, t], offers.row_of[t]
     for extra in range(offers.extra_starts[zone], offers.extra_starts[zone + 1]):
-        if offers.extra_place[row, extra] <= place:
+        if offers.extra_position[row, extra] <= position:
             total += offers.extra_size[extra] * offers.shapes[offers.extra_shape[extra], t]
     return total
 
@@ -81,24 +81,29 @@ def _set_arcs(arcs: Arcs, period: Period, excess: np.ndarray) -> None:
 
 
 @_inline
-def _set_offers(offers: Offers, state: State, period: Period, work: Work, sliver: float) -> None:
+def _set_offers(
+    offers: Offers, state: State, period: Period, work: Work, extra_demand: float
+) -> None:
     """Take each offer below the price, and as much at the price as balances the zone."""
     for t in range(period.start, period.start + period.intervals):
         row = offers.row_of[t]
         for zone in range(state.taken.shape[1]):
-            node, place = (t - period.start) * state.log_price.shape[1] + zone, state.place[t, zone]
+            node, position = (
+                (t - period.start) * state.log_price.shape[1] + zone,
+                state.position[t, zone],
+            )
             own, last = period.price[node] - offers.weight[t], offers.starts[zone + 1] - 1
-            while place > offers.starts[zone] and offers.logs[row, place - 1] >= own:
-                place -= 1
-            while place < last and offers.logs[row, place] < own:
-                place += 1
-            need, level = sliver - work.excess[node], offers.logs[row, place]
-            low, high = _through(offers, zone, t, place - 1), _through(offers, zone, t, place)
-            while need > high and place < last and offers.logs[row, place + 1] == own:
-                place += 1
-                low, high = high, _through(offers, zone, t, place)
+            while position > offers.starts[zone] and offers.logs[row, position - 1] >= own:
+                position -= 1
+            while position < last and offers.logs[row, position] < own:
+                position += 1
+            need, level = extra_demand - work.excess[node], offers.logs[row, position]
+            low, high = _through(offers, zone, t, position - 1), _through(offers, zone, t, position)
+            while need > high and position < last and offers.logs[row, position + 1] == own:
+                position += 1
+                low, high = high, _through(offers, zone, t, position)
             taken = low if level > own else high if level < own else min(max(need, low), high)
-            state.taken[t, zone], state.place[t, zone] = taken, place
+            state.taken[t, zone], state.position[t, zone] = taken, position
             work.below[node], work.above[node], work.excess[node] = low, high, taken - need
 
 
@@ -136,17 +141,20 @@ def _spare(
     offers: Offers, state: State, work: Work, node: int, t: int, zone: int, short: bool
 ) -> float:
     """Move a zone to its next offer with room to rise, or to fall, and return that room."""
-    place, taken = state.place[t, zone], state.taken[t, zone]
+    position, taken = state.position[t, zone], state.taken[t, zone]
     if short:
-        while work.above[node] - taken <= TOLERANCE and place < offers.starts[zone + 1] - 1:
-            place += 1
-            work.below[node], work.above[node] = work.above[node], _through(offers, zone, t, place)
+        while work.above[node] - taken <= TOLERANCE and position < offers.starts[zone + 1] - 1:
+            position += 1
+            work.below[node], work.above[node] = (
+                work.above[node],
+                _through(offers, zone, t, position),
+            )
     else:
-        while taken - work.below[node] <= TOLERANCE and place > offers.starts[zone]:
-            place -= 1
+        while taken - work.below[node] <= TOLERANCE and position > offers.starts[zone]:
+            position -= 1
             work.above[node] = work.below[node]
-            work.below[node] = _through(offers, zone, t, place - 1)
-    state.place[t, zone] = place
+            work.below[node] = _through(offers, zone, t, position - 1)
+    state.position[t, zone] = position
     return work.above[node] - taken if short else taken - work.below[node]
 
 
@@ -216,7 +224,9 @@ def _search(
                 if own >= state.taken.shape[1]:
                     break
                 room = _spare(offers, state, work, node, now, own, short)
-                level = offers.logs[offers.row_of[now], state.place[now, own]] + offers.weight[now]
+                level = (
+                    offers.logs[offers.row_of[now], state.position[now, own]] + offers.weight[now]
+                )
                 far = work.distance[node] + sign * (level - price[node])
                 if room <= TOLERANCE or (far >= best and far > reach):
                     break
@@ -274,8 +284,8 @@ def _copy_last(offers: Offers, state: State, t: int) -> None:
         state.log_price[t, node] = state.log_price[t - 1, node] + rise
     for link in range(state.flow.shape[1]):
         state.flow[t, link] = state.flow[t - 1, link]
-    for zone in range(state.place.shape[1]):
-        state.place[t, zone] = state.place[t - 1, zone]
+    for zone in range(state.position.shape[1]):
+        state.position[t, zone] = state.position[t - 1, zone]
 
 
 def solve(
@@ -284,14 +294,14 @@ def solve(
     state: State,
     work: Work,
     periods: np.ndarray,
-    sliver: float,
+    extra_demand: float,
     chained: bool,
     stop: np.ndarray,
 ) -> int:
     """Balance each period, and return the number of nodes scanned.
 
-    `periods` holds where each starts, and then where the last ends. Each zone needs `sliver` MW
-    beyond its demand. If `chained`, each period starts from the answer to the one before.
+    `periods` holds where each starts, and then where the last ends. Each zone needs
+    `extra_demand` more MW. If `chained`, each period starts from the answer to the one before.
     """
     width, links = arcs.demand.shape[1], len(arcs.tail)
     prices, flows = (
@@ -314,7 +324,7 @@ def solve(
         if chained and index:
             _copy_last(offers, state, start)
         _set_arcs(arcs, period, work.excess)
-        _set_offers(offers, state, period, work, sliver)
+        _set_offers(offers, state, period, work, extra_demand)
         _gather(arcs, period, work.excess, state.taken.shape[1])
         for root in range(period.intervals * width):
             while abs(work.excess[root]) > TOLERANCE:

@@ -36,16 +36,16 @@ class Arcs(NamedTuple):
 
 
 class Offers(NamedTuple):
-    #: As in `Stack`, with prices as logarithms by row and place.
+    #: As in `Stack`, with prices as logarithms by row and position.
     starts: np.ndarray
     total: np.ndarray
     logs: np.ndarray
     #: For each interval: its row, and the logarithm of its weight.
     row_of: np.ndarray
     weight: np.ndarray
-    #: Where each zone's extras start. Their places are by row and extra.
+    #: Where each zone's extras start. Their positions are by row and extra.
     extra_starts: np.ndarray
-    extra_place: np.ndarray
+    extra_position: np.ndarray
     extra_size: np.ndarray
     extra_shape: np.ndarray
     shapes: np.ndarray
@@ -56,16 +56,16 @@ class State(NamedTuple):
     log_price: np.ndarray
     #: By interval and link.
     flow: np.ndarray
-    #: By interval and zone: the MW taken from its stack, and the place that they reach.
+    #: By interval and zone: the MW taken from its stack, and the position that they reach.
     taken: np.ndarray
-    place: np.ndarray
+    position: np.ndarray
 
 
 class Work(NamedTuple):
     """Room to work in, by node of one period."""
 
     excess: np.ndarray
-    #: For a zone: the MW through the place before its own, and through its own.
+    #: For a zone: the MW through the position before its own, and through its own.
     below: np.ndarray
     above: np.ndarray
     #: For the present search: the flow here for each MW at the root, and the way back to it.

@@ -7,7 +7,7 @@ import numpy as np
 from mdt.market.graph import Graph
 from mdt.market.network.layout import UNIT, Arcs, Offers, State
 from mdt.market.stack import Extra, Stack, Supply
-from mdt.market.system import SLIVER
+from mdt.market.system import MW_TOLERANCE
 
 #: A cost of zero counts as this, so that even free energy is not wasted.
 FREE = 1e-14
@@ -63,13 +63,13 @@ class Scale:
         self.known = np.unique(stack.price.clip(min=-self.shift))
         self.known_logs = logarithm(self.known + self.shift)
 
-    def offers(self, supply: Supply, sliver: float) -> Offers:
+    def offers(self, supply: Supply, extra_demand: float) -> Offers:
         stack, extras = supply.stack, list(supply.extras)
-        for zone, end in enumerate(stack.starts[1:] if sliver else ()):
-            extras.append(Extra(zone, np.full(len(stack.price), end - 2), 2 * SLIVER, 0))
+        for zone, end in enumerate(stack.starts[1:] if extra_demand else ()):
+            extras.append(Extra(zone, np.full(len(stack.price), end - 2), 2 * MW_TOLERANCE, 0))
         extras.sort(key=lambda extra: extra.zone)
         zones = [extra.zone for extra in extras]
-        places = np.array([extra.place for extra in extras], dtype=np.int32)
+        positions = np.array([extra.position for extra in extras], dtype=np.int32)
         return Offers(
             starts=np.array(stack.starts, dtype=np.int64),
             total=supply.total,
@@ -77,7 +77,7 @@ class Scale:
             row_of=stack.system.costs.row_of,
             weight=self.weight,
             extra_starts=np.searchsorted(zones, np.arange(len(stack.starts))).astype(np.int64),
-            extra_place=places.reshape(len(extras), len(stack.price)).T.copy(),
+            extra_position=positions.reshape(len(extras), len(stack.price)).T.copy(),
             extra_size=np.array([extra.size for extra in extras], dtype=float),
             extra_shape=np.array([extra.shape for extra in extras], dtype=np.int64),
             shapes=supply.shapes,
@@ -98,10 +98,10 @@ def free_offers(total: np.ndarray, ranks: np.ndarray, like: Offers) -> Offers:
 
 
 def blank_state(arcs: Arcs, offers: Offers) -> State:
-    places = np.tile(offers.starts[:-1], (len(arcs.demand), 1))
+    positions = np.tile(offers.starts[:-1], (len(arcs.demand), 1))
     return State(
         np.zeros(arcs.demand.shape, dtype=np.int64),
         np.zeros(arcs.limit.shape),
-        np.zeros(places.shape),
-        places,
+        np.zeros(positions.shape),
+        positions,
     )

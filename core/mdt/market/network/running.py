@@ -82,19 +82,19 @@ def balance(
     offers: Offers,
     state: State,
     periods: np.ndarray,
-    sliver: float = 0.0,
+    extra_demand: float = 0.0,
     chained: bool = False,
 ) -> int:
     """Run `kernel.solve` on all the periods, and return its work."""
     stop, periods = np.zeros(1, dtype=np.bool_), periods.astype(np.int64)
 
     def solve(part: np.ndarray) -> int:
-        given = arcs, offers, state, _work_for(arcs, part), part, sliver, chained, stop
+        given = arcs, offers, state, _work_for(arcs, part), part, extra_demand, chained, stop
         return int(compiled(kernel.solve, *given)(*given))
 
     if kernel.solve not in _compiled:
         sample = _work_for(arcs, periods[:2])
-        compiled(kernel.solve, arcs, offers, state, sample, periods, sliver, chained, stop)
+        compiled(kernel.solve, arcs, offers, state, sample, periods, extra_demand, chained, stop)
     if state.log_price.size < _WORTH_A_THREAD:
         works = [solve(periods)]
     else:

@@ -19,7 +19,7 @@ from mdt.market.system import Rank, use_cost
 _USE = 2.0**34
 
 
-class Face:
+class OptimalFace:
     """All the dispatches of least cost. Making one solves for the exact demand, from `state`."""
 
     def __init__(
@@ -35,17 +35,19 @@ class Face:
         free = np.abs(prices[tails] + arcs.length[0, links] - prices[heads]) <= ROUNDING
         self._free = FreeArcs(when, links, tails, heads)[free]
         self._part = self._free.parts(len(prices))
-        self._first, self._end = self._marginal_places()
+        self._first, self._end = self._marginal_positions()
         #: By zone and interval: how far what is taken from the stack can still move.
         self._least, self._most = (
-            np.array([supply.through(zone, place - 1) for zone, place in enumerate(places)])
-            for places in (self._first, self._end)
+            np.array(
+                [supply.through(zone, position - 1) for zone, position in enumerate(positions)]
+            )
+            for positions in (self._first, self._end)
         )
         self._least = np.minimum(self._least, self._taken)
         self._most = np.maximum(self._most, self._taken)
 
-    def _marginal_places(self) -> tuple[np.ndarray, np.ndarray]:
-        """By zone and interval: the first place at the zone's price, and the first above it."""
+    def _marginal_positions(self) -> tuple[np.ndarray, np.ndarray]:
+        """By zone and interval: the first position at the zone's price, and the first above it."""
         offers = self._offers
         found = np.empty((2, *self._taken.shape), dtype=np.int32)
         for zone, own in enumerate(self._state.log_price.T[: len(self._taken)] - offers.weight):
@@ -70,10 +72,10 @@ class Face:
         wanted = np.zeros(len(self._part), dtype=bool)
         parts = self._part.reshape(-1, self._graph.nodes).T
         marginal = []
-        for zone, places in enumerate(supply.stack.places):
-            for level, place in places.items():
+        for zone, positions in enumerate(supply.stack.positions):
+            for level, position in positions.items():
                 if system.levels[level].rank is not Rank.GENERATION:
-                    at = np.broadcast_to(place[system.costs.row_of], len(system.traces))
+                    at = np.broadcast_to(position[system.costs.row_of], len(system.traces))
                     tied = (self._first[zone] <= at) & (at < self._end[zone])
                     when = np.flatnonzero(tied & has_arcs[parts[zone]])
                     wanted[parts[zone, when]] = True
@@ -83,7 +85,7 @@ class Face:
         # Whatever is dropped now stays so, and only what is produced can still move.
         for extra in supply.extras:
             if extra.level is not None:
-                at = extra.place[system.costs.row_of]
+                at = extra.position[system.costs.row_of]
                 tied = (self._first[extra.zone] <= at) & (at < self._end[extra.zone])
                 alone = tied & ~wanted[parts[extra.zone]]
                 for side in (self._least, self._most):
@@ -134,9 +136,9 @@ class Face:
         ranks = np.unique([0, *sorted(turns.values())], return_inverse=True)[1]
         when, zones = np.divmod(nodes, width)
         rooms, most = np.zeros((len(levels), len(nodes))), self._most[zones, when]
-        for zone, level, at, place in marginal:
+        for zone, level, at, position in marginal:
             here = nodes.searchsorted(at * width + zone)
-            below, through = (supply.through(zone, place - back, at) for back in (1, 0))
+            below, through = (supply.through(zone, position - back, at) for back in (1, 0))
             rooms[levels.index(level), here] = through - below
             most[here] = np.minimum(most[here], below)
         rooms[0] = np.maximum(most - self._least[zones, when], 0.0)
@@ -198,7 +200,7 @@ class Face:
             if extra.level is not None:
                 lost = self.dropped[extra.level][extra.zone]
                 if system.levels[extra.level].rank is Rank.FIRM_LOAD:
-                    extras.append(Extra(extra.zone, extra.place, 1.0, len(shapes), extra.level))
+                    extras.append(Extra(extra.zone, extra.position, 1.0, len(shapes), extra.level))
                     shapes.append(lost)
                 else:
                     demand[:, extra.zone] -= lost

@@ -12,7 +12,7 @@ import xarray as xr
 from mdt.game.firm import Firm
 from mdt.game.game import Game
 from mdt.game.risk import p95
-from mdt.game.searching.search import Ending
+from mdt.game.searching.search import SearchResult
 from mdt.model.case import setup_of, weather_case
 from mdt.results.figures import profiles
 from mdt.results.figures.explanations import design_metrics, next_step, settings_at
@@ -24,7 +24,7 @@ from mdt.settings import summary_of
 
 def build_dataset(
     label: str,
-    ending: Ending,
+    found: SearchResult,
     figures: Figures,
     full_series: Figures | None,
     notes: Sequence[str],
@@ -41,10 +41,10 @@ def build_dataset(
         **{f"scenario_{key}": ("scenario", v) for key, v in figures.by_scenario.items()},
         **{f"zone_{key}": ("zone", figures.expected(v)) for key, v in figures.by_zone.items()},
         **_strips(figures),
-        **_agents(figures, ending),
+        **_agents(figures, found),
         **_resources(figures),
         **_payments(figures),
-        **_path(figures, ending),
+        **_path(figures, found),
         **profiles.price_levels(figures),
         **profiles.net_demand_envelope(figures),
         **profiles.worst_day(figures),
@@ -60,10 +60,10 @@ def build_dataset(
             variable.attrs["units"] = unit
     details = {
         agent.name: dict(agent.details(figures.outcome, choice))
-        for agent, choice in zip(game.agents, ending.state, strict=True)
+        for agent, choice in zip(game.agents, found.state, strict=True)
     }
     metrics = design_metrics(figures)
-    sizes = [sum(sum(choice.capacity) for choice in state) for state in ending.cycle]
+    sizes = [sum(sum(choice.capacity) for choice in state) for state in found.cycle]
     dataset.attrs = {
         "format": RESULT_FORMAT,
         "design": label,
@@ -74,9 +74,9 @@ def build_dataset(
         "benchmark": int(game.design.benchmark),
         "case": case.name,
         "currency": case.currency,
-        "status": ending.status,
-        "message": ending.message,
-        "rounds": ending.rounds,
+        "status": found.status,
+        "message": found.message,
+        "rounds": found.rounds,
         "traces_sha256": weather_case(case).traces.digest,
         # NetCDF attributes are flat, so these hold JSON.
         "notes": json.dumps(list(notes)),
@@ -99,11 +99,13 @@ def _origins(unresolved: Design, design: Design) -> dict[str, str]:
     for (label, before), after in zip(
         parts_of(unresolved).items(), parts_of(design).values(), strict=False
     ):
-        prefix = f"{label}." * isinstance(design, Composite)
+        prefix = f"{label}." if isinstance(design, Composite) else ""
         for name, field in type(before).model_fields.items():
             key, extra = prefix + (field.alias or name), field.json_schema_extra
-            given += [key] * (name in before.model_fields_set)
-            derived += [key] * (getattr(before, name) != getattr(after, name, None))
+            if name in before.model_fields_set:
+                given.append(key)
+            if getattr(before, name) != getattr(after, name, None):
+                derived.append(key)
             if isinstance(extra, dict) and extra.get("unit"):
                 units[key] = extra["unit"]
     found = {"given_settings": given, "derived_settings": derived, "setting_units": units}
@@ -112,9 +114,7 @@ def _origins(unresolved: Design, design: Design) -> dict[str, str]:
 
 def _step_cost(game: Game) -> float:
     """The least yearly full cost of one investor's step."""
-    firms = (
-        agent for agent in game.agents[game.owners : game.investors] if isinstance(agent, Firm)
-    )
+    firms = (agent for index in game.builders if isinstance(agent := game.agents[index], Firm))
     return min(
         (f.step * game.case.full_cost(f.resources[0].technology) for f in firms), default=0.0
     )
@@ -140,14 +140,14 @@ def _strips(figures: Figures) -> dict[str, Any]:
     }
 
 
-def _agents(figures: Figures, ending: Ending) -> dict[str, Any]:
+def _agents(figures: Figures, found: SearchResult) -> dict[str, Any]:
     game, probabilities = figures.game, figures.probabilities
     profit = np.array([figures.accounts.profit(agent.name) for agent in game.agents])
     profit = profit.reshape(len(game.agents), len(probabilities))
-    answers = list(zip(ending.state, ending.certificate, strict=True))
-    steps = [next_step(game, index, ending.state) for index in range(len(game.agents))]
+    answers = list(zip(found.state, found.certificate, strict=True))
+    steps = [next_step(game, index, found.state) for index in range(len(game.agents))]
     columns = {
-        "capacity_mw": [game.held(index, choice) for index, choice in enumerate(ending.state)],
+        "capacity_mw": [game.held(index, choice) for index, choice in enumerate(found.state)],
         "next_step_gain": [np.nan if step is None else step[0] for step in steps],
         "profit_mean": profit @ probabilities,
         "profit_cvar": [
@@ -160,7 +160,7 @@ def _agents(figures: Figures, ending: Ending) -> dict[str, Any]:
     return {
         "agent": [agent.name for agent in game.agents],
         "agent_group": ("agent", game.groups),
-        "agent_is_investor": ("agent", np.arange(len(game.agents)) < game.investors),
+        "agent_is_investor": ("agent", np.arange(len(game.agents)) < len(game.investors)),
         "agent_profit": (("agent", "scenario"), profit),
         **{f"agent_{key}": ("agent", np.array(v, dtype=float)) for key, v in columns.items()},
         "agent_is_firm": ("agent", np.array([step is not None for step in steps], dtype=bool)),
@@ -195,9 +195,9 @@ def _payments(figures: Figures) -> dict[str, Any]:
     }
 
 
-def _path(figures: Figures, ending: Ending) -> dict[str, Any]:
-    fleets = np.array([figures.game.fleet(state) for _, state in ending.path])
+def _path(figures: Figures, found: SearchResult) -> dict[str, Any]:
+    fleets = np.array([figures.game.fleet(state) for _, state in found.path])
     return {
-        "path_agent": ("move", [name for name, _ in ending.path]),
+        "path_agent": ("move", [name for name, _ in found.path]),
         "path_capacity_mw": (("move", "resource"), fleets),
     }

@@ -11,9 +11,9 @@ import numpy as np
 
 from mdt.errors import PluginError
 from mdt.game.firm import Firm
+from mdt.game.firm_position import FirmPosition
 from mdt.game.game import Game, State
 from mdt.game.position import Position
-from mdt.game.sizes import size_of
 from mdt.results.figures.metrics import Figures
 from mdt.rules.design import Composite, Design
 from mdt.settings import hook_of
@@ -65,12 +65,12 @@ def next_step(game: Game, index: int, state: State) -> tuple[float, str | None] 
     firm = game.agents[index]
     if not isinstance(firm, Firm):
         return None
-    position, size = Position(game, index, state), size_of(firm, state[index])
-    if size and index < game.owners:
+    position = FirmPosition(firm, Position(game, index, state))
+    if (size := position.size) and index in game.closable:
         return np.nan, "max_capacity"
 
     def weigh(steps: int) -> tuple[float, str | None]:
-        profit, hook = position.profit_per_mw(firm, steps), hook_of(firm, "weigh")
+        profit, hook = position.profit_per_mw(steps), hook_of(firm, "weigh")
         per_mw, blocked_by = hook(profit) if hook else (float(firm.appraise(profit)), None)
         return steps * firm.step * per_mw, blocked_by
 

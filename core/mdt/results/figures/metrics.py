@@ -9,7 +9,7 @@ import numpy as np
 from mdt.game.accounts import CONGESTION, Accounts
 from mdt.game.game import Game, State
 from mdt.game.risk import p95
-from mdt.market.system import SLIVER, Rank
+from mdt.market.system import MW_TOLERANCE, Rank
 from mdt.model.physical import traits_of
 from mdt.results.names import SAMPLED
 from mdt.rules.design import CONSUMERS
@@ -55,7 +55,7 @@ class Figures:
         return {
             "demand_mwh": self.annual(self.demand),
             "unserved_mwh": self.annual(shed),
-            "lole_hours": self.annual(shed > SLIVER),
+            "lole_hours": self.annual(shed > MW_TOLERANCE),
             "price_mean": self.annual(self.price) / self.hours.sum(axis=-1),
             "hours_at_cap": self.annual(self.price >= self.case.price_cap * (1 - 1e-9)),
             "energy_cost": self.annual(self.price * self.settled.served[:, 0]),
@@ -78,7 +78,7 @@ class Figures:
         return {
             "demand_mwh": self.by_zone["demand_mwh"].sum(axis=0),
             "unserved_mwh": self.strip_unserved.sum(axis=0),
-            "lole_hours": self.annual(self.shed.sum(axis=(0, 1)) > SLIVER),
+            "lole_hours": self.annual(self.shed.sum(axis=(0, 1)) > MW_TOLERANCE),
             "lost_load_cost": lost_load_cost,
             "demand_response_mwh": response.sum(axis=0),
             "demand_response_cost": response_cost,
@@ -123,7 +123,7 @@ class Figures:
         roles = np.array([resource.role for resource in self.game.resources], dtype=object)
         mean = {key: self.expected(values) for key, values in self.by_scenario.items()}
         served = mean["demand_mwh"] - mean["unserved_mwh"] - mean["demand_response_mwh"]
-        firm = sum(size * self.system.derating(place) for place, size in enumerate(fleet) if size)
+        firm = sum(size * self.system.derating(index) for index, size in enumerate(fleet) if size)
         peak = self.case.peak_demand
         found = {
             "total_capacity_mw": fleet[roles != "existing"].sum(),
@@ -132,7 +132,9 @@ class Figures:
             **mean,
             "unserved_pct": percent(mean["unserved_mwh"], mean["demand_mwh"]),
             "lost_load_cost_p95": p95(self.by_scenario["lost_load_cost"], self.probabilities),
-            "consumer_cost_per_mwh": mean["consumer_cost"] / served if served > SLIVER else 0.0,
+            "consumer_cost_per_mwh": mean["consumer_cost"] / served
+            if served > MW_TOLERANCE
+            else 0.0,
             "consumer_cost_p95": p95(self.by_scenario["consumer_cost"], self.probabilities),
             "retired_capacity_mw": (self.system.existing.round(9) - fleet)[
                 self.system.is_plant

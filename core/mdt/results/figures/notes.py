@@ -9,15 +9,15 @@ import numpy as np
 from mdt.game.agent import minds_risk
 from mdt.game.firm import Firm
 from mdt.game.game import Game
-from mdt.game.retirement import Owner
+from mdt.game.retirement import ClosablePlant
 from mdt.game.sizes import size_of
-from mdt.market.system import SLIVER
+from mdt.market.system import MW_TOLERANCE
 from mdt.model.case import Case, sample_of, setup_of, technologies_in, weather_case
 from mdt.model.physical import traits_of
 from mdt.results.figures.explanations import design_notes
 from mdt.results.figures.metrics import Figures
 from mdt.results.names import METRICS
-from mdt.rules.detail import Need
+from mdt.rules.shortcuts import Need
 
 #: A relative difference that is worth a note.
 _MUCH = 0.1
@@ -97,14 +97,19 @@ def _proof(game: Game) -> Iterator[str]:
     )
     if needs & (Need.INTERVALS | Need.TIES) and on_slices and not design.per_interval:
         yield f"The rules of '{design.name}' need single intervals, which is slower."
-    if Need.ALONE in needs:
+    if Need.ONE_FLEET in needs:
         yield f"The rules of '{design.name}' need one candidate at a time, which is slower."
     yield from trust_notes(game)
 
 
 def trust_notes(game: Game) -> Iterator[str]:
     """What the proof could not check for itself."""
-    for hook in sorted(game.taken_on_trust):
+    if "trusted" in game.taken_on_trust:
+        yield (
+            f"The proof rests on the plugin's own word that '{game.design.name}' keeps the "
+            "promises of `mdt.trusted`. `mdt.testing.check_design` tests them."
+        )
+    for hook in sorted(game.taken_on_trust - {"trusted"}):
         yield (
             f"The proof rests on the plugin's own word that the `{hook}` of '{game.design.name}' "
             "holds. It did on every fleet that was visited."
@@ -124,7 +129,7 @@ def _waste(figures: Figures) -> Iterator[str]:
         return
     for resource in np.flatnonzero(figures.system.coupled).tolist():
         taken = figures.dispatch.intake(resource)
-        if (np.minimum(taken, figures.dispatch.output(resource) + taken) > SLIVER).any():
+        if (np.minimum(taken, figures.dispatch.output(resource) + taken) > MW_TOLERANCE).any():
             yield (
                 "Prices fall below zero, where storage charges and discharges at once, and is paid "
                 "for the energy that it loses. Such fleets are cleared by the LP, which is slower."
@@ -149,7 +154,7 @@ def _limits_reached(figures: Figures) -> Iterator[str]:
         group: None
         for group, agent, choice in zip(game.groups, game.agents, figures.state, strict=True)
         if isinstance(agent, Firm)
-        and not isinstance(agent, Owner)
+        and not isinstance(agent, ClosablePlant)
         and size_of(agent, choice) == agent.steps > 0
     }
     if full:
