@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 
 import mdt
+from mdt.game.firm_position import FirmPosition
 from mdt.game.sizes import scores_of
 from mdt.game.turn import position_of
 from mdt.study.solving import open_game
@@ -85,7 +86,9 @@ class First:
         self.state, self.firm = state, game.agents[0]
         self.turn = mdt.Turn(game, 0, state, certifying=False)
         sizes = np.arange(self.firm.steps + 1)
-        self.utilities = scores_of(self.firm, sizes, position_of(self.turn).appraise_all(self.firm))
+        self.utilities = scores_of(
+            self.firm, sizes, FirmPosition(self.firm, position_of(self.turn)).appraise_all()
+        )
 
     def milp(self):
         return Bilevel(self.turn, self.firm)
