@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import re
 import sys
 from collections.abc import Iterable
@@ -40,6 +39,15 @@ Overrides = Annotated[
         "--set",
         metavar="KEY=VALUE",
         help="Change a key of the case, as in 'agents.*.count=4'. Repeatable.",
+    ),
+]
+Every = Annotated[
+    bool, typer.Option("--all", help="Every installed design, and the case's variants.")
+]
+Standard = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=VALUE", help="The reliability to meet: lole_hours=3 or unserved_pct=0.002."
     ),
 ]
 OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the result.")]
@@ -95,6 +103,19 @@ def parse_overrides(pairs: list[str] | None) -> dict[str, Any]:
     return overrides
 
 
+def parse_standard(given: list[str] | None) -> dict[str, Any] | None:
+    from mdt.loading.overrides import parse_value
+
+    if not given:
+        return None
+    key, equals, text = given[0].partition("=")
+    if len(given) > 1 or not equals:
+        problem = "given more than once" if len(given) > 1 else f"'{key}' is not KEY=VALUE"
+        remedy = "Give one, such as --standard lole_hours=3 or --standard unserved_pct=0.002."
+        raise mdt.InputError(mdt.Fault("--standard", problem, remedy))
+    return {key.strip(): parse_value(text)}
+
+
 def open_case(
     name: str, pairs: list[str] | None, plugins: list[Path] | None, certify: Scope | None = None
 ) -> mdt.Case:
@@ -119,10 +140,3 @@ def idle_notes(case: mdt.Case, keys: Iterable[str], designs: Iterable[str]) -> l
         for key, owner in owners.items()
         if owner not in (*used, "*")
     ]
-
-
-def note_idle_keys(case: mdt.Case, pairs: list[str] | None, results: mdt.Comparison) -> None:
-    """Add to each result's notes those on the keys of `--set` that changed nothing."""
-    notes = idle_notes(case, parse_overrides(pairs), results)
-    for result in results.values() if notes else ():
-        result.dataset.attrs["notes"] = json.dumps([*result.notes, *notes])

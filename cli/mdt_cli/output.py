@@ -29,7 +29,9 @@ def tell_notes(notes: Iterable[str]) -> None:
         tell(note if note.startswith("Warning") else f"Note: {note}")
 
 
-def show(form: Format, tables: Sequence[TextTable], document: Any, csv: str) -> None:
+def show(
+    form: Format, tables: Sequence[TextTable], document: Any, csv: str, width: int = 0
+) -> None:
     from mdt.results.tables.text import to_markdown, to_text
 
     if form is Format.json:
@@ -39,7 +41,7 @@ def show(form: Format, tables: Sequence[TextTable], document: Any, csv: str) -> 
     elif form is Format.markdown:
         print("\n\n".join(map(to_markdown, tables)))
     else:
-        width = shutil.get_terminal_size().columns
+        width = width or shutil.get_terminal_size().columns
         print("\n\n".join(to_text(table, width) for table in tables))
     sys.stdout.flush()
 

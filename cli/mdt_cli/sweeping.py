@@ -2,51 +2,22 @@
 
 from __future__ import annotations
 
-import itertools
-import json
 import re
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 import mdt
-from mdt_cli.options import (
-    DEFAULT_CASE,
-    AsJson,
-    CaseName,
-    Certify,
-    Format,
-    Intervals,
-    OutputFormat,
-    Overrides,
-    Plugins,
-    Report,
-    chosen_format,
-    idle_notes,
-    open_case,
-    parse_overrides,
-)
-from mdt_cli.output import UNSETTLED, show, tell, tell_notes, working
-from mdt_cli.targets import central_results, check_targets, record_command, this_command, write_view
-
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from mdt.results.tables.text import TextTable
+from mdt_cli import options
+from mdt_cli.delivery import Delivery, whole_sweep
+from mdt_cli.options import DEFAULT_CASE, Format, idle_notes, open_case, parse_overrides
+from mdt_cli.output import tell, working
 
 _INTERRUPTED = 130
-_MOST_LINES = 10
-_HEADLINES = {
-    "total_capacity_mw": "built",
-    "lole_hours": "LOLE",
-    "unserved_mwh": "unserved",
-    "consumer_cost": "consumer\ncost",
-    "system_cost": "system\ncost",
-}
 
 
 def sweep(
@@ -59,10 +30,10 @@ def sweep(
             help="A key of the case and its values. Repeat it for every combination.",
         ),
     ],
-    case: CaseName = DEFAULT_CASE,
-    overrides: Overrides = None,
-    form: OutputFormat = Format.table,
-    as_json: AsJson = False,
+    case: options.CaseName = DEFAULT_CASE,
+    overrides: options.Overrides = None,
+    form: options.OutputFormat = Format.table,
+    as_json: options.AsJson = False,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -71,8 +42,8 @@ def sweep(
             help="Save each run here, so that the same command resumes. Or a workbook: FILE.xlsx.",
         ),
     ] = None,
-    intervals: Intervals = False,
-    report: Report = None,
+    intervals: options.Intervals = False,
+    report: options.Report = None,
     workers: Annotated[
         int | None,
         typer.Option(metavar="N", help="Processes on this machine. Default: one a core."),
@@ -80,24 +51,20 @@ def sweep(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Use this existing Dask cluster instead.")
     ] = None,
-    certify: Certify = None,
-    plugins: Plugins = None,
+    certify: options.Certify = None,
+    plugins: options.Plugins = None,
 ) -> None:
     """Solve designs at every point of a grid of cases."""
-    from mdt.results.files.workbook import is_workbook
     from mdt.sweeping.plan import checked_axes
 
-    form = chosen_format(form, as_json)
-    check_targets(out, intervals, report, sweep=True)
-    axes = checked_axes(parse_axes(vary))
-    kept = None if out is None or is_workbook(out) else out
-    views = [path for path in (out, report) if path is not None and path is not kept]
+    delivery = Delivery(form, as_json, out, report, intervals, saved_by_verb=True)
+    axes, shows_a_point = checked_axes(parse_axes(vary)), delivery.workbook or report
     with ExitStack() as stack:
-        folder = kept
-        if views and not kept:
-            # A view shows one point whole, and only a folder keeps whole results.
+        folder = delivery.folder
+        if shows_a_point and not folder:
+            # Only a folder keeps a point's whole results.
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        with _watched(resumes=kept is not None) as progress:
+        with _watched(resumes=delivery.folder is not None) as progress:
             opened = open_case(case, overrides, plugins, certify)
             grid = mdt.sweep(
                 opened,
@@ -111,18 +78,8 @@ def sweep(
             )
         # A key with several values is named by the sweep itself, from what they gave.
         fixed = [*parse_overrides(overrides), *(key for key in axes if len(axes[key]) == 1)]
-        idle = idle_notes(opened, fixed, designs)
-        grid.attrs["notes"] = json.dumps([*idle, *json.loads(grid.attrs["notes"])])
-        unsettled = _show(grid, form)
-        if kept:
-            record_command(kept, idle)
-            tell(f"Saved the results in {kept}.")
-        for path in views:
-            assert folder is not None
-            write_view(path, central_results(grid, folder), this_command(), grid)
-    if unsettled:
-        tell("\n".join(_first(unsettled, "runs without an equilibrium")))
-        raise typer.Exit(UNSETTLED)
+        found = whole_sweep(grid, folder if shows_a_point else None)
+    delivery.deliver(found, idle_notes(opened, fixed, designs))
 
 
 @contextmanager
@@ -175,78 +132,3 @@ def _split(text: str) -> list[str]:
         else:
             parts[-1] += token
     return parts
-
-
-def _show(grid: xr.Dataset, form: Format) -> list[str]:
-    """Print the sweep, and return a line for each run that is no equilibrium."""
-    from mdt.game.searching.status import SOLVED, STATUSES
-    from mdt.results.files.grid import FAILED, grid_rows
-    from mdt.results.names import METRICS
-    from mdt.results.tables.text import to_csv
-    from mdt_cli.report.runs import condensed
-
-    header, *rows = grid_rows(grid)
-    records = [dict(zip(header, row, strict=True)) for row in rows]
-    axes, notes = json.loads(grid.attrs["vary"]), json.loads(grid.attrs["notes"])
-    # JSON has no infinity, so there such a value is text.
-    strict = json.loads(grid.attrs["vary"], parse_constant=str)
-    points = itertools.product(*strict.values(), grid["design"].values)
-    document = {
-        **{key: grid.attrs[key] for key in ("format", "case", "currency")},
-        "vary": strict,
-        "runs": [
-            {
-                "point": dict(zip(axes, point, strict=False)),
-                **{key: record[key] for key in ("design", "status", "message")},
-                "metrics": {key: record[key] for key in METRICS},
-            }
-            for point, record in zip(points, records, strict=True)
-        ],
-        "notes": notes,
-    }
-    show(form, [_table(grid, list(axes), records)], document, to_csv([header, *rows]))
-    tell_notes(_first(condensed(notes), "notes"))
-    meanings = STATUSES | {FAILED: "Failed."}
-    return [
-        f"{record['design']} at {', '.join(f'{key}={record[key]}' for key in axes)}: "
-        f"{meanings[record['status']]} {record['message']}".strip()
-        for record in records
-        if record["status"] not in SOLVED
-    ]
-
-
-def _first(lines: list[str], what: str) -> list[str]:
-    more = len(lines) - _MOST_LINES
-    return lines[:_MOST_LINES] + [f"--format json shows {more:,} more {what}."] * (more > 0)
-
-
-def _table(grid: xr.Dataset, keys: list[str], records: list[dict[str, Any]]) -> TextTable:
-    from mdt.results.names import METRICS
-    from mdt.results.showing.summary import Money
-    from mdt.results.tables.text import TextTable
-    from mdt_cli.report.runs import sensitivities
-
-    largest = max(abs(record["system_cost"] or 0) for record in records)
-    money = Money(grid.attrs["currency"], largest)
-    short = [_short_name(key, keys) for key in keys]
-    words = [*keys, "design", "status"]
-    header = [f"{name}\n{money.unit_of(key)}" for key, name in _HEADLINES.items()]
-    table = TextTable(grid.attrs["case"], [*short, "design", "status", *header], labels=len(words))
-    for record in records:
-        figures = [money.show(record[key], METRICS[key][1]) for key in _HEADLINES]
-        table.rows.append([*(str(record[word]) for word in words), *figures])
-    sampled = "representative_days" in json.loads(grid.attrs["resolved_case"])["traces"]
-    basis = " on sampled days" * (sampled or "traces.representative_days" in keys)
-    table.footnotes = [
-        f"Varied: {', '.join(keys)}.",
-        f"Expected values a year{basis}. --format csv shows every metric.",
-        *(f"{topic}: {words}" for topic, words in sensitivities(grid).items()),
-    ]
-    return table
-
-
-def _short_name(key: str, keys: list[str]) -> str:
-    """The shortest ending that no other key has, so that the table fits a terminal."""
-    parts = key.split(".")
-    endings = (".".join(parts[start:]) for start in reversed(range(len(parts))))
-    return next((end for end in endings if sum(k.endswith(end) for k in keys) == 1), key)

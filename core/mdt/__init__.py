@@ -21,23 +21,22 @@ if TYPE_CHECKING:
     from mdt.model.case import Case
     from mdt.model.physical import Component, Resource, Technology
     from mdt.ranking import rank
-    from mdt.results.charts import figures
-    from mdt.results.opening import load_result
+    from mdt.results.opening import figures, load_result
     from mdt.results.ranked.ranking import Ranking
     from mdt.results.result import Comparison, Result
-    from mdt.rules.design import CONSUMERS, OWNERS, Design, Lever, Payment, Subsidy, trusted
+    from mdt.rules.design import CONSUMERS, OWNERS, Design, Label, Lever, Payment, Subsidy, trusted
     from mdt.rules.outcome import Outcome
     from mdt.settings import hookimpl, setting
-    from mdt.study.listing import Equilibria, equilibria
+    from mdt.study.found import Equilibria
+    from mdt.study.listing import equilibria
     from mdt.study.solving import compare, solve
     from mdt.sweeping import sweep
 
 # Each is imported on first use, so that `mdt --help` need not wait for pandas or linopy.
 _HOMES = {
-    "results.charts": "figures",
     "errors": "Fault InputError MdtError PluginError SolverError",
     "game.agent": "Agent AgentType Choice Response",
-    "rules.design": "CONSUMERS OWNERS Design Lever Payment Subsidy trusted",
+    "rules.design": "CONSUMERS OWNERS Design Label Lever Payment Subsidy trusted",
     "game.firm": "Firm",
     "game.risk": "Risk",
     "game.turn": "Turn",
@@ -46,7 +45,8 @@ _HOMES = {
     "model.arcs": "Arc",
     "model.case": "Case",
     "loading.load": "load_case",
-    "study.listing": "Equilibria equilibria",
+    "study.found": "Equilibria",
+    "study.listing": "equilibria",
     "rules.outcome": "Outcome",
     "model.physical": "Component Resource Technology",
     "market.lp.program": "Program new_model",
@@ -55,7 +55,7 @@ _HOMES = {
     "results.result": "Comparison Result",
     "ranking": "rank",
     "results.ranked.ranking": "Ranking",
-    "results.opening": "load_result",
+    "results.opening": "figures load_result",
     "settings": "hookimpl setting",
     "study.solving": "compare solve",
     "sweeping": "sweep",

@@ -23,3 +23,9 @@ def mdt_designs() -> list[type[mdt.Design]]:
         TradedCaps,
         LeastCost,
     ]
+
+
+@mdt.hookimpl
+def mdt_yielding() -> list[type[mdt.Design]]:
+    # Users may have taken these names before mdt did.
+    return [TradedCaps]

@@ -98,6 +98,14 @@ class CapacityMarket(Derated):
         return {"capacity_price": price, "firm_mw": firm, **self._deratings(outcome)}
 
     @mdt.hookimpl
+    def labels(self) -> dict[str, mdt.Label]:
+        return {
+            "capacity_price": mdt.Label("Capacity price", "per MW-year", headline=True),
+            "firm_mw": mdt.Label("Firm capacity paid for", "MW"),
+            "net_cone": mdt.Label("Net CONE", "per MW-year"),
+        }
+
+    @mdt.hookimpl
     def notes(self, outcome: mdt.Outcome) -> Iterator[str]:
         firm, price = self._firm_mw_and_price(outcome)
         hours = self._standard

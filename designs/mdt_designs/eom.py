@@ -11,6 +11,11 @@ class EnergyOnly(mdt.Design):
     def lever(self, case: mdt.Case) -> mdt.Lever:
         return cap_lever(case)
 
+    @mdt.hookimpl
+    def baseline(self) -> bool:
+        # A plugin that derives from this class is another design.
+        return self.name == EnergyOnly.name
+
 
 def cap_lever(case: mdt.Case) -> mdt.Lever:
     low = min(1.1 * max(dearest_cost(case), 1e-3 * case.price_cap), case.price_cap)

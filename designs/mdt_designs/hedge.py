@@ -66,6 +66,14 @@ class TradedCaps(Derated):
         return {**found, "expected_payout": payout, **self._deratings(outcome)}
 
     @mdt.hookimpl
+    def labels(self) -> dict[str, mdt.Label]:
+        return {
+            "contract_price": mdt.Label("Contract price", "per MW-year", headline=True),
+            "contracts_mw": mdt.Label("Contracts traded", "MW"),
+            "expected_payout": mdt.Label("Expected payout", "per MW-year"),
+        }
+
+    @mdt.hookimpl
     def notes(self, outcome: mdt.Outcome) -> Iterator[str]:
         if (self.strike or 0.0) >= outcome.case.price_cap:
             yield f"The contract of {self.name} has no effect, since `strike` is not below the cap."

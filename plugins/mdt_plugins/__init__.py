@@ -25,3 +25,9 @@ def mdt_components() -> list[type[mdt.Component]]:
 @mdt.hookimpl
 def mdt_cases() -> list[mdt.BundledCase]:
     return CASES
+
+
+@mdt.hookimpl
+def mdt_yielding() -> list[object]:
+    # Users may have taken these names before mdt did.
+    return [case for case in CASES if case.name in ("ageing-fleet",)]

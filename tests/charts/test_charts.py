@@ -8,8 +8,7 @@ import pytest
 
 import mdt
 from mdt.results.charts.style import design_looks, labels, text
-from mdt.results.charts.sweeps import central_place
-from mdt.results.files.grid import build_grid
+from mdt.results.files.grid import build_grid, central_place
 from mdt.results.names import METRICS
 from support import tiny_case, tiny_config, tiny_traces
 

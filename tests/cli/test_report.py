@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import mdt
-from mdt_cli.report import check_report_path, write_report
+from mdt_cli.report.page import write_report
+from mdt_cli.report.target import check_report_path
 from support import ROOT, cli, tiny_case, write_case
 
 MARK = "<!DOCTYPE html><!-- mdt report -->"

@@ -13,7 +13,9 @@ import mdt
 from mdt.ranking import study, work
 from mdt.ranking.tuning import Effort
 from mdt.results.files.grid import build_grid
-from mdt_cli.report import check_report_path, write_report
+from mdt.results.swept.sweep import Sweep
+from mdt_cli.report.page import write_report
+from mdt_cli.report.target import check_report_path
 from support import tiny_case, tiny_config, tiny_traces
 
 CHROMIUM, DRIVER = shutil.which("chromium"), shutil.which("chromedriver")
@@ -140,13 +142,13 @@ def test_a_sweep_opens_on_its_sensitivities_and_shows_every_run(browser, tmp_pat
     ]
     attrs = results["eom"].dataset.attrs | {"notes": "[]"}
     grid = build_grid({"market.price_cap": [1000, 2000]}, list(results), records, attrs)
-    write_report(results, tmp_path / "report.html", grid=grid)
+    write_report(Sweep(grid, results), tmp_path / "report.html")
 
     charts = visit(browser, tmp_path / "report.html")
     swept = [f"{kind}:market.price_cap" for kind in ("sensitivity", "capacity", "lost_load")]
-    assert list(charts)[:3] == swept
+    assert list(charts)[:4] == [swept[0], "cost_reliability", *swept[1:]]
     assert all("Not an equilibrium" in charts[name]["text"] for name in swept)
-    assert browser.find_element("tag name", "h2").text == "Results at market.price_cap = 1000"
+    assert browser.find_element("tag name", "caption").text == "Results at market.price_cap = 1000"
     assert "market.price_cap = 1000" in charts["payments"]["text"]
     words = browser.find_element("tag name", "body").text
     assert "Of 4 runs" in words

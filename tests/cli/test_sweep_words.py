@@ -4,11 +4,11 @@ import json
 
 import numpy as np
 
-import mdt
-from mdt.results.charts.sweeps import sweep_charts
 from mdt.results.files.grid import build_grid
-from mdt_cli.report import write_report
-from mdt_cli.report.runs import condensed, sensitivities
+from mdt.results.swept.sweep import Sweep
+from mdt.results.swept.wording import condensed
+from mdt.results.tables.model import PAGE
+from mdt_cli.report.page import write_report
 
 CAP = "Price cap (EUR/MWh)"
 
@@ -24,7 +24,12 @@ def grid_of(runs, **attrs):
         for status, system, bill in runs
     ]
     attrs |= {"case": "Made up", "currency": "EUR", "resolved_case": "{}", "versions": "{}"}
+    attrs["traces_sha256"] = ""
     return build_grid({"market.price_cap": [1000, 5000, 9000]}, ["eom", "ro"], records, attrs)
+
+
+def sensitivities(grid):
+    return Sweep(grid).paragraphs(PAGE)
 
 
 def runs_with(last_status):
@@ -51,8 +56,8 @@ def test_nothing_is_drawn_from_a_run_that_is_no_equilibrium():
 def test_a_key_that_changes_nothing_gets_one_sentence_and_no_chart():
     grid = grid_of([("equilibrium", 900, 1000), ("equilibrium", 600, 900)] * 3)
     assert sensitivities(grid)[CAP] == "There is no change in system cost, consumer cost or LOLE."
-    assert not any(chart.telling for chart in sweep_charts(grid).values())
-    assert sweep_charts(grid_of(runs_with("equilibrium")))["sensitivity:market.price_cap"].telling
+    assert not any(chart.telling for chart in Sweep(grid).charts().values())
+    assert Sweep(grid_of(runs_with("equilibrium"))).charts()["sensitivity:market.price_cap"].telling
 
 
 def test_notes_that_differ_only_in_their_figures_are_told_once():
@@ -64,5 +69,5 @@ def test_notes_that_differ_only_in_their_figures_are_told_once():
 
 def test_a_sweep_whose_runs_all_failed_still_reports(tmp_path):
     grid = grid_of([("failed", np.nan, np.nan)] * 6)
-    write_report(mdt.Comparison([]), tmp_path / "report.html", grid=grid)
+    write_report(Sweep(grid), tmp_path / "report.html")
     assert "Of 6 runs, 6 failed." in (tmp_path / "report.html").read_text(encoding="utf-8")

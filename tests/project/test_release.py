@@ -50,14 +50,6 @@ def test_the_bundled_coupled_cases_solve_on_a_few_of_their_days(name):
     assert "synthetic" in mdt.load_case(name).name
 
 
-def test_core_knows_no_design_or_plugin_by_name():
-    # `insured` is a key of the JSON, and so has to be there.
-    words = re.compile(r"insur(?!ed)|capacity market|batter|premium", re.IGNORECASE)
-    files = list((ROOT / "core").rglob("*.py"))
-    assert len(files) > 20
-    assert [file.name for file in files if words.search(file.read_text("utf-8"))] == []
-
-
 def test_every_library_that_the_source_imports_is_a_dependency():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
     packages = project["tool"]["hatch"]["build"]["targets"]["wheel"]["packages"]

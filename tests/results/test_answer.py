@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import mdt
+from mdt.results.findings import sorted_notes
 from mdt.results.showing.answer import answer
 from mdt.results.showing.assumptions import assumptions
 from mdt.results.showing.bill import BILLS, bill, gains
-from mdt.results.showing.caveats import caveats
-from mdt.results.showing.words import amount, number
+from mdt.results.tables.model import PAGE
+from mdt.results.words import amount, number
 from support import tiny_case
 
 THREE_HOURS = {"settings": '{"lole_hours": 3}', "given_settings": '["lole_hours"]'}
@@ -31,6 +32,9 @@ def like_eom(solved):
             scenario_system_cost=("scenario", costs), system_cost=costs.mean(), lole_hours=lole
         )
         plain = {"design": name, "rules": name, "title": "", "summary": "", "step_cost": 1e6}
+        if name == "eom":
+            plain["title"] = "Energy only"
+        plain["baseline"] = int(name == "eom")
         return mdt.Result(data.assign_attrs(plain | attrs))
 
     return make
@@ -78,7 +82,7 @@ def test_a_search_with_no_equilibrium_is_never_the_winner(like_eom):
     cycling = like_eom("new", [10] * 3, status="cycle", **THREE_HOURS)
     said = words(like_eom("eom", [100] * 3, 40), like_eom("other", [200] * 3, 40), cycling)
     assert said.startswith("The search found no equilibrium for new.")
-    assert "eom has the lowest system cost" in said
+    assert "(eom) has the lowest system cost" in said
     assert said.count("new") == 1
 
 
@@ -137,7 +141,7 @@ def test_a_combinations_settings_keep_their_units_sources_and_standard():
         {"designs.cm": {"net_cone": 5e4, "lole_hours": 3}, "designs.both.extends": ["cm", "ordc"]}
     )
     results = mdt.compare(case, ["both"])
-    found = {a.key: (a.unit, a.source) for a in assumptions(results) if a.name == "both"}
+    found = {a.key: (a.unit, a.source) for a in assumptions({}, results, {}) if a.name == "both"}
     assert found["cm.net_cone"] == ("EUR per MW-year", "given")
     assert found["cm.requirement"] == ("MW", "derived")
     assert found["ordc.scale"] == ("", "default")
@@ -148,8 +152,10 @@ def test_caveats_apply_to_this_run_only(solved):
     def heads(**changes):
         data = solved["eom"].dataset
         case = json.loads(data.attrs["resolved_case"]) | changes
-        result = mdt.Result(data.assign_attrs(resolved_case=json.dumps(case)))
-        grave, rest = caveats({"eom": result}, ["Warning. Odd.", "'wind' was multiplied."])
+        notes = json.dumps(["Warning. Odd.", "'wind' was multiplied."])
+        result = mdt.Result(data.assign_attrs(resolved_case=json.dumps(case), notes=notes))
+        (*grave, always), rest = sorted_notes(mdt.Comparison([result]), PAGE)
+        assert always.startswith("Firms are strategic only in what they build")
         assert rest == ["'wind' was multiplied."]
         return [caveat.split(".")[0].split(",")[0] for caveat in grave]
 

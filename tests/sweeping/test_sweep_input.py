@@ -11,7 +11,10 @@ import xarray as xr
 import mdt
 from mdt.loading.registry import registry
 from mdt.results.files import netcdf
-from mdt.results.files.grid import build_grid, from_stored, grid_rows, to_stored
+from mdt.results.files.grid import build_grid, from_stored, to_stored
+from mdt.results.swept.sweep import Sweep
+from mdt.results.tables.layout import data_rows
+from mdt.results.tables.model import CSV
 from mdt.sweeping import software
 from mdt.sweeping.plan import checked_axes, list_runs
 from mdt_cli.sweeping import parse_axes
@@ -86,8 +89,8 @@ def test_any_key_and_any_value_survive_netcdf(tmp_path):
     netcdf.write(to_stored(grid), tmp_path / "grid.nc")
     xr.testing.assert_identical(from_stored(netcdf.read(tmp_path / "grid.nc")), grid)
     assert grid["lole_hours"].sel({"*.a/b": "=x", "é": False, "a.*.b": 1}).item() == 6
-    header, *rows = grid_rows(grid)
-    assert rows[6][:4] == ["=x", "false", 1, "eom"]
+    header, *rows = data_rows(*Sweep(grid).tables(CSV))
+    assert rows[6][:4] == ("=x", "false", 1, "eom")
     assert rows[6][header.index("lole_hours")] == 6
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from mdt.errors import Fault, InputError, suggest
-from mdt.loading.registry import DISTRIBUTION, registry, yields
+from mdt.loading.registry import DISTRIBUTION, registry
 from mdt.model.case import Case, setup_of
 from mdt.rules.combination import combined
 from mdt.rules.design import Design, parts_of
@@ -109,7 +109,7 @@ def _inherited(
             "For a plugin's design, install it or give --plugin."
         )
         fault = Fault(place, "unknown design", remedy)
-    elif name in schemas and not yields(name, registry().entries["designs"][name]):
+    elif name in schemas and not registry().entries["designs"][name].yields:
         fault = Fault(place, "a variant has an installed design's name", "Give it another name.")
     elif unknown := [each for each in parents if each not in [*schemas, *tables]]:
         remedy = suggest(str(unknown[0]), [other for other in (*schemas, *tables) if other != name])

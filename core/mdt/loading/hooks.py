@@ -57,3 +57,9 @@ def mdt_components() -> Iterable[type[Component]]:
 def mdt_cases() -> Iterable[BundledCase]:
     """Cases that `--case` and `mdt init --from` accept by name."""
     return ()
+
+
+@hookspec
+def mdt_yielding() -> Iterable[object]:
+    """Those of the above that give up their names to anyone else's, as a later addition should."""
+    return ()

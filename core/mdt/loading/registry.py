@@ -42,17 +42,14 @@ class Registered:
 
     item: Any
     package: str
+    #: Whether it gives up its name to another's plugin, or to a case's variant.
+    yields: bool = False
 
     @property
     def summary(self) -> str:
         if isinstance(self.item, hooks.BundledCase):
             return self.item.summary
         return summary_of(self.item)
-
-
-def yields(name: str, entry: Registered) -> bool:
-    """Whether it is mdt's own and newer than format 1, so that a user's name comes first."""
-    return entry.package == DISTRIBUTION and name in ("hedge", "ageing-fleet")
 
 
 class Registry:
@@ -73,23 +70,25 @@ class Registry:
             category: {n: e for n, e in known.items() if not (again and e.package == package)}
             for category, known in self.entries.items()
         }
-        for category, item in _offers(plugin, package):
-            other = found[category].get(item.name)
-            if other and not yields(item.name, other):
+        for category, entry in _offers(plugin, package):
+            name = entry.item.name
+            other = found[category].get(name)
+            if other and other.yields == entry.yields:
                 raise PluginError(
                     f"Both {other.package} and {package} register the {CATEGORIES[category][0]} "
-                    f"'{item.name}'. Rename one of them, or remove one of the two."
+                    f"'{name}'. Rename one of them, or remove one of the two."
                 )
-            found[category][item.name] = Registered(item, package)
+            if other is None or other.yields:
+                found[category][name] = entry
         self.entries = found
         self.versions[package] = version
 
 
-def _offers(plugin: object, package: str) -> list[tuple[str, Any]]:
+def _offers(plugin: object, package: str) -> list[tuple[str, Registered]]:
     # A manager of its own for each plugin tells whose every fault is.
     manager = pluggy.PluginManager("mdt")
     manager.add_hookspecs(hooks)
-    known = [f"mdt_{category}" for category in CATEGORIES]
+    known = [f"mdt_{name}" for name in (*CATEGORIES, "yielding")]
     try:
         manager.register(plugin, package)
     except pluggy.PluginValidationError as error:
@@ -105,18 +104,27 @@ def _offers(plugin: object, package: str) -> list[tuple[str, Any]]:
         raise PluginError(
             f"{package} has no hook. Add a function such as 'mdt_designs', marked @mdt.hookimpl."
         )
-    offers = []
+
+    def listed(hook: str) -> list[Any]:
+        items = next(iter(getattr(manager.hook, hook)()), ())
+        if isinstance(items, type | str) or not hasattr(items, "__iter__"):
+            raise PluginError(f"The hook '{hook}' of {package} must return a list.")
+        return list(items)
+
+    offers, yielding = [], listed("mdt_yielding")
     for category, (word, base) in CATEGORIES.items():
-        for items in getattr(manager.hook, f"mdt_{category}")():
-            if isinstance(items, type | str) or not hasattr(items, "__iter__"):
-                raise PluginError(f"The hook 'mdt_{category}' of {package} must return a list.")
-            for item in items:
-                if not _is_a(item, base) or not isinstance(getattr(item, "name", None), str):
-                    raise PluginError(
-                        f"{package} registers {item!r} as a {word}. "
-                        f"It must derive from mdt.{base.__name__} and have a `name`."
-                    )
-                offers.append((category, item))
+        for item in listed(f"mdt_{category}"):
+            if not _is_a(item, base) or not isinstance(getattr(item, "name", None), str):
+                raise PluginError(
+                    f"{package} registers {item!r} as a {word}. "
+                    f"It must derive from mdt.{base.__name__} and have a `name`."
+                )
+            offers.append((category, Registered(item, package, item in yielding)))
+    if strays := [item for item in yielding if all(item != entry.item for _, entry in offers)]:
+        raise PluginError(
+            f"The hook 'mdt_yielding' of {package} lists {strays[0]!r}, which it does not "
+            "register. List the same classes or cases that its other hooks return."
+        )
     return offers
 
 
@@ -148,6 +156,12 @@ def registry() -> Registry:
                 stacklevel=2,
             )
     return found
+
+
+def built_in_designs() -> dict[str, Design]:
+    """Those that come with mdt, at their defaults."""
+    entries = registry().entries["designs"].items()
+    return {name: e.item.model_construct() for name, e in entries if e.package == DISTRIBUTION}
 
 
 def blame(error: Exception) -> str:
@@ -197,7 +211,8 @@ def load_plugin(path: str | PathLike[str]) -> None:
             f"The plugin {path} failed to load: {type(error).__name__}: {error}. "
             f"Run `python {path}` to see where."
         ) from error
-    known.files += [file] * (not again)
+    if not again:
+        known.files.append(file)
 
 
 def versions() -> dict[str, str]:

@@ -10,6 +10,7 @@ from typing import Any
 from mdt.results.ranked.wording import Sums
 from mdt.results.result import Result
 from mdt.results.verdict import Gap, gap_between
+from mdt.results.words import raised
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,7 @@ class Judge:
             "difference": gap.difference,
             "standard_error": gap.standard_error,
             "verdict": "tie" if test else "better",
-            "reason": " ".join([f"{words[0].upper()}{words[1:]}.", *remarks]),
+            "reason": " ".join([f"{raised(words)}.", *remarks]),
             "tied_by": test,
             "margin": gap.margin,
             "consumer_difference": one.metrics["consumer_cost"] - other.metrics["consumer_cost"],

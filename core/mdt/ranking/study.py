@@ -22,8 +22,8 @@ from mdt.results.ranked.wording import sums_for
 from mdt.results.result import Result
 from mdt.results.showing.bill import INVESTORS, positions
 from mdt.results.showing.caveats import FEW_SCENARIOS, RARE
-from mdt.results.showing.words import counted
 from mdt.results.verdict import Standard, checked_standard, step_cost_of
+from mdt.results.words import counted
 from mdt.rules.design import Design
 from mdt.study.solving import checked_designs, every_design
 

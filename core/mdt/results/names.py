@@ -32,6 +32,19 @@ METRICS: dict[str, tuple[str, str]] = {
     "reserve_margin_pct": ("Reserve margin", "%"),
 }
 
+#: For a column's heading in the terminal.
+SHORT_NAMES = {
+    "total_capacity_mw": "built",
+    "retired_capacity_mw": "retired",
+    "reserve_margin_pct": "reserve\nmargin",
+    "lole_hours": "LOLE",
+    "unserved_mwh": "unserved",
+    "unserved_pct": "unserved",
+    "price_mean": "mean\nprice",
+    "consumer_cost": "consumer\ncost",
+    "system_cost": "system\ncost",
+}
+
 #: The metrics that have a standard error when outages are drawn.
 SAMPLED = ("lole_hours", "unserved_mwh", "system_cost", "consumer_cost")
 
@@ -60,6 +73,13 @@ _ENDINGS = {
 def spell_unit(unit: str, currency: str) -> str:
     money = currency or "money"
     return {"money": money, "regret": money, "price": f"{money}/MWh"}.get(unit, unit)
+
+
+def data_unit(unit: str, currency: str) -> str:
+    """As `spell_unit`, and with the currency before a rate such as "per MWh"."""
+    return (
+        f"{currency or 'money'} {unit}" if unit.startswith("per ") else spell_unit(unit, currency)
+    )
 
 
 def unit_of(name: str, currency: str) -> str:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -113,11 +112,6 @@ class Record:
 def json_of(record: Record, name: str) -> Any:
     """An attribute that holds JSON."""
     return json.loads(record.dataset.attrs[name], parse_constant=lambda _: None)
-
-
-def shared_attributes(records: Mapping[str, Record]) -> Mapping[Any, Any]:
-    """Those of the first, for what all the results of one case have in common."""
-    return next(iter(records.values())).dataset.attrs
 
 
 def draws_of(record: Record) -> int:

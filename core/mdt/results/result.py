@@ -2,18 +2,42 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
 import pandas as pd
+import xarray as xr
 
-from mdt.results.names import RESULT_FORMAT, spell_unit
-from mdt.results.record import Record, shared_attributes
-from mdt.results.showing.overview import fitted_table
-from mdt.results.showing.rows import comparison_rows, extra_costs
-from mdt.results.showing.summary import comparison_table
-from mdt.results.tables.text import to_html, to_text
+from mdt.errors import Fault, InputError
+from mdt.results.findings import Findings
+from mdt.results.names import METRICS, RESULT_FORMAT, spell_unit
+from mdt.results.record import Record
+from mdt.results.showing import bill, detail, overview, summary, tidy
+from mdt.results.showing.answer import answer
+from mdt.results.showing.caveats import case_caveats
+from mdt.results.showing.rows import agent_columns, extra_costs, figure_columns
+from mdt.results.tables.model import CSV, PAGE, TERMINAL, WORKBOOK, Column, Medium, Table
+from mdt.results.tables.money import Money
+
+if TYPE_CHECKING:
+    from mdt.results.charts.canvas import Chart
+
+#: Each function makes one table from all the results, for these media.
+_TABLES = (
+    (bill.bill_by_side, PAGE),
+    (bill.bill_by_item, WORKBOOK),
+    (bill.gains_by_party, PAGE | WORKBOOK),
+    (detail.stops_by_group, PAGE),
+    (summary.descriptions, PAGE),
+    (summary.certificates, PAGE),
+)
+SECTIONS = (
+    *("Assumptions", "The bill", "Capacity", "Prices", "Demand and lost load"),
+    *("Storage and zones", "Every figure", "Certificates"),
+)
 
 
 class Result(Record):
@@ -23,15 +47,18 @@ class Result(Record):
         return f"<Result of {self.design!r} on {self.dataset.attrs['case']!r}: {self.status}>"
 
     def _repr_html_(self) -> str:
-        return to_html(comparison_table({self.design: self}))
+        return Comparison([self])._repr_html_()
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the result into a folder, as NetCDF and tidy CSV, or as FILE.xlsx."""
-        _save("result", Comparison([self]), path)
+        OneResult([self]).save(path)
 
 
-class Comparison(Mapping[str, Result]):
+class Comparison(Findings, Mapping[str, Result]):
     """Results by design, all on one case."""
+
+    kind = "comparison"
+    answer_first = False
 
     def __init__(self, results: Iterable[Result]) -> None:
         self._results = {result.design: result for result in results}
@@ -45,22 +72,12 @@ class Comparison(Mapping[str, Result]):
     def __len__(self) -> int:
         return len(self._results)
 
-    def __repr__(self) -> str:
-        return to_text(fitted_table(self, 100), 100)
-
-    def _repr_html_(self) -> str:
-        return to_html(comparison_table(self))
-
-    @property
-    def _attrs(self) -> Mapping[Any, Any]:
-        return shared_attributes(self)
-
     def to_dataframe(self) -> pd.DataFrame:
         """A row for each figure, unscaled, and a column for each design. `attrs` has the units."""
-        rows = comparison_rows(self)
+        rows = Table("", "", figure_columns(self)).columns_in(CSV)
         index = pd.Index([row.key for row in rows], name="metric")
         frame = pd.DataFrame([row.values for row in rows], index, list(self), dtype=object)
-        frame.attrs["units"] = {r.key: spell_unit(r.unit, self._attrs["currency"]) for r in rows}
+        frame.attrs["units"] = {r.key: spell_unit(r.unit, self.attrs["currency"]) for r in rows}
         return frame
 
     def to_dict(self) -> dict[str, Any]:
@@ -68,25 +85,98 @@ class Comparison(Mapping[str, Result]):
         designs = {name: result.to_dict() for name, result in self.items()}
         for name, cost in extra_costs(self).items():
             designs[name]["extra_cost"] = cost
-        return {
-            "format": RESULT_FORMAT,
-            "case": self._attrs["case"],
-            "currency": self._attrs["currency"],
-            "designs": designs,
-        }
+        return super().to_dict() | {"designs": designs}
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the results into a folder, as NetCDF and tidy CSV, or as FILE.xlsx."""
-        _save("comparison", self, path)
+    def paragraphs(self, medium: Medium) -> dict[str, str]:
+        if medium is TERMINAL:
+            return answer(self, advice=False) if len(self) > 1 else {}
+        return answer(self)
+
+    def tables(self, medium: Medium) -> Iterator[Table]:
+        if medium is PAGE:
+            yield overview.standings(self)
+        if medium is not CSV:
+            narrower = overview.by_design(self) if medium is TERMINAL and len(self) > 3 else None
+            yield summary.every_figure(self, medium, self._columns(), narrower)
+        yield from (make(self) for make, media in _TABLES if medium in media)
+        yield from tidy.tables(self, medium)
+        yield from detail.tables(self, medium)
+
+    def _columns(self) -> list[Column]:
+        return figure_columns(self)
+
+    def charts(self) -> dict[str, Chart]:
+        # Plotly is slow to import.
+        from mdt.results.charts import comparison_charts
+
+        return comparison_charts(self)
+
+    @property
+    def attrs(self) -> Mapping[Any, Any]:
+        """Those of the first, for what all the results of one case have in common."""
+        if not self:
+            raise InputError(Fault("results", "there is no result", "Solve a design first."))
+        return next(iter(self.values())).dataset.attrs
+
+    def notes_for(self, medium: Medium) -> list[str]:
+        return summary.merged_notes(self)
+
+    def add_notes(self, notes: Sequence[str]) -> None:
+        for result in self.values():
+            result.dataset.attrs["notes"] = json.dumps([*result.notes, *notes])
+
+    def caveats(self) -> list[str]:
+        return [*super().caveats(), *case_caveats(self)]
+
+    def unsettled(self) -> list[str]:
+        return summary.status_lines({name: r for name, r in self.items() if not r.solved})
+
+    def designs(self) -> Mapping[str, Record]:
+        return self
+
+    def sections(self) -> dict[str, str]:
+        return dict.fromkeys(SECTIONS, "")
+
+    def money(self, tables: Iterable[Table]) -> Money:
+        return summary.money_of(self)
+
+    def groups(self) -> dict[str, xr.Dataset]:
+        """The metrics at the top, and each design in a group."""
+        shared = ("case", "currency", "traces_sha256", "resolved_case", "versions")
+        attrs = {"format": RESULT_FORMAT} | {key: self.attrs[key] for key in shared}
+        top = xr.Dataset(coords={"design": np.array(list(self), object)}, attrs=attrs)
+        top["status"] = "design", np.array([result.status for result in self.values()], object)
+        for key, (_, unit) in METRICS.items():
+            values = [result.metrics.get(key, np.nan) for result in self.values()]
+            top[key] = "design", values, {"units": spell_unit(unit, self.attrs["currency"])}
+        return {"": top, **numbered("design", self.values())}
+
+    @classmethod
+    def from_groups(cls, groups: Mapping[str, xr.Dataset]) -> Self:
+        return cls(results_in(groups, "design"))
 
 
-def _save(kind: str, results: Comparison, path: str | PathLike[str]) -> None:
-    # HDF5 is slow to import, and most runs save nothing.
-    from mdt.results.files.saving import save
-    from mdt.results.files.workbook import is_workbook, write_workbook
-    from mdt.results.files.workbook_sheets import result_sheets
+class OneResult(Comparison):
+    """A single result, as `mdt run` shows and saves it."""
 
-    if results and is_workbook(path):
-        write_workbook(path, result_sheets(results, results.to_dict()))
-    else:
-        save(kind, results, path)
+    kind = "result"
+
+    def tables(self, medium: Medium) -> Iterator[Table]:
+        yield from super().tables(medium)
+        if medium is TERMINAL:
+            yield from detail.of_one(*self.values())
+
+    def _columns(self) -> list[Column]:
+        columns = figure_columns(self)
+        keys = {column.key for column in columns}
+        return columns + [column for column in agent_columns(self) if column.key not in keys]
+
+
+def numbered(prefix: str, results: Iterable[Record]) -> dict[str, xr.Dataset]:
+    """Results as groups of a NetCDF file. They go by number, since a name may be any text."""
+    return {f"{prefix}_{number}": result.dataset for number, result in enumerate(results, 1)}
+
+
+def results_in(groups: Mapping[str, xr.Dataset], prefix: str) -> list[Result]:
+    names = (f"{prefix}_{number + 1}" for number in range(len(groups)))
+    return [Result(groups[name]) for name in names if name in groups]

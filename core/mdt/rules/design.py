@@ -54,6 +54,16 @@ class Lever:
     high: float
 
 
+@dataclass(frozen=True)
+class Label:
+    """How readers see one of a design's own figures, or one of its settings."""
+
+    words: str
+    unit: str = ""
+    #: Whether the figure is in the report's first table.
+    headline: bool = False
+
+
 class Design(Extension):
     """A market design: its settings, and what it changes in the energy-only market."""
 
@@ -67,6 +77,8 @@ class Design(Extension):
         "lever",
         "metrics",
         "notes",
+        "labels",
+        "baseline",
         "coupled_ceiling",
     )
 

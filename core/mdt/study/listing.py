@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
-
-import pandas as pd
 
 from mdt.errors import Fault, InputError
 from mdt.game.audit import until_audited
@@ -19,54 +16,10 @@ from mdt.game.searching.status import SOLVED
 from mdt.model.case import Case, sample_of
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.notes import case_notes, game_notes, sampling_errors, trust_notes
-from mdt.results.names import RESULT_FORMAT
+from mdt.results.findings import case_attributes
 from mdt.rules.design import Design
+from mdt.study.found import Equilibria
 from mdt.study.solving import audited_figures, open_game
-
-
-@dataclass(frozen=True)
-class Equilibria:
-    """One entry for each distinct set of totals by agent group, with one split that achieves it."""
-
-    case: str
-    currency: str
-    design: str
-    #: Whether it is proved that there is no other pure equilibrium on the grid.
-    complete: bool
-    message: str
-    #: Each has `status`, `capacity_mw` by group, `agents` by name, `covered`, `metrics` and
-    #: `full_series_metrics`, which is None unless days were sampled.
-    equilibria: list[dict[str, Any]]
-    notes: list[str]
-
-    def __len__(self) -> int:
-        return len(self.equilibria)
-
-    def __iter__(self) -> Iterator[dict[str, Any]]:
-        return iter(self.equilibria)
-
-    @property
-    def ranges(self) -> dict[str, list[float]]:
-        """Each metric's least and greatest value."""
-        metrics = [entry["metrics"] for entry in self.equilibria]
-        keys = metrics[0] if metrics else ()
-        return {key: [pick(each[key] for each in metrics) for pick in (min, max)] for key in keys}
-
-    def to_dataframe(self) -> pd.DataFrame:
-        """A row for each equilibrium: its status, each group's MW, and the metrics."""
-        return pd.DataFrame(
-            {
-                "status": entry["status"],
-                **{f"capacity_mw.{group}": size for group, size in entry["capacity_mw"].items()},
-                **entry["metrics"],
-                **{f"full_series_{k}": v for k, v in (entry["full_series_metrics"] or {}).items()},
-            }
-            for entry in self.equilibria
-        )
-
-    def to_dict(self) -> dict[str, Any]:
-        """The JSON that `mdt equilibria` prints."""
-        return {"format": RESULT_FORMAT, **vars(self), "ranges": self.ranges}
 
 
 def equilibria(
@@ -119,7 +72,8 @@ def _list(label: str, starts: int, effort: float, game: Game) -> Equilibria:
         message = "No pure equilibrium exists on this grid."
     if sample_of(case) is not None:
         message += " That holds for the sampled days. The full series may have other equilibria."
-    return Equilibria(case.name, case.currency, label, complete, message, entries, notes)
+    about = case_attributes(case)
+    return Equilibria(case.name, case.currency, label, complete, message, entries, notes, about)
 
 
 def _totals(game: Game, found: SearchResult) -> dict[str, float]:

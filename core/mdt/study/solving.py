@@ -114,7 +114,7 @@ def checked_designs(case: Case, designs: Iterable[str | Design]) -> list[str | D
     """The designs as a list, after reporting all that is wrong with any of them."""
     wanted: list[str | Design] = [designs] if isinstance(designs, str | Design) else [*designs]
     labels = [_label(design) for design in wanted]
-    faults = [] if wanted else [Fault("designs", "none is named", "Name one, such as eom.")]
+    faults = [] if wanted else [Fault("designs", "none is named", "Name one from `mdt list`.")]
     for index, design in enumerate(wanted):
         if labels[index] in labels[:index]:
             remedy = "Name it once. To compare its settings, declare a variant with `extends`."

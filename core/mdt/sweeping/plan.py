@@ -103,7 +103,7 @@ def checked_names(designs: Iterable[str | Design]) -> list[str | Design]:
     wanted = [designs] if isinstance(designs, str | Design) else list(designs or ())
     names = [label_of(design) for design in wanted]
     if not wanted:
-        raise InputError(Fault("designs", "none is named", "Name one, such as eom."))
+        raise InputError(Fault("designs", "none is named", "Name one from `mdt list`."))
     if twice := [name for index, name in enumerate(names) if name in names[:index]]:
         remedy = "Name it once. To compare its settings, vary them."
         raise InputError(Fault(twice[0], "named twice", remedy))
@@ -119,7 +119,7 @@ def list_runs(
 ) -> list[Run]:
     """Every run, in the order of the grid. A design that no point can solve is refused."""
     _refuse_hidden_keys(case, axes)
-    planner = _Planner(case, designs, intervals)
+    lister = _Lister(case, designs, intervals)
     points = [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
     # Points with the same traces go together, so that those are read only once.
     reading = [key for key in axes if key.startswith(("traces", "demand", "outages"))]
@@ -127,7 +127,7 @@ def list_runs(
     found: dict[int, list[Run]] = {}
     for place, point in order:
         progress(f"checking point {len(found) + 1:,} of {len(points):,}")
-        found[place] = list(planner.runs_at(point))
+        found[place] = list(lister.runs_at(point))
     runs = [run for place in sorted(found) for run in found[place]]
     faults: list[Fault] = []
     for index in range(len(designs)):
@@ -155,7 +155,7 @@ def _refuse_hidden_keys(case: Case, axes: dict[str, list[Any]]) -> None:
             raise InputError(Fault(f"vary {key}", "a later key overwrites it", remedy))
 
 
-class _Planner:
+class _Lister:
     def __init__(self, case: Case, designs: list[str | Design], intervals: bool) -> None:
         self._points, self._designs, self._intervals = Points(case), designs, intervals
         self._software = software()

@@ -6,7 +6,6 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping, Sequence
-from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,10 +17,10 @@ from mdt.errors import Fault, InputError
 from mdt.loading.overrides import plain
 from mdt.results.files import netcdf
 from mdt.results.files.folder import MANIFEST, RESULTS, Folder, damaged, sha256
-from mdt.results.files.grid import FAILED, as_text, grid_rows, labels, to_stored
-from mdt.results.files.saving import CASE_FILE, open_saved, provenance, write_case
-from mdt.results.files.tidy import write_rows
+from mdt.results.files.grid import FAILED, as_text, labels
+from mdt.results.files.saving import CASE_FILE, open_saved, provenance, writers
 from mdt.results.result import Comparison, Result
+from mdt.results.swept.sweep import Sweep
 from mdt.sweeping.plan import Run
 from mdt.sweeping.task import Record
 from mdt.sweeping.watching import fingerprint
@@ -96,18 +95,11 @@ class Store(Folder):
     def finish(self, grid: xr.Dataset, runs: Sequence[Run]) -> None:
         failed = grid["status"].values.ravel() == FAILED
         about = {
-            "kind": "sweep",
-            **provenance(grid.attrs),
-            "designs": grid["design"].values.tolist(),
+            **provenance(sweep := Sweep(grid)),
             "vary": json.loads(grid.attrs["vary"]),
             "runs": [None if no else run.key for run, no in zip(runs, failed, strict=True)],
         }
-        writers = {
-            RESULTS: partial(netcdf.write, to_stored(grid)),
-            CASE_FILE: partial(write_case, grid.attrs),
-            _SUMMARY: partial(write_rows, rows=grid_rows(grid)),
-        }
-        self.publish(about, writers)
+        self.publish(about, writers(sweep))
 
 
 def _seal(key: str, record: Record) -> str:

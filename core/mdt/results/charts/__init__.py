@@ -2,55 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
-import plotly.graph_objects as go
-import xarray as xr
-
-from mdt.errors import Fault, InputError
 from mdt.results.charts import capacity, days, money, prices, standing
 from mdt.results.charts.canvas import Chart
 from mdt.results.charts.study import Study
-from mdt.results.charts.sweeps import sweep_charts
-from mdt.results.result import Comparison, Result
+from mdt.results.record import Record
 
-# These names are public. A chart that has nothing to show for a case returns None.
+# Each one's public name, and its section of the page. One with nothing to show returns None.
 _CHARTS = {
-    "net_demand": days.net_demand,
-    "worst_day": days.lost_load,
-    "time_at_price": prices.time_at_price,
-    "mean_price": prices.mean_price,
-    "capacity_mix": capacity.mix,
-    "price_duration": prices.duration,
-    "payments": money.payments,
-    "profit": money.profit,
-    "path": capacity.path,
-    "operation": days.operation,
-    "zones": capacity.zones,
-    "cost_reliability": standing.cost_reliability,
-    "levers": standing.levers,
+    "net_demand": (days.net_demand, "Demand and lost load"),
+    "worst_day": (days.lost_load, "Demand and lost load"),
+    "time_at_price": (prices.time_at_price, "Prices"),
+    "mean_price": (prices.mean_price, "Prices"),
+    "capacity_mix": (capacity.mix, "Capacity"),
+    "price_duration": (prices.duration, "Prices"),
+    "payments": (money.payments, "The bill"),
+    "profit": (money.profit, "The bill"),
+    "path": (capacity.path, "Certificates"),
+    "operation": (days.operation, "Storage and zones"),
+    "zones": (capacity.zones, "Storage and zones"),
+    "cost_reliability": (standing.cost_reliability, ""),
+    "levers": (standing.levers, "Levers"),
 }
 
 
-def figures(results: Result | Comparison | xr.Dataset) -> dict[str, go.Figure]:
-    """The report's charts, by name, of a result, a comparison, a ranking or a sweep's Dataset."""
-    if isinstance(results, xr.Dataset) and "rules" in results.attrs:
-        results = Result(results)
-    if isinstance(results, Result):
-        results = Comparison([results])
-    if isinstance(results, Comparison) and results:
-        charts = comparison_charts(results)
-    elif isinstance(results, xr.Dataset) and {"design", "status"} <= set(results.variables):
-        charts = sweep_charts(results)
-    else:
-        remedy = "Pass what mdt.solve, mdt.compare, mdt.rank, mdt.sweep or mdt.load_result returns."
-        raise InputError(Fault("figures", "there is no result to chart", remedy))
-    return {name: chart.figure for name, chart in charts.items()}
-
-
 def comparison_charts(
-    results: Comparison, designs: Sequence[str] = (), point: str = ""
+    results: Mapping[str, Record],
+    ranking: Mapping[str, Any] | None = None,
+    designs: Sequence[str] = (),
+    point: str = "",
 ) -> dict[str, Chart]:
-    """For one `point` of a sweep, `designs` are all the sweep's, so that colours match."""
-    study = Study(results, designs, point)
-    return {name: chart for name, draw in _CHARTS.items() if (chart := draw(study))}
+    """`ranking` is its JSON. At a sweep's `point`, `designs` are all its own, so colours match."""
+    study = Study(results, ranking, designs, point)
+    charts = {
+        name: replace(chart, section=section)
+        for name, (draw, section) in _CHARTS.items()
+        if (chart := draw(study))
+    }
+    if "cost_reliability" not in charts and not point:
+        charts["capacity_mix"] = replace(charts["capacity_mix"], section="")
+    return charts

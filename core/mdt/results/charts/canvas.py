@@ -45,6 +45,8 @@ class Chart:
     caption: str
     #: Whether it says anything about this case. The report leaves out those that do not.
     telling: bool = True
+    #: Its heading on the page.
+    section: str = ""
 
 
 class Canvas:

@@ -97,7 +97,8 @@ def lost_load(study: Study) -> Chart | None:
         "Each panel is the day on which that design loses most energy, so the days may differ. "
         "Strips are stacked, and all zones are added together."
     )
-    caption += " A design that loses no load is left out." * (len(shown) < len(study.designs))
+    if len(shown) < len(study.designs):
+        caption += " A design that loses no load is left out."
     return canvas.finish("Curtailment by strip on the worst day", study.case, caption, bool(losing))
 
 
@@ -148,5 +149,6 @@ def operation(study: Study) -> Chart | None:
         "its “from” zone to its “to” zone. Equipment that is idle under every design may be "
         "left out."
     )
-    caption += f" The saved results hold {len(hidden):,} more quantities." * bool(hidden)
+    if hidden:
+        caption += f" The saved results hold {len(hidden):,} more quantities."
     return canvas.finish("Equipment on the worst day", study.case, caption)

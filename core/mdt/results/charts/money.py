@@ -8,13 +8,12 @@ from mdt.game.risk import cvar
 from mdt.results.charts.canvas import Canvas, Chart
 from mdt.results.charts.study import Shown, Study
 from mdt.results.charts.style import GREY, INK, labels, other_colours, text
+from mdt.results.showing.bill import NOTHING
 from mdt.results.showing.detail import payments_by_group
 from mdt.results.showing.fleet import parties, retirable
 from mdt.rules.design import CONSUMERS
 from mdt.rules.entries import SUPPLIERS
 
-#: Less than this a year is rounding.
-_NOTHING = 0.005
 _MOST_DOTS = 100
 _PATTERNS = ("", "/", ".", "x")
 
@@ -24,7 +23,7 @@ def flows(design: Shown) -> list[tuple[str, str, str, float]]:
     return [
         (payer, payee, item, amount) if amount > 0 else (payee, payer, item, -amount)
         for (payer, payee, item), amount in payments_by_group(design.result).items()
-        if abs(amount) > _NOTHING
+        if abs(amount) > NOTHING
     ]
 
 
@@ -88,7 +87,7 @@ def _group_profits(design: Shown) -> dict[str, tuple[np.ndarray, float]]:
     for group in () if data.attrs["benchmark"] else dict.fromkeys(groups):
         members = groups == group
         total = data["agent_profit"].values[members].sum(axis=0)
-        if np.abs(total).max() > _NOTHING:
+        if np.abs(total).max() > NOTHING:
             found[group] = total, float(data["agent_confidence"].values[members][0])
     return found
 

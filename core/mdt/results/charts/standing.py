@@ -11,9 +11,9 @@ from mdt.results.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
 from mdt.results.charts.study import UNSETTLED, Shown, Study
 from mdt.results.charts.style import GREY, INK, short, text
 from mdt.results.showing.answer import standard_of
-from mdt.results.showing.units import lever_words, with_unit
-from mdt.results.showing.words import number
+from mdt.results.showing.units import lever_words
 from mdt.results.verdict import checked_standard
+from mdt.results.words import number, raised, with_unit
 
 _RELIABILITY = {
     "lole_hours": ("Loss of load, LOLE", "h a year"),
@@ -77,7 +77,9 @@ def cost_reliability(study: Study) -> Chart | None:
     spans[1] = _span(np.r_[spans[1], 0.97 * y.min(), 1.03 * y.max()], 0)
     spans[0, 0] = spans[0, 0] if log else -0.04 * spans[0, 1]
     scale: dict[str, Any] = LOG_SCALE if log else {}
-    canvas.x_axes(f"{words} ({unit}{', log scale' * log})", range=spans[0], zeroline=False, **scale)
+    canvas.x_axes(
+        f"{words} ({unit}{', log scale' if log else ''})", range=spans[0], zeroline=False, **scale
+    )
     canvas.y_axes(f"System cost ({study.money_unit})", range=spans[1], zeroline=False)
     if limit is not None:
         line = {"color": GREY, "dash": "dash", "width": 1}
@@ -85,8 +87,10 @@ def cost_reliability(study: Study) -> Chart | None:
         canvas.add(0, "scatter", f"Standard: {number(limit)} {unit}", "", **trace)
     _name_points(canvas, study, np.c_[x, y], spans)
     caption = "Lower and further left is better. System cost includes the value of lost load."
-    caption += " Each line traces a lever's settings." * (study.ranking is not None)
-    caption += " Bars are one standard error." * bool(found[0].get("standard_errors"))
+    if study.ranking is not None:
+        caption += " Each line traces a lever's settings."
+    if found[0]["standard_errors"]:
+        caption += " Bars are one standard error."
     return canvas.finish("Cost against reliability", study.case, caption, legend_below=True)
 
 
@@ -144,7 +148,7 @@ def levers(study: Study) -> Chart | None:
             canvas.add(panel, "scatter", UNSETTLED.capitalize(), "", **crosses)
         label, unit = lever_words(design.result, lever["key"])
         axis = canvas.axis("x", panel)
-        axis["title"] = {"text": short(with_unit(label[:1].upper() + label[1:], unit), 44)}
+        axis["title"] = {"text": short(with_unit(raised(label), unit), 44)}
         axis |= {"type": "log", "dtick": 1} if 0 < 20 * x.min() < x.max() else {}
     if study.ranking["standard"]:
         for name, shape in (("Meets the standard", "circle"), ("Misses it", "circle-open")):

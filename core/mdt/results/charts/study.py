@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from textwrap import wrap
 from typing import Any
@@ -20,10 +20,9 @@ from mdt.results.charts.style import (
     text,
 )
 from mdt.results.names import spell_unit
-from mdt.results.record import draws_of, weather_of
-from mdt.results.result import Comparison, Result
+from mdt.results.record import Record, draws_of, weather_of
 from mdt.results.showing.summary import money_of
-from mdt.results.showing.words import title_of
+from mdt.results.words import title_of
 
 UNSETTLED = "not an equilibrium"
 
@@ -32,7 +31,7 @@ UNSETTLED = "not an equilibrium"
 class Shown:
     """One design's result."""
 
-    result: Result
+    result: Record
     look: Look
     #: Short, and safe in a label.
     name: str
@@ -86,16 +85,21 @@ class Shown:
 
 
 class Study:
-    def __init__(self, results: Comparison, designs: Sequence[str] = (), point: str = "") -> None:
+    def __init__(
+        self,
+        results: Mapping[str, Record],
+        ranking: Mapping[str, Any] | None,
+        designs: Sequence[str],
+        point: str,
+    ) -> None:
         looks = design_looks([*designs, *results])
         names = design_labels({name: title_of(result) for name, result in results.items()})
         self.designs = [
             Shown(result, looks[name], names[name], line_width(place, len(results)))
             for place, (name, result) in enumerate(results.items())
         ]
-        document = results.to_dict()
         #: The JSON of a ranking, if it is one.
-        self.ranking = document if "pairs" in document else None
+        self.ranking = ranking
         self.first = self.designs[0].data
         self.case = self.first.attrs["case"] + (f", at {point}" if point else "")
         self.scenarios = labels(weather_of(self.designs[0].result), 14)

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from html import escape
 from itertools import cycle
 
-from mdt.loading.registry import DISTRIBUTION, registry
-from mdt.results.showing.words import titled
+from mdt.loading.registry import built_in_designs
+from mdt.results.tables.text import printable
+from mdt.results.words import titled
 
 #: The most characters in a legend's entry.
 _LABEL = 34
@@ -36,8 +37,7 @@ class Look:
 
 def design_looks(designs: Iterable[str]) -> dict[str, Look]:
     """A design that comes with mdt looks the same in every report. The rest follow, in order."""
-    entries = registry().entries["designs"]
-    order = [*(name for name in entries if entries[name].package == DISTRIBUTION), *designs]
+    order = [*built_in_designs(), *designs]
     looks = map(Look, cycle(_DESIGN_COLOURS.split()), cycle(_SYMBOLS.split()))
     return dict(zip(dict.fromkeys(order), looks, strict=False))
 
@@ -53,8 +53,7 @@ def other_colours(names: Iterable[str]) -> dict[str, str]:
 
 def text(name: object) -> str:
     """Plotly reads tags, `%{…}` and, in a notebook, `$…$`. It shows entities as they are meant."""
-    printable = "".join(c if c.isprintable() else " " for c in str(name))
-    return escape(printable, quote=False).replace("$", "&#36;").replace("{", "&#123;")
+    return escape(printable(str(name)), quote=False).replace("$", "&#36;").replace("{", "&#123;")
 
 
 def short(name: object, width: int = 28) -> str:

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import itertools
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mdt.errors import InputError
 from mdt.game.searching.status import SOLVED
-from mdt.loading.overrides import apply_overrides
 from mdt.results.charts.canvas import CROSS, LOG_SCALE, Canvas, Chart
 from mdt.results.charts.study import UNSETTLED
 from mdt.results.charts.style import (
@@ -26,9 +23,16 @@ from mdt.results.charts.style import (
     short,
     text,
 )
-from mdt.results.files.grid import FAILED, as_text
-from mdt.results.showing.summary import Money
-from mdt.results.showing.units import key_unit, key_words, with_unit
+from mdt.results.files.grid import (
+    FAILED,
+    Place,
+    as_text,
+    central_place,
+    describe,
+    grid_money,
+    varied_keys,
+)
+from mdt.results.words import raised, with_unit
 
 _MOST_PANELS = 12
 #: Each chart's subject, its metric, its unit and how to read it.
@@ -41,9 +45,6 @@ _MEASURES = {
 }
 _HEADLINES = ("system_cost", "consumer_cost", "lole")
 _ALONE = "Each point is solved on its own, and other equilibria may exist there."
-
-#: A position along each of some varied keys.
-Place = Mapping[str, int]
 
 
 @dataclass(frozen=True)
@@ -58,49 +59,8 @@ class _Line:
     joined: bool
 
 
-def varied_keys(grid: xr.Dataset) -> list[str]:
-    return [str(key) for key in grid["status"].dims if key != "design"]
-
-
-def describe(grid: xr.Dataset, place: Place) -> list[str]:
-    return [f"{key} = {as_text(grid[key].values.tolist()[at])}" for key, at in place.items()]
-
-
-def central_place(grid: xr.Dataset) -> Place:
-    """The point nearest to the case as it was written, of those where fewest designs failed."""
-    keys = varied_keys(grid)
-    failures = (grid["status"] == FAILED).sum("design").transpose(*keys).values
-    home = [_own_position(grid, key) for key in keys]
-    best = min(
-        np.ndindex(failures.shape),
-        key=lambda at: (failures[at], sum(abs(a - b) for a, b in zip(at, home, strict=True))),
-    )
-    return dict(zip(keys, best, strict=True))
-
-
-def _own_position(grid: xr.Dataset, key: str) -> int:
-    """Where a key has the case's own value, or else the middle."""
-    case = json.loads(grid.attrs.get("resolved_case", "{}"))
-    for position, value in enumerate(grid[key].values.tolist()):
-        try:
-            if apply_overrides(case, {key: value})[0] == case:
-                return position
-        except InputError:
-            break
-    return (grid.sizes[key] - 1) // 2
-
-
-def grid_money(grid: xr.Dataset) -> Money:
-    largest = float(abs(grid["system_cost"]).fillna(0).max()) if "system_cost" in grid else 0.0
-    return Money(grid.attrs.get("currency", ""), largest)
-
-
-def unit_of_key(grid: xr.Dataset, key: str) -> str:
-    own = json.loads(grid.attrs.get("key_units", "{}"))
-    return key_unit(key, grid.attrs.get("currency", "")) or own.get(key, "")
-
-
 def sweep_charts(grid: xr.Dataset) -> dict[str, Chart]:
+    """`grid` is `labelled`. The headlines of the first key that moves them lead the page."""
     if "design" not in grid.dims:
         grid = grid.expand_dims("design")
     charts: dict[str, Chart] = {}
@@ -109,7 +69,8 @@ def sweep_charts(grid: xr.Dataset) -> dict[str, Chart]:
         charts |= {f"{measure}:{key}": _against(grid, key, measure) for measure in held}
         if set(_HEADLINES) <= set(held):
             charts[f"sensitivity:{key}"] = _headlines(grid, key)
-    return charts
+    lead = next((n for n, c in charts.items() if n.startswith("sensitivity:") and c.telling), None)
+    return {n: c if n == lead else replace(c, section="Sensitivities") for n, c in charts.items()}
 
 
 def _panels(grid: xr.Dataset, key: str) -> tuple[list[Place], str]:
@@ -133,7 +94,7 @@ def _against(grid: xr.Dataset, key: str, measure: str) -> Chart:
     canvas.y_axes(title, **scale)
     # With one panel, the chart of the headlines has shown it already.
     telling = _moves(grid, key, measure) and (measure not in _HEADLINES or len(places) > 1)
-    heading = f"{subject} against {key_words(key)}"
+    heading = f"{subject} against {grid.attrs['keys'][key][0]}"
     return canvas.finish(heading, grid.attrs.get("case", ""), f"{meaning} {_ALONE}{note}", telling)
 
 
@@ -145,8 +106,8 @@ def _headlines(grid: xr.Dataset, key: str) -> Chart:
     for panel, measure in enumerate(_HEADLINES):
         title, scale = _y_axis(grid, [place], measure)
         canvas.axis("y", panel).update(scale, title={"text": title.partition("(")[2][:-1]})
-    where = f", at {', '.join(describe(grid, place))}" * bool(place)
-    heading = f"Costs and reliability against {key_words(key)}"
+    where = f", at {', '.join(describe(grid, place))}" if place else ""
+    heading = f"Costs and reliability against {grid.attrs['keys'][key][0]}"
     telling = any(_moves(grid.isel(place), key, measure) for measure in _HEADLINES)
     return canvas.finish(heading, grid.attrs.get("case", "") + where, _ALONE, telling)
 
@@ -195,8 +156,8 @@ def _fill(canvas: Canvas, grid: xr.Dataset, key: str, panels: list[tuple[Place, 
             runs = ordered.isel({**place, "design": number})
             _draw(canvas, panel, runs, measure, line, *_scale(grid, measure))
         _mark_failures(canvas, panel, ordered.isel(place), key, positions)
-    words, unit = key_words(key), short(unit_of_key(grid, key))
-    label = with_unit(short(words[:1].upper() + words[1:], 38), unit)
+    words, unit = grid.attrs["keys"][key]
+    label = with_unit(short(raised(words), 38), short(unit))
     label = label.replace(" (", "<br>(") if canvas.columns > 2 and len(label) > 34 else label
     if numeric:
         few = len(values) <= 8 and (np.diff(values) >= np.ptp(values) / 10).all()
@@ -219,7 +180,7 @@ def _draw(
         "legendgroup": line.name,
         "mode": "lines+markers" if line.joined else "markers",
     }
-    symbols = [line.look.symbol + "-open" * bool(flag) for flag in odd]
+    symbols = [f"{line.look.symbol}-open" if flag else line.look.symbol for flag in odd]
     look = {"marker": colour | {"symbol": symbols, "size": 5 + 1.5 * line.width}}
     look["line"] = colour | {"width": line.width}
     canvas.add(panel, "scatter", line.name, hover, y=found, **look, **trace)

@@ -14,6 +14,7 @@ from mdt.game.game import Game
 from mdt.game.risk import p95
 from mdt.game.searching.search import SearchResult
 from mdt.model.case import setup_of, weather_case
+from mdt.results.declared import declarations
 from mdt.results.figures import profiles
 from mdt.results.figures.explanations import design_metrics, next_step, settings_at
 from mdt.results.figures.metrics import Figures, percent
@@ -86,6 +87,7 @@ def build_dataset(
         "resolved_case": json.dumps(case.to_dict()),
         "given_case": json.dumps(setup_of(case).config, default=str),
         **_origins(unresolved, game.design),
+        **declarations(game.design),
         "step_cost": _step_cost(game),
         "design_metrics": json.dumps(metrics),
         "versions": json.dumps(versions),

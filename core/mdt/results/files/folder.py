@@ -23,7 +23,6 @@ MANIFEST = "mdt.json"
 RESULTS = "results.nc"
 REPORT_MARK = b"<!DOCTYPE html><!-- mdt report -->"
 
-_KINDS = ("result", "comparison", "sweep")
 _LOCK = ".mdt-lock"
 _STAGING = ".mdt-unfinished"
 _OUTDATED = "outdated"
@@ -71,7 +70,7 @@ class Folder:
         if isinstance(version, int) and version > RESULT_FORMAT:
             problem = f"format {version} is newer than this mdt, which reads format {RESULT_FORMAT}"
             raise InputError(Fault(str(file), problem, "Upgrade mdt."))
-        if version != RESULT_FORMAT or found.get("kind") not in _KINDS:
+        if version != RESULT_FORMAT or not isinstance(found.get("kind"), str):
             raise InputError(fault)
         for files in (found.get("files"), found.setdefault("replacing", {})):
             # These names get deleted, so none may lead out of the folder.
@@ -102,7 +101,7 @@ class Folder:
                 raise InputError(Fault(str(self.path), problem, _ANOTHER))
             return
         if (manifest["kind"] == "sweep") != sweep:
-            held = "the results of run, compare or rank" if sweep else "a sweep"
+            held = "the results of another command" if sweep else "a sweep"
             raise InputError(Fault(str(self.path), f"holds {held}", _ANOTHER))
         remedy = "Move it elsewhere, or name another folder."
         faults = [

@@ -1,21 +1,27 @@
-"""A sweep's results: the Dataset, its form in NetCDF, and its rows."""
+"""A sweep's results: the Dataset, its form in NetCDF, and its central point."""
 
 from __future__ import annotations
 
-import itertools
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from mdt.results.files.tidy import cells
+from mdt.errors import InputError
+from mdt.loading.overrides import apply_overrides
 from mdt.results.names import METRICS, spell_unit
+from mdt.results.record import Record
+from mdt.results.showing.units import key_label
+from mdt.results.tables.money import Money
+from mdt.results.words import title_of
 
 #: The status of a run that gave no result.
 FAILED = "failed"
+#: A position along each of some varied keys.
+Place = Mapping[str, int]
 
 
 def is_number(value: Any) -> bool:
@@ -74,12 +80,47 @@ def from_stored(stored: xr.Dataset) -> xr.Dataset:
     return stored.rename({name: key for key, name in _stored_names(stored).items()})
 
 
-def grid_rows(grid: xr.Dataset) -> Iterator[list[Any]]:
-    """A header, and then a row for each point and design."""
-    axes = json.loads(grid.attrs["vary"]) | {"design": grid["design"].values.tolist()}
-    names = ["status", *(key for key in METRICS if key in grid), "message"]
-    yield [*axes, *names, "case"]
-    shown = [[v if is_number(v) else as_text(v) for v in values] for values in axes.values()]
-    columns = [cells(grid[name].values) for name in names]
-    for place, *figures in zip(itertools.product(*shown), *columns, strict=True):
-        yield [*place, *figures, grid.attrs["case"]]
+def varied_keys(grid: xr.Dataset) -> list[str]:
+    return [str(key) for key in grid["status"].dims if key != "design"]
+
+
+def describe(grid: xr.Dataset, place: Place) -> list[str]:
+    return [f"{key} = {as_text(grid[key].values.tolist()[at])}" for key, at in place.items()]
+
+
+def central_place(grid: xr.Dataset) -> Place:
+    """The point nearest to the case as it was written, of those where fewest designs failed."""
+    keys = varied_keys(grid)
+    failures = (grid["status"] == FAILED).sum("design").transpose(*keys).values
+    home = [_own_position(grid, key) for key in keys]
+    best = min(
+        np.ndindex(failures.shape),
+        key=lambda at: (failures[at], sum(abs(a - b) for a, b in zip(at, home, strict=True))),
+    )
+    return dict(zip(keys, best, strict=True))
+
+
+def _own_position(grid: xr.Dataset, key: str) -> int:
+    """Where a key has the case's own value, or else the middle."""
+    case = json.loads(grid.attrs.get("resolved_case", "{}"))
+    for position, value in enumerate(grid[key].values.tolist()):
+        try:
+            if apply_overrides(case, {key: value})[0] == case:
+                return position
+        except InputError:
+            break
+    return (grid.sizes[key] - 1) // 2
+
+
+def grid_money(grid: xr.Dataset) -> Money:
+    largest = float(abs(grid["system_cost"]).fillna(0).max()) if "system_cost" in grid else 0.0
+    return Money(grid.attrs.get("currency", ""), largest)
+
+
+def labelled(grid: xr.Dataset, results: Mapping[str, Record]) -> xr.Dataset:
+    """With the designs' names and the keys' labels, of which some results may know more."""
+    titles = {name: title_of(result) for name, result in results.items()}
+    titles |= json.loads(grid.attrs.get("titles", "{}"))
+    currency, held = grid.attrs.get("currency", ""), list(results.values())
+    keys = {key: key_label(key, currency, held) for key in varied_keys(grid)}
+    return grid.assign_attrs(titles=json.dumps(titles), keys=keys)

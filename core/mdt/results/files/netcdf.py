@@ -51,3 +51,10 @@ def read(path: Path, group: str | None = None) -> xr.Dataset:
         variables[name] = xr.Variable(variable.dims, values, variable.attrs)
     attrs = {k: v.item() if isinstance(v, np.generic) else v for k, v in stored.attrs.items()}
     return xr.Dataset(variables, attrs=attrs)
+
+
+def read_groups(path: Path) -> dict[str, xr.Dataset]:
+    """Each group by its name. The top one has none."""
+    with h5netcdf.File(path, "r") as file:
+        names = list(file.groups)
+    return {name: read(path, name or None) for name in ("", *names)}

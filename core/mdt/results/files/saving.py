@@ -3,94 +3,72 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
 from functools import partial
 from os import PathLike
 from pathlib import Path
-from typing import Any
-
-import numpy as np
-import xarray as xr
+from typing import TYPE_CHECKING, Any
 
 from mdt.errors import Fault, InputError
 from mdt.results.files import netcdf
 from mdt.results.files.folder import MANIFEST, RESULTS, Folder, Writer
-from mdt.results.files.tidy import TABLES, csv_writers
-from mdt.results.names import METRICS, RESULT_FORMAT, spell_unit
-from mdt.results.record import Record, shared_attributes
+from mdt.results.tables.layout import for_csv
+from mdt.results.tables.model import CSV
+from mdt.results.tables.text import write_csv
+
+if TYPE_CHECKING:
+    from mdt.results.findings import Findings
 
 CASE_FILE = "case.json"
-_FILES = (RESULTS, CASE_FILE, *TABLES)
 
 
-@dataclass(frozen=True)
-class Extras:
-    """What a ranking saves besides a comparison."""
-
-    #: For the top of the NetCDF file.
-    attrs: Mapping[str, str] = field(default_factory=dict)
-    #: More results, by the name of their group in it.
-    groups: Mapping[str, Record] = field(default_factory=dict)
-    writers: Mapping[str, Writer] = field(default_factory=dict)
+def check_folder(path: str | PathLike[str], names: Iterable[str] = ()) -> None:
+    """Raise `InputError` if `save` would refuse this place, or files of these names in it."""
+    Folder(path).check([RESULTS, CASE_FILE, *names], sweep=False)
 
 
-def check_folder(path: str | PathLike[str]) -> None:
-    """Raise `InputError` if `save` would refuse this place."""
-    Folder(path).check(_FILES, sweep=False)
-
-
-def save(
-    kind: str,
-    results: Mapping[str, Record],
-    path: str | PathLike[str],
-    extras: Extras | None = None,
-) -> None:
+def save(found: Findings, path: str | PathLike[str]) -> None:
     """Write results into a new or empty folder, or in place of mdt's own earlier ones."""
-    if not results:
-        raise InputError(Fault(str(path), "there is no result to save", "Solve a design first."))
-    check_folder(path)
-    attrs, extras = shared_attributes(results), extras or Extras()
-    writers: dict[str, Writer] = {
-        RESULTS: partial(_write_results, kind, results, extras),
-        CASE_FILE: partial(write_case, attrs),
-        **csv_writers(results),
-        **extras.writers,
-    }
-    folder = Folder(path)
+    files, folder = writers(found), Folder(path)
+    check_folder(path, files)
     with folder.held():
-        folder.publish({"kind": kind, **provenance(attrs), "designs": list(results)}, writers)
+        folder.publish(provenance(found), files)
 
 
-def provenance(attrs: Mapping[str, Any]) -> dict[str, Any]:
+def provenance(found: Findings) -> dict[str, Any]:
     return {
-        **{key: attrs[key] for key in ("case", "currency", "traces_sha256")},
-        "versions": json.loads(attrs["versions"]),
+        "kind": found.kind,
+        **{key: found.attrs[key] for key in ("case", "currency", "traces_sha256")},
+        "versions": json.loads(found.attrs["versions"]),
+        "designs": found.design_names(),
     }
 
 
-def write_case(attrs: Mapping[str, Any], path: Path) -> None:
+def writers(found: Findings) -> dict[str, Writer]:
+    """What writes each file, by its name."""
+    groups, attrs = found.groups(), found.attrs
+    top = groups.pop("").assign_attrs(kind=found.kind)
+    files: dict[str, Writer] = {
+        RESULTS: partial(netcdf.write, top, groups=groups),
+        CASE_FILE: partial(_write_case, attrs),
+    }
+    for table in found.tables(CSV):
+        if table.columns_in(CSV):
+            rows = for_csv(table, attrs["case"], attrs["currency"])
+            files[f"{table.name.lower().replace(' ', '_')}.csv"] = partial(_write_rows, rows)
+    return files
+
+
+def _write_rows(rows: Iterable[Iterable[Any]], path: Path) -> None:
+    with path.open("w", encoding="utf-8", newline="") as file:
+        write_csv(rows, file)
+
+
+def _write_case(attrs: Mapping[str, Any], path: Path) -> None:
     # JSON has no number for a limit of `inf`, so that is written as text.
     case = json.loads(attrs["resolved_case"], parse_constant=lambda word: str(float(word)))
     text = json.dumps(case, indent=2, ensure_ascii=False)
     path.write_bytes(f"{text}\n".encode())
-
-
-def _write_results(kind: str, results: Mapping[str, Record], extras: Extras, path: Path) -> None:
-    """The metrics at the top, and each design in a group. Groups go by number: names are text."""
-    shared = ("case", "currency", "traces_sha256", "resolved_case", "versions")
-    attrs = {"format": RESULT_FORMAT, "kind": kind, **extras.attrs} | {
-        key: shared_attributes(results)[key] for key in shared
-    }
-    overview = xr.Dataset(coords={"design": np.array(list(results), object)}, attrs=attrs)
-    overview["status"] = "design", np.array([r.status for r in results.values()], object)
-    for key, (_, unit) in METRICS.items():
-        values = [result.metrics.get(key, np.nan) for result in results.values()]
-        overview[key] = "design", values, {"units": spell_unit(unit, str(attrs["currency"]))}
-    groups = {f"design_{n}": result for n, result in enumerate(results.values(), 1)}
-    netcdf.write(
-        overview, path, {name: r.dataset for name, r in (groups | {**extras.groups}).items()}
-    )
 
 
 def open_saved(path: str | PathLike[str]) -> tuple[Folder, dict[str, Any]]:

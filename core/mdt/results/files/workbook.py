@@ -7,37 +7,26 @@ import json
 import math
 import zipfile
 from collections.abc import Iterable
-from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from textwrap import wrap
 from typing import Any
 
 from mdt.results.files.single import Kind
-from mdt.results.showing.words import decimals_for
+from mdt.results.tables.text import TextTable, printable
+from mdt.results.words import decimals_for
 
 # The zip's comment. A spreadsheet program drops it on saving, so an edited copy is the user's.
 _MARK = b"mdt workbook"
 WORKBOOK = Kind("workbook", "results.xlsx", lambda ends: ends.endswith(_MARK))
-_LONGEST_TEXT, _WIDEST = 32_767, 90
-
-
-@dataclass
-class Sheet:
-    """A row with a single cell is a section's heading."""
-
-    name: str
-    header: list[str]
-    rows: list[list[Any]] = field(default_factory=list)
-    #: How many columns stay in view.
-    frozen: int = 1
+_LONGEST_TEXT, _WIDEST, _MOST_FROZEN = 32_767, 90, 3
 
 
 def is_workbook(path: str | PathLike[str]) -> bool:
     return Path(path).suffix.lower() == ".xlsx" and not Path(path).expanduser().is_dir()
 
 
-def write_workbook(path: str | PathLike[str], sheets: Iterable[Sheet]) -> None:
+def write_workbook(path: str | PathLike[str], sheets: Iterable[TextTable]) -> None:
     from openpyxl import Workbook
 
     WORKBOOK.check(path)
@@ -45,7 +34,7 @@ def write_workbook(path: str | PathLike[str], sheets: Iterable[Sheet]) -> None:
     book.properties.creator = "mdt"
     for sheet in sheets:
         if sheet.rows:
-            _add(book.create_sheet(sheet.name), sheet)
+            _add(book.create_sheet(sheet.title), sheet)
     content = io.BytesIO()
     book.save(content)
     with zipfile.ZipFile(content, "a") as archive:
@@ -53,7 +42,7 @@ def write_workbook(path: str | PathLike[str], sheets: Iterable[Sheet]) -> None:
     WORKBOOK.write(path, content.getvalue())
 
 
-def _add(page: Any, sheet: Sheet) -> None:
+def _add(page: Any, sheet: TextTable) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Alignment, Font, PatternFill
     from openpyxl.utils import get_column_letter
@@ -70,7 +59,9 @@ def _add(page: Any, sheet: Sheet) -> None:
         words.append(
             Alignment(side, "top", wrap_text=True, indent=int(side == "left" and letter > 1))
         )
-    page.freeze_panes = f"{get_column_letter(sheet.frozen + 1)}2"
+    page.freeze_panes = (
+        f"{get_column_letter(min(sheet.labels, len(widths) - 1, _MOST_FROZEN) + 1)}2"
+    )
 
     def cell(value: Any, column: int, heading: bool) -> Any:
         made = WriteOnlyCell(page, value)
@@ -104,4 +95,4 @@ def _plain(value: Any) -> str | float | None:
         return value
     text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
     # XML has no place for control characters.
-    return "".join(c if c.isprintable() else " " for c in text[:_LONGEST_TEXT]) or None
+    return printable(text[:_LONGEST_TEXT]) or None

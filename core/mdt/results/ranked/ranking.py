@@ -5,37 +5,28 @@ from __future__ import annotations
 import copy
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from functools import partial
-from html import escape
-from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import pandas as pd
+import xarray as xr
 
-from mdt.results.files.saving import Extras, save
-from mdt.results.files.tidy import write_rows
-from mdt.results.files.workbook import is_workbook
-from mdt.results.ranked.layout import Layout
+from mdt.results.ranked import tables
 from mdt.results.ranked.wording import Wording
-from mdt.results.result import Comparison, Result
-from mdt.results.tables.text import to_html
+from mdt.results.result import Comparison, Result, numbered, results_in
+from mdt.results.showing.assumptions import assumption_tables
+from mdt.results.showing.caveats import RARE
+from mdt.results.tables.layout import data_rows
+from mdt.results.tables.model import CSV, PAGE, TERMINAL, WORKBOOK, Column, Medium, Table
 
-_PAIR_COLUMNS = (
-    "difference",
-    "standard_error",
-    "margin",
-    "consumer_difference",
-    "verdict",
-    "reason",
-)
-
-
-def competitive_group(index: int) -> str:
-    return f"competitive_{index + 1}"
+if TYPE_CHECKING:
+    from mdt.results.charts.canvas import Chart
 
 
 class Ranking(Comparison):
     """Each design's result at its tuned lever, with the verdicts between them."""
+
+    answer_first = True
+    usual_width = 100
 
     def __init__(
         self, results: Iterable[Result], competitive: Iterable[Result], findings: Mapping[str, Any]
@@ -45,14 +36,6 @@ class Ranking(Comparison):
         self.competitive = Comparison(competitive)
         self._findings = findings
 
-    def __repr__(self) -> str:
-        return Layout(self, self.to_dict()).text()
-
-    def _repr_html_(self) -> str:
-        words = Layout(self, self.to_dict())
-        notes = "".join(f"<p>{escape(note)}</p>" for note in self._findings["notes"])
-        return f"<p><b>{escape(' '.join(words.answer()))}</b></p>{to_html(words.table())}{notes}"
-
     @property
     def answer(self) -> str:
         """Which design is best, and how sure that is, in two or three sentences."""
@@ -61,13 +44,13 @@ class Ranking(Comparison):
     @property
     def pairs(self) -> pd.DataFrame:
         """A row for each pair of designs, with the cheaper one first."""
-        header, *rows = pair_rows(self._findings)
+        header, *rows = data_rows(tables.pairs(self._findings))
         return pd.DataFrame(rows, columns=header)
 
     @property
     def tried(self) -> pd.DataFrame:
         """A row for each value of a lever that was tried."""
-        header, *rows = lever_rows(self.to_dict())
+        header, *rows = data_rows(tables.levers(self.to_dict()))
         return pd.DataFrame(rows, columns=header)
 
     def to_dict(self) -> dict[str, Any]:
@@ -90,51 +73,54 @@ class Ranking(Comparison):
                 design["competitive"]["miss_reason"] = None
         return document | {"answer": " ".join(words.answer())}
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the ranking into a folder, as NetCDF and tidy CSV, or as FILE.xlsx."""
-        if is_workbook(path):
-            super().save(path)
+    def paragraphs(self, medium: Medium) -> dict[str, str]:
+        words = Wording(self, document := self.to_dict())
+        if medium is PAGE:
+            return words.paragraphs()
+        misses = {"Misses": " ".join(words.miss_reasons())} if medium is WORKBOOK else {}
+        return {"": document["answer"], **misses}
+
+    def tables(self, medium: Medium) -> Iterator[Table]:
+        words = Wording(self, document := self.to_dict())
+        if medium is TERMINAL:
+            yield tables.in_order(words)
             return
-        document = self.to_dict()
-        tables = {"pairs.csv": pair_rows(document), "levers.csv": lever_rows(document)}
-        extras = Extras(
-            {"ranking": json.dumps(self._findings)},
-            {competitive_group(n): r for n, r in enumerate(self.competitive.values())},
-            {
-                name: partial(write_rows, rows=_with_case(rows, document["case"]))
-                for name, rows in tables.items()
-            },
-        )
-        save("comparison", self, path, extras)
+        first, *rest = super().tables(medium)
+        yield tables.with_verdicts(self, words) if medium is PAGE else first
+        yield tables.pairs(document)
+        yield tables.tests(words) if medium is PAGE else tables.levers(document)
+        yield from rest
 
+    def _columns(self) -> list[Column]:
+        name, *rest = super()._columns()
+        return [name, *tables.tuning(self.to_dict()), *rest]
 
-def pair_rows(document: Mapping[str, Any]) -> Iterator[list[Any]]:
-    """A header, and then a row for each pair."""
-    yield ["first", "second", *_PAIR_COLUMNS]
-    for pair in document["pairs"]:
-        yield [*pair["designs"], *(pair[key] for key in _PAIR_COLUMNS)]
+    def charts(self) -> dict[str, Chart]:
+        from mdt.results.charts import comparison_charts
 
+        return comparison_charts(self, self.to_dict())
 
-def lever_rows(document: Mapping[str, Any]) -> Iterator[list[Any]]:
-    """A header, and then a row for each value tried."""
-    keys = ["value", "status", "meets_standard", "system_cost", "consumer_cost", "lole_hours"]
-    keys += ["unserved_pct", "total_capacity_mw"]
-    yield ["design", "competitive", "key", *keys, "chosen"]
-    for name, design in document["designs"].items():
-        for entry in filter(None, (design, design["competitive"])):
-            for trial in entry["tried"]:
-                lever = entry["lever"]
-                figures = (trial[key] for key in keys)
-                yield [
-                    name,
-                    entry is not design,
-                    lever["key"],
-                    *figures,
-                    trial["value"] == lever["value"],
-                ]
+    def notes_for(self, medium: Medium) -> list[str]:
+        # Away from the terminal, the case's own caveats say that it has few scenarios.
+        own = [
+            note for note in self._findings["notes"] if medium in TERMINAL | CSV or RARE not in note
+        ]
+        return [*own, *super().notes_for(medium)]
 
+    def assumptions(self, medium: Medium) -> Iterable[Table]:
+        entries = self._findings["designs"].items()
+        levers = {name: entry["lever"]["key"] for name, entry in entries if entry["lever"]}
+        return assumption_tables(self.attrs, self, levers, medium)
 
-def _with_case(rows: Iterator[list[Any]], case: str) -> Iterator[list[Any]]:
-    # The case's name says whether it is synthetic, so it goes wherever the figures do.
-    yield [*next(rows), "case"]
-    yield from ([*row, case] for row in rows)
+    def sections(self) -> dict[str, str]:
+        return {"Levers": "", "Verdicts": "", **super().sections()}
+
+    def groups(self) -> dict[str, xr.Dataset]:
+        groups = super().groups() | numbered("competitive", self.competitive.values())
+        groups[""].attrs["ranking"] = json.dumps(self._findings)
+        return groups
+
+    @classmethod
+    def from_groups(cls, groups: Mapping[str, xr.Dataset]) -> Self:
+        findings = json.loads(groups[""].attrs["ranking"])
+        return cls(results_in(groups, "design"), results_in(groups, "competitive"), findings)

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from mdt.game.searching.status import SOLVED
 from mdt.results.record import Record
-from mdt.results.showing.summary import Money, money_of
-from mdt.results.showing.words import amount, full_name, listed
+from mdt.results.showing.answer import who_gains
+from mdt.results.showing.summary import money_of
+from mdt.results.tables.money import Money
 from mdt.results.verdict import checked_standard, is_nil, reliability
+from mdt.results.words import amount, full_name, listed
 
 _WHY_TIED = {
     "step": "the gap is no more than the cost of one investor's step",
@@ -45,7 +47,7 @@ class Wording:
     """`document` is the ranking's JSON."""
 
     def __init__(self, results: Mapping[str, Record], document: Mapping[str, Any]) -> None:
-        self._results, self._document, self._designs = results, document, document["designs"]
+        self._results, self.document, self.designs = results, document, document["designs"]
         self.sums = sums_for(results)
         self.standard = checked_standard(document["standard"])
         self.metric = self.standard.metric if self.standard else "lole_hours"
@@ -55,19 +57,23 @@ class Wording:
         games = [name for name in by_cost if name not in self.benchmarks]
         self.unsettled = [name for name in games if not results[name].solved]
         games = [name for name in games if name not in self.unsettled]
-        self.missing = [name for name in games if self._designs[name]["meets_standard"] is False]
+        self.missing = [name for name in games if self.designs[name]["meets_standard"] is False]
         self.ranked = [name for name in games if name not in self.missing]
         self._pairs = [p for p in document["pairs"] if set(p["designs"]) <= set(self.ranked)]
         #: For each design that another is better than, its pair with the cheapest such.
         self._beaten = {p["designs"][1]: p for p in self._pairs[::-1] if p["verdict"] == "better"}
         self._leaders = [name for name in self.ranked if name not in self._beaten]
-
-    @property
-    def order(self) -> list[str]:
-        return [*self.ranked, *self.missing, *self.unsettled, *self.benchmarks]
+        #: The designs by their heading in a table, and all in that order.
+        self.groups = {
+            "": self.ranked,
+            "Miss the standard": self.missing,
+            "No equilibrium": self.unsettled,
+            "Benchmark": self.benchmarks,
+        }
+        self.order = [name for names in self.groups.values() for name in names]
 
     def _figure(self, name: str, key: str) -> float:
-        return float(self._designs[name]["metrics"][key])
+        return float(self.designs[name]["metrics"][key])
 
     def reliability(self, figures: Mapping[str, Any]) -> str:
         return reliability(figures, self.standard)
@@ -81,35 +87,54 @@ class Wording:
         return [f"{sentence}." for sentence in (first, *rest)]
 
     def paragraphs(self) -> dict[str, str]:
-        """The answer at more length, by heading. Some may be empty."""
+        """The answer at more length, by heading."""
+        gains = who_gains(self._results, self._results[self.ranked[0]]) if self.ranked else ()
         parts = {
             "Verdict": [self._verdict(lambda name: full_name(self._results[name]))],
             "No equilibrium": [self._no_equilibrium()],
             "Against the others" if self.ranked else "Nearest misses": [self._others()],
-            "Who gains and who pays": [self._bills()],
-            "Reliability": [self._misses(), self.planner()],
-            "How sure": [self.pair_words(pair).removesuffix(".") for pair in self._pairs[:1]],
+            "Who gains and who pays": [self._bills(), *gains],
+            "Reliability": [self._misses(), self._benchmark()],
+            "How sure": [self.pair_words(pair) for pair in self._pairs[:1]],
         }
-        return {topic: " ".join(f"{s}." for s in each if s) for topic, each in parts.items()}
+        return {
+            topic: " ".join(f"{sentence.removesuffix('.')}." for sentence in each if sentence)
+            for topic, each in parts.items()
+            if any(each)
+        }
+
+    def reasons(self) -> Iterator[str]:
+        # The rest are in the JSON and the report: eight designs make 28 pairs.
+        for pair in self._pairs:
+            first, second = pair["designs"]
+            if first == self.ranked[0] or pair is self._beaten.get(second):
+                yield self.pair_words(pair)
+        yield from self.miss_reasons()
+        if benchmark := self._benchmark():
+            yield f"{benchmark}."
+
+    def miss_reasons(self) -> list[str]:
+        return [f"{name} misses the standard. {self.miss_reason(name)}" for name in self.missing]
 
     def _verdict(self, named: Callable[[str], str]) -> str:
         if not self.ranked:
             if self.missing:
-                settled = " in an equilibrium" * bool(self.unsettled)
+                settled = " in an equilibrium" if self.unsettled else ""
                 return f"No design meets the standard of {self.standard}{settled}"
             advice = ": a benchmark is no market design, so name two or more others"
-            return "There is nothing to rank" + advice * (not self.unsettled)
+            return "There is nothing to rank" + ("" if self.unsettled else advice)
         best = named(self.ranked[0])
         cost = f"{self.sums(self._figure(self.ranked[0], 'system_cost'))} a year"
         meets = f"meets the standard of {self.standard}" if self.standard else ""
         if len(self.ranked) == 1 and (self.missing or self.unsettled):
-            claim = listed(filter(None, ["has an equilibrium" * bool(self.unsettled), meets]))
+            claim = listed(filter(None, ["has an equilibrium" if self.unsettled else "", meets]))
             return f"Only {best} {claim}, at a system cost of {cost}"
         if len(self.ranked) == 1:
             claim = listed(filter(None, [meets, f"has a system cost of {cost}"]))
             return f"With nothing to rank it against, {best} {claim}"
         lead = f"At a standard of {self.standard}" if meets else "With no reliability standard"
-        lead += ", and of the designs with an equilibrium" * bool(self.unsettled)
+        if self.unsettled:
+            lead += ", and of the designs with an equilibrium"
         if len(self._leaders) == 1:
             return f"{lead}, {best} is best, with a system cost of {cost}"
         ties = (p for p in self._pairs if set(p["designs"]) <= set(self._leaders))
@@ -136,21 +161,21 @@ class Wording:
         gone = [name for name, pair in beaten.items() if pair["vanishes_under_competition"]]
         doubts = []
         if gone:
-            over = f" over {listed(gone)}" * (len(gone) < len(beaten))
+            over = f" over {listed(gone)}" if len(gone) < len(beaten) else ""
             lead = f"the leads{over} vanish" if len(gone) > 1 else f"the lead{over} vanishes"
             doubts.append(f"{lead} under competition")
         if any(pair["standard_error"] is None for pair in beaten.values()):
             doubts.append("this case gives no margin of error")
-        if partial := [n for n in (*leads, *beaten) if not self._designs[n]["ranges_complete"]]:
+        if partial := [n for n in (*leads, *beaten) if not self.designs[n]["ranges_complete"]]:
             doubts.append(f"{listed(dict.fromkeys(partial))} may have other equilibria")
-        return f"On system cost, {words}" + f", but {', and '.join(doubts)}" * bool(doubts)
+        return f"On system cost, {words}" + (f", but {', and '.join(doubts)}" if doubts else "")
 
     def _nearest_misses(self) -> str:
-        designs = {name: self._designs[name] for name in self.missing}
+        designs = {name: self.designs[name] for name in self.missing}
         figures = {name: each["nearest_miss"] or each["metrics"] for name, each in designs.items()}
         order = sorted(figures, key=lambda name: figures[name][self.metric])
         shown = [f"{self.reliability(figures[name])} for {name}" for name in order]
-        return f"The nearest miss is {listed(shown, len(shown))}" * bool(shown)
+        return f"The nearest miss is {listed(shown, len(shown))}" if shown else ""
 
     def _bills(self) -> str:
         """Among the designs that tie, since bills are what may part them."""
@@ -167,19 +192,19 @@ class Wording:
 
     def _misses(self) -> str:
         if not self.ranked:
-            able = [name for name in self.missing if _meets(self._designs[name]["competitive"])]
-            return f"With competitive firms, {listed(able)} would meet the standard" * bool(able)
+            able = [name for name in self.missing if _meets(self.designs[name]["competitive"])]
+            return f"With competitive firms, {listed(able)} would meet the standard" if able else ""
         verb = "misses" if len(self.missing) == 1 else "miss"
-        return f"{listed(self.missing)} {verb} the standard" * bool(self.missing)
+        return f"{listed(self.missing)} {verb} the standard" if self.missing else ""
 
     def _no_equilibrium(self) -> str:
         verb = "has" if len(self.unsettled) == 1 else "have"
         words = f"{listed(self.unsettled)} {verb} no rank, as the search found no equilibrium"
-        return words * bool(self.unsettled)
+        return words if self.unsettled else ""
 
-    def planner(self) -> str:
+    def _benchmark(self) -> str:
         """The benchmark's own reliability beside the standard, if there are both."""
-        if not (self.standard and (benchmark := self._document["benchmark"])):
+        if not (self.standard and (benchmark := self.document["benchmark"])):
             return ""
         limit = self.reliability({self.metric: self.standard.limit})
         words = f"The {benchmark['design']}, at least cost, chooses {self.reliability(benchmark)}"
@@ -198,11 +223,11 @@ class Wording:
         kinds = {"worse": self._beaten, "misses": self.missing, "unsettled": self.unsettled}
         if name in self._leaders and len(self.ranked) > 1:
             return "tie" if len(self._leaders) > 1 else "best"
-        kinds["meets"] = self.ranked * bool(self.standard)
+        kinds["meets"] = self.ranked if self.standard else []
         return next((word for word, names in kinds.items() if name in names), "–")
 
     def miss_reason(self, name: str) -> str | None:
-        design, sentences = self._designs[name], []
+        design, sentences = self.designs[name], []
         if design["meets_standard"] is not False or name in self.benchmarks:
             return None
         if name in self.unsettled:
@@ -217,9 +242,8 @@ class Wording:
                 f"{self.sums(miss['system_cost'])}."
             )
         if repeat is None:
-            sentences += ["No firm is strategic, so it misses under competition."] * bool(
-                design["lever"]
-            )
+            if design["lever"]:
+                sentences.append("No firm is strategic, so it misses under competition.")
         elif _meets(repeat):
             cost = self.sums(repeat["metrics"]["system_cost"])
             at = f", with {setting_words(**repeat['lever'])}" if repeat["lever"] else ""

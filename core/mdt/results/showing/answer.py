@@ -5,28 +5,28 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
+from mdt.results.declared import is_baseline
 from mdt.results.record import Record
 from mdt.results.showing.baseline import (
     baseline_name,
     baseline_of,
     change,
     contenders,
-    is_energy_only,
 )
 from mdt.results.showing.bill import AGENTS, BILLS, EXISTING, INVESTORS, LINES, LOST_LOAD, gains
 from mdt.results.showing.fleet import own_agents
-from mdt.results.showing.words import (
+from mdt.results.verdict import Standard, gap_between, reliability, step_cost_of
+from mdt.results.words import (
     amount,
     full_name,
     listed,
     number,
+    raised,
     settings_of,
     signed,
     stored,
 )
-from mdt.results.verdict import Standard, gap_between, reliability, step_cost_of
 
-UNTUNED = "These settings are untuned: `mdt rank` tunes each design before it compares."
 _ADVICE = (
     "This is one equilibrium at untuned settings, and others may exist.",
     "The settings are untuned and other equilibria may exist, so this is no verdict on the designs "
@@ -39,6 +39,7 @@ _SLIGHT = 5e-4
 def answer(results: Mapping[str, Record], advice: bool = True) -> dict[str, str]:
     """Paragraphs by heading. Only an equilibrium is ever ranked or said to meet a standard."""
     ranked = sorted(contenders(results), key=lambda record: record.metrics["system_cost"])
+    advised = [_ADVICE[len(ranked) > 1]] if advice and ranked else []
     parts: dict[str, Iterable[str]] = {
         "No equilibrium": _unsettled(results),
         "Cost": _cost(results, ranked),
@@ -46,7 +47,7 @@ def answer(results: Mapping[str, Record], advice: bool = True) -> dict[str, str]
         if ranked
         else (),
         "Reliability": _reliability(ranked or [r for r in results.values() if r.solved]),
-        "How sure": [*_sureness(ranked), *[_ADVICE[len(ranked) > 1]] * bool(advice and ranked)],
+        "How sure": [*_sureness(ranked), *advised],
     }
     return {heading: words for heading, part in parts.items() if (words := " ".join(part))}
 
@@ -101,8 +102,8 @@ def _cost(results: Mapping[str, Record], ranked: list[Record]) -> Iterator[str]:
         if record.solved and record.dataset.attrs["benchmark"]:
             cost = _money(record, record.metrics["system_cost"])
             yield f"The benchmark ({record.design}), which is no market, costs {cost} a year."
-    if baseline is not None and len(ranked) > 1 and not is_energy_only(baseline):
-        yield f"With no equilibrium of energy only here, changes are against {baseline.design}."
+    if baseline is not None and len(ranked) > 1 and not is_baseline(baseline):
+        yield f"Here, changes are against {baseline.design}, the first with an equilibrium."
 
 
 def who_gains(results: Mapping[str, Record], chosen: Record) -> Iterator[str]:
@@ -125,8 +126,7 @@ def who_gains(results: Mapping[str, Record], chosen: Record) -> Iterator[str]:
         yield (
             f"{opening} {_money(chosen, abs(bills.money))} a year "
             f"{'more' if bills.money > 0 else 'less'} than under {baseline_name(baseline)}"
-            + f" ({also})" * bool(also)
-            + "."
+            + (f" ({also})." if also else ".")
         )
     if abs(served := moved.pop(LOST_LOAD)) > least:
         way = "Less load is lost, which saves" if served > 0 else "More load is lost, which costs"
@@ -136,8 +136,7 @@ def who_gains(results: Mapping[str, Record], chosen: Record) -> Iterator[str]:
         for party, gain in moved.items()
         if abs(gain) > least
     ]:
-        words = "; ".join(rest)
-        yield f"{words[0].upper()}{words[1:]}."
+        yield f"{raised('; '.join(rest))}."
     if dearer := [
         record.design
         for record in others

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from mdt.results.declared import is_baseline
 from mdt.results.record import Record
-from mdt.results.showing.words import full_name
-
-_ENERGY_ONLY = "eom"
+from mdt.results.words import full_name, lowered, title_of
 
 
 @dataclass(frozen=True)
@@ -25,20 +24,24 @@ def contenders(results: Mapping[str, Record]) -> list[Record]:
 
 
 def baseline_of(results: Mapping[str, Record]) -> Record | None:
-    """Energy only, or else the first equilibrium. One design alone has no baseline."""
+    """One that says it is, before its variants, or else the first. A design alone has none."""
     return min(
         contenders(results) if len(results) > 1 else [],
-        key=lambda r: (r.dataset.attrs["rules"] != _ENERGY_ONLY, r.design != _ENERGY_ONLY),
+        key=lambda record: (not is_baseline(record), not _is_the_original(record)),
         default=None,
     )
 
 
-def is_energy_only(record: Record) -> bool:
-    return record.dataset.attrs["rules"] == _ENERGY_ONLY
+def _is_the_original(record: Record) -> bool:
+    return is_baseline(record) and record.design == record.dataset.attrs["rules"]
 
 
 def baseline_name(record: Record) -> str:
-    return "energy only" if record.design == _ENERGY_ONLY else full_name(record)
+    return (
+        lowered(title_of(record) or record.design)
+        if _is_the_original(record)
+        else full_name(record)
+    )
 
 
 def change(record: Record, baseline: Record, key: str) -> Change:

@@ -2,35 +2,33 @@
 
 from __future__ import annotations
 
+import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mdt.results.record import Record, weather_of
-from mdt.results.showing.words import counted, stored
+from mdt.results.words import counted, stored
 
 FEW_SCENARIOS, _FEW_FIRMS = 10, 12
 RARE = "shortages may be missing, which favours the design with less capacity."
 #: The notes that bear on the answer. The rest say how the inputs were read.
-_GRAVE = re.compile(
-    r"^(Warning|Placeholders)|requirement|standard|no effect|max_capacity|moved with"
-)
+_GRAVE = re.compile(r"^(Warning|Placeholders)| misses |standard|no effect|max_capacity|moved with")
 
 
-def caveats(results: Mapping[str, Record], notes: Sequence[str]) -> tuple[list[str], list[str]]:
-    """What could change the answer, and then the other notes."""
-    grave = [note for note in notes if _GRAVE.search(note)]
-    own = list(_of_the_case(next(iter(results.values())))) if results else []
-    if local := [name for name, r in results.items() if r.status == "local_equilibrium"]:
-        own.append(f"Checked nearby only. Under {', '.join(local)}, a larger move may still pay.")
-    # A ranking's note on few scenarios is among the case's own caveats.
-    return [*grave, *own], [note for note in notes if note not in grave and RARE not in note]
+def is_grave(note: str) -> bool:
+    return bool(_GRAVE.search(note))
 
 
-def _of_the_case(record: Record) -> Iterator[str]:
+def synthetic(attrs: Mapping[str, Any]) -> list[str]:
+    if json.loads(attrs["resolved_case"]).get("traces", {}).get("synthetic"):
+        return ["Synthetic traces. Demand and weather are made up, and so describe no real system."]
+    return []
+
+
+def case_caveats(results: Mapping[str, Record]) -> Iterator[str]:
+    record = next(iter(results.values()))
     case, years = stored(record, "resolved_case"), len(weather_of(record))
-    if case["traces"].get("synthetic"):
-        yield "Synthetic traces. Demand and weather are made up, and so describe no real system."
     if years < FEW_SCENARIOS:
         yield f"{'One weather year' if years == 1 else f'Only {years} weather years'}. Rare {RARE}"
     if "full_series_system_cost" in record.dataset:
@@ -40,7 +38,7 @@ def _of_the_case(record: Record) -> Iterator[str]:
     ]
     if all(isinstance(plant.get("availability"), str) for plant in plants):
         yield (
-            f"No existing fleet{', except plants that follow the weather' * bool(plants)}. "
+            f"No existing fleet{', except plants that follow the weather' if plants else ''}. "
             "Investors build all firm capacity from nothing, which can overstate both their market "
             "power and the gaps between designs."
         )
@@ -51,6 +49,12 @@ def _of_the_case(record: Record) -> Iterator[str]:
             f"Few firms. The market has {counted(firms, 'strategic firm')} and no newcomers, so "
             "holding back capacity can pay. With competitive firms, the designs' order may change."
         )
+    if local := [name for name, r in results.items() if r.status == "local_equilibrium"]:
+        yield f"Checked nearby only. Under {', '.join(local)}, a larger move may still pay."
+    yield (
+        "Firms are strategic only in what they build, and offer at cost. The model has one year of "
+        "operation, with no lead times."
+    )
 
 
 def _strategic_firms(case: Mapping[str, Any]) -> int:

@@ -1,91 +1,106 @@
-"""The tables that show one result in detail, and a list of equilibria."""
+"""The tables that show each result in detail: its fleet, its agents and its payments."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
 
-from mdt.results.names import METRICS
 from mdt.results.record import Record
-from mdt.results.showing.explain import best_step
+from mdt.results.showing.explain import STOPS, best_step, reasons_key, stops
 from mdt.results.showing.fleet import holdings, parties, retirable
-from mdt.results.showing.summary import Money, money_of
-from mdt.results.showing.words import listed
-from mdt.results.tables.text import TextTable, brief, to_csv
-
-if TYPE_CHECKING:
-    from mdt.study.listing import Equilibria
-
-_HEADLINES = (
-    "total_capacity_mw",
-    "lole_hours",
-    "unserved_mwh",
-    "lost_load_cost",
-    "price_mean",
-    "consumer_cost",
-    "system_cost",
+from mdt.results.showing.summary import money_of
+from mdt.results.tables.model import (
+    PAGE,
+    READING,
+    WORKBOOK,
+    Column,
+    Medium,
+    Table,
+    columns_of,
+    design_column,
+    picked,
+    stacked,
 )
+from mdt.results.tables.text import brief
+from mdt.results.words import full_name, listed, signed
+
 _MOST_AGENTS = 24
 
 
-def detail_tables(result: Record) -> list[TextTable]:
-    money = money_of({result.design: result})
-    tables = (_fleet(result, money), _agents(result, money), _payments(result, money))
-    return [table for table in tables if table.rows]
+def tables(results: Mapping[str, Record], medium: Medium) -> Iterator[Table]:
+    if medium is WORKBOOK:
+        yield stacked([(name, _fleet(result)) for name, result in results.items()])
+        yield stacked([(name, _agents(result, {})) for name, result in results.items()])
+    for result in results.values() if medium is PAGE else ():
+        folded = f"{full_name(result)}: capacity, agents and payments"
+        yield from (replace(t, section="Every figure", folded=folded) for t in of_one(result))
 
 
-def _fleet(result: Record, money: Money) -> TextTable:
+def of_one(result: Record) -> list[Table]:
+    many = result.dataset.sizes["agent"] > _MOST_AGENTS
+    return [_fleet(result), _agents(result, parties(result) if many else {}), _payments(result)]
+
+
+def _fleet(result: Record) -> Table:
     held, found = holdings(result), result.to_dict()
-    closing = any(holding.retired_mw > 1e-6 for holding in held)
-    header = ["technology", "role", "resources", "MW", *["retired MW"] * closing, "MWh a year"]
-    table = TextTable("Capacity by technology", header, labels=3)
-    for each in held:
-        names = each.resources[0] if len(each.resources) == 1 else f"{len(each.resources):,}"
-        sizes = (money.show(mw, "MW") for mw in (each.capacity_mw, *[each.retired_mw] * closing))
-        table.rows.append(
-            [each.technology, each.role, names, *sizes, money.show(each.output_mwh, "MWh")]
-        )
-    agents = found["agents"]
-    if closed := [
-        name for name in retirable(result) if name in agents and not agents[name]["capacity_mw"]
-    ]:
-        table.footnotes.append(f"Closed: {listed(closed)}.")
+    counts = [len(each.resources) for each in held]
+    names = [h.resources[0] if len(h.resources) == 1 else f"{len(h.resources):,}" for h in held]
+    retired = [each.retired_mw for each in held]
+    closing = READING | WORKBOOK if max(retired, default=0) > 1e-6 else WORKBOOK
+    columns = [
+        Column("", "Technology", "", [each.technology for each in held]),
+        Column("", "Role", "", [each.role for each in held]),
+        Column("", "Resource", "", names, READING),
+        Column("", "Resources", "", counts, WORKBOOK),
+        Column("", "Capacity", "MW", [each.capacity_mw for each in held]),
+        Column("", "Retired", "MW", retired, closing),
+        Column("", "Output", "MWh", [each.output_mwh for each in held]),
+    ]
+    agents, notes = found["agents"], []
+    if closed := [n for n in retirable(result) if n in agents and not agents[n]["capacity_mw"]]:
+        notes.append(f"Closed: {listed(closed)}.")
     if len(found["resources"]) > len(held):
-        table.footnotes.append("--out saves each plant's figures, and --json prints them.")
-    return table
+        notes.append("--out saves each plant's figures, and --json prints them.")
+    return Table("Fleet", "Capacity by technology, and output a year", columns, notes)
 
 
-def _agents(result: Record, money: Money) -> TextTable:
-    agents, unit = result.to_dict()["agents"], money.unit("money") or "money"
-    party = parties(result) if len(agents) > _MOST_AGENTS else {}
+def _agents(result: Record, party: Mapping[str, str]) -> Table:
+    """The agents of one `party` share a row."""
     groups: dict[str, dict[str, Any]] = {}
-    for name, agent in agents.items():
+    for name, agent in result.to_dict()["agents"].items():
         groups.setdefault(party.get(name, name), {})[name] = agent
-    stepping = any(agent.get("next_step") for agent in agents.values())
-    header = ["agent", "MW", "mean\nprofit", "CVaR", "regret", "settled"]
-    table = TextTable(
-        f"Agents (profit before annuities, in {unit} a year; regret unscaled)",
-        header + ["next step:\ngain", "blocked by"] * stepping,
-    )
-    for label, members in groups.items():
-        each = list(members.values())
-        alone = each[0] if len(each) == 1 else {}
-        regrets = [agent["regret"] for agent in each if agent["regret"] is not None]
-        steps = [agent["next_step"] for agent in each if agent.get("next_step")]
-        step = best_step(steps) if steps else {}
-        cells = [
-            (sum(agent["capacity_mw"] for agent in each), "MW"),
-            (sum(agent["profit_mean"] for agent in each), "money"),
-            (alone.get("profit_cvar"), "money"),
-            (max(regrets, default=None), "regret"),
-            (all(agent["settled"] for agent in each), ""),
-            *[(step.get("gain"), "money"), (step.get("blocked_by"), "")] * stepping,
-        ]
-        name = next(iter(members)) if alone else f"{label} × {len(each):,}"
-        table.rows.append([name, *(money.show(*cell) for cell in cells)])
-        if details := alone.get("details"):
-            table.footnotes.append(f"{name}: {brief(details)[1:-1]}")
-    return table
+    rows = {
+        next(iter(members)) if len(members) == 1 else f"{label} × {len(members):,}": (
+            _together(list(members.values()))
+        )
+        for label, members in groups.items()
+    }
+    columns = [Column("", "Agent", "", list(rows))]
+    for label, short, unit, *path in (
+        ("Capacity", "", "MW", "capacity_mw"),
+        ("Mean profit", "Mean\nprofit", "money", "profit_mean"),
+        ("CVaR of profit", "CVaR", "money", "profit_cvar"),
+        ("Regret", "", "regret", "regret"),
+        ("Gain from one more step", "Next\nstep", "money", "next_step", "gain"),
+        ("Blocked by", "", "", "next_step", "blocked_by"),
+        ("Settled", "", "", "settled"),
+    ):
+        columns.append(Column("", label, unit, picked(rows.values(), *path), short=short))
+    notes = [f"{n}: {brief(row['details'])[1:-1]}" for n, row in rows.items() if row.get("details")]
+    return Table("Agents", "Agents (profit a year, before annuities)", columns, notes)
+
+
+def _together(agents: list[dict[str, Any]]) -> dict[str, Any]:
+    if len(agents) == 1:
+        return agents[0]
+    steps = list(filter(None, picked(agents, "next_step")))
+    return {
+        **{key: sum(picked(agents, key)) for key in ("capacity_mw", "profit_mean")},
+        "regret": max((r for r in picked(agents, "regret") if r is not None), default=None),
+        "settled": all(picked(agents, "settled")),
+        "next_step": best_step(steps) if steps else None,
+    }
 
 
 def payments_by_group(result: Record) -> dict[tuple[str, str, str], float]:
@@ -99,50 +114,23 @@ def payments_by_group(result: Record) -> dict[tuple[str, str, str], float]:
     return totals
 
 
-def _payments(result: Record, money: Money) -> TextTable:
-    header = ["payer", "payee", "item", money.unit("money") or "amount"]
-    amounts = payments_by_group(result).items()
-    rows = [[*parties, money.show(amount, "money")] for parties, amount in amounts]
-    return TextTable("Who pays whom, a year", header, list(rows), labels=3)
+def _payments(result: Record) -> Table:
+    rows = [(*sides, amount) for sides, amount in payments_by_group(result).items()]
+    units = {"Payer": "", "Payee": "", "Item": "", "Amount": "money"}
+    return Table("Payments", "Who pays whom, a year", columns_of(rows, units))
 
 
-def equilibria_tables(found: Equilibria) -> list[TextTable]:
-    count = len(found)
-    title = f"{found.case}: {count or 'no'} equilibri{'um' if count < 2 else 'a'} of {found.design}"
-    title += "" if found.complete else " found"
-    if not count:
-        return [TextTable(title, [], footnotes=[found.message])]
-    money = Money(found.currency, found.ranges["system_cost"][1])
-    spread = TextTable(title, ["", "unit", "least", "most"], labels=2, footnotes=[found.message])
-    spread.rows += _ranges([entry["metrics"] for entry in found], money)
-    if found.equilibria[0]["full_series_metrics"]:
-        full_series = [entry["full_series_metrics"] for entry in found]
-        spread.rows += [["On the full series"], *_ranges(full_series, money)]
-    if any(entry["status"] != "equilibrium" for entry in found):
-        spread.footnotes.append("Some are certified over nearby choices only, and marked 'local'.")
-    groups = list(found.equilibria[0]["capacity_mw"])
-    each = TextTable(
-        f"Each one (MW by group; costs in {money.unit('money') or 'money'} a year)",
-        ["", *groups, "total", "LOLE h", "consumers", "system"],
+def stops_by_group(results: Mapping[str, Record]) -> Table:
+    money = money_of(results)
+    found = {name: each for name, result in results.items() if (each := stops(result))}
+    columns = [design_column(found, "Investors")]
+    for group in dict.fromkeys(group for each in found.values() for group in each):
+        steps = picked(found.values(), group)
+        gains = [signed(money.show(step.gain, "money")) if step else "" for step in steps]
+        columns.append(Column("", group, "", [s and s.reason for s in steps], asides=gains))
+    note = (
+        "The figure is what one more step would add to the utility of the group's best-placed "
+        f"firm, in {money.unit('money') or 'money'} a year. "
+        + reasons_key({stop.reason for each in found.values() for stop in each.values()})
     )
-    shown = ("total_capacity_mw", "lole_hours", "consumer_cost", "system_cost")
-    for number, entry in enumerate(found, 1):
-        name = f"{number}{' local' * (entry['status'] != 'equilibrium')}"
-        sizes = [money.show(size, "MW") for size in entry["capacity_mw"].values()]
-        figures = [money.show(entry["metrics"][key], METRICS[key][1]) for key in shown]
-        each.rows.append([name, *sizes, *figures])
-    return [spread, each]
-
-
-def _ranges(metrics: list[dict[str, float]], money: Money) -> Iterator[list[str]]:
-    for key in _HEADLINES:
-        label, unit = METRICS[key]
-        ends = (pick(each[key] for each in metrics) for pick in (min, max))
-        yield [label, money.unit(unit), *(money.show(value, unit) for value in ends)]
-
-
-def equilibria_csv(found: Equilibria) -> str:
-    frame = found.to_dataframe()
-    fixed = {"case": found.case, "design": found.design, "complete": found.complete}
-    rows = ([*fixed.values(), *row] for row in frame.itertuples(index=False))
-    return to_csv([[*fixed, *frame.columns], *rows])
+    return Table("Stops", STOPS, columns, [note], transposed=True, section="Capacity")

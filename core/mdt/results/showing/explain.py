@@ -1,4 +1,4 @@
-"""A design's own figures, and why its investors stopped where they did."""
+"""Why a design's investors stopped where they did."""
 
 from __future__ import annotations
 
@@ -8,15 +8,8 @@ from typing import Any
 from mdt.results.record import Record
 from mdt.results.showing.fleet import investors
 
-RATE = "per MW-year"
+STOPS = "Why no firm builds one more step"
 NO_GAIN = "no gain"
-_LABELS = {
-    "capacity_price": ("Capacity price", RATE),
-    "contract_price": ("Contract price", RATE),
-    "expected_payout": ("Expected payout", RATE),
-    "firm_mw": ("Firm capacity paid for", "MW"),
-    "contracts_mw": ("Contracts traded", "MW"),
-}
 #: What each reason for stopping means.
 REASONS = {
     NO_GAIN: "the step would not pay the firm",
@@ -25,21 +18,6 @@ REASONS = {
     "max_capacity": "it is at its limit",
     "unsettled": "it would gain, and the search stopped first",
 }
-
-
-def own_label(key: str) -> tuple[str, str]:
-    """The words and the unit for one of a design's own figures, as far as its name tells."""
-    if key in _LABELS:
-        return _LABELS[key]
-    if (own := key.rpartition(".")[2]) in _LABELS and not key.startswith("derating."):
-        # A combination names the part, where an earlier one has a figure of that name.
-        return f"{_LABELS[own][0]}, {key.rpartition('.')[0]}", _LABELS[own][1]
-    words, unit = key, ""
-    for ending, spelt in (("_mw", "MW"), ("_mwh", "MWh"), ("_pct", "%"), ("_hours", "h")):
-        if key.endswith(ending):
-            words, unit = key.removesuffix(ending), spelt
-    head, *rest = words.split(".", 1)
-    return ", ".join([head[:1].upper() + head[1:].replace("_", " "), *rest]), unit
 
 
 @dataclass(frozen=True)

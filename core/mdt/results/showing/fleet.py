@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mdt.results.record import Record
-from mdt.results.showing.words import stored
+from mdt.results.words import stored
 
 #: Up to this many existing plants are each a party of their own.
 _FEW_PLANTS = 6

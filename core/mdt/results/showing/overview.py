@@ -1,71 +1,105 @@
-"""Tables with a row for each design, for more designs than fit side by side."""
+"""Tables with a row for each design: the report's first, and the terminal's for many designs."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
+from mdt.results.declared import figure_label, labels_of
 from mdt.results.record import Record
-from mdt.results.showing.baseline import baseline_name, baseline_of, change
+from mdt.results.showing.baseline import Change, baseline_name, baseline_of, change
 from mdt.results.showing.bill import bill
-from mdt.results.showing.explain import own_label, stop_words
-from mdt.results.showing.rows import benchmark_of, extra_costs
-from mdt.results.showing.summary import Money, comparison_table, money_of
-from mdt.results.showing.words import signed
-from mdt.results.tables.text import TextTable, width_of
+from mdt.results.showing.explain import stop_words
+from mdt.results.showing.rows import benchmark_of, extra_costs, is_any
+from mdt.results.showing.summary import basis_of, footnotes, money_of
+from mdt.results.tables.model import Column, Table, design_column, metric, picked
+from mdt.results.tables.money import Money
+from mdt.results.words import signed
 
-_COLUMNS = {
-    "total_capacity_mw": "built",
-    "retired_capacity_mw": "retired",
-    "reserve_margin_pct": "reserve\nmargin",
-    "lole_hours": "LOLE",
-    "unserved_mwh": "unserved",
-    "price_mean": "mean\nprice",
-    "consumer_cost": "consumer\ncost",
-    "system_cost": "system\ncost",
-}
+_SHOWN = (
+    *("total_capacity_mw", "retired_capacity_mw", "reserve_margin_pct", "lole_hours"),
+    *("unserved_mwh", "price_mean", "consumer_cost", "system_cost"),
+)
 #: What gives way, in this order, where the terminal is narrow.
 _SPARE = ("price_mean", "unserved_mwh", "reserve_margin_pct", "retired_capacity_mw")
+_STANDINGS = {
+    "system_cost": "System cost",
+    "consumer_cost": "Consumer cost",
+    "lole_hours": "LOLE",
+    "unserved_pct": "Unserved",
+    "reserve_margin_pct": "Reserve margin",
+    "total_capacity_mw": "Built",
+    "retired_capacity_mw": "Retired",
+}
 
 
-def fitted_table(results: Mapping[str, Record], width: int) -> TextTable:
-    """A column for each design if there are few, and else a row."""
-    table = comparison_table(results)
-    if len(results) <= 3 or (len(results) <= 5 and width_of(table) <= width):
-        return table
-    money, columns = money_of(results), _columns(results)
-    basis, *rest = comparison_table(results, terse=True).footnotes
-    notes = [basis, *_explanations(results, money), *rest]
+def by_design(results: Mapping[str, Record]) -> Table:
+    found, baseline = [record.to_dict() for record in results.values()], baseline_of(results)
+    statuses = [each["status"].replace("local_equilibrium", "local") for each in found]
+    columns = [design_column(results), Column("status", "status", "", statuses)]
+    for key in _SHOWN:
+        column = metric(found, key)
+        if None not in column.values and (key not in _SPARE or is_any(column.values)):
+            columns.append(column)
+        if baseline is not None and key.endswith("_cost"):
+            shares = [change(record, baseline, key).percent for record in results.values()]
+            columns.append(Column("", "change", "%", shares, decimals=1, signed=True))
+    if extra := extra_costs(results):
+        columns.append(Column("", "extra", "money", list(extra.values())))
+    basis, *rest = footnotes(results, terse=True)
+    notes, title = (
+        [basis, *_explanations(results)],
+        next(iter(results.values())).dataset.attrs["case"],
+    )
     # The lines below the table give each status too.
-    plain = all(record.status in ("equilibrium", "optimal") for record in results.values())
-    for spare in (*["status"] * plain, *_SPARE, ""):
-        header, *rows = zip(*columns.values(), strict=True)
-        table = TextTable(table.title, header, list(rows), 1 + ("status" in columns), notes)
-        if width_of(table) <= width:
-            break
-        columns.pop(spare, None)
+    spare = ["status", *_SPARE] if set(statuses) <= {"equilibrium", "optimal"} else list(_SPARE)
+    table = None
+    for count in range(len(spare), -1, -1):
+        kept = [column for column in columns if column.key not in spare[:count]]
+        table = Table("Summary", title, kept, [*notes, *rest], narrower=table)
+    assert table is not None
     return table
 
 
-def _columns(results: Mapping[str, Record]) -> dict[str, list[str]]:
+def standings(results: Mapping[str, Record], order: Sequence[str] = (), *first: Column) -> Table:
+    """A ranking gives its `order`, and columns to go after each design's name."""
     money, baseline = money_of(results), baseline_of(results)
-    found = [record.to_dict() for record in results.values()]
-    statuses = [each["status"].replace("local_equilibrium", "local") for each in found]
-    columns = {"design": ["design", *results], "status": ["status", *statuses]}
-    for key, name in _COLUMNS.items():
-        values = [each["metrics"].get(key) for each in found]
-        if None not in values and (max(map(abs, values)) > 1e-6 or key not in _SPARE):
-            columns[key] = [f"{name}\n{money.unit_of(key)}", *(money.metric(f, key) for f in found)]
+    shown = [results[name] for name in order or results]
+    found = [result.to_dict() for result in shown]
+    columns = [design_column(order or results), *first]
+    for key, label in _STANDINGS.items():
+        column = metric(found, key, label=label)
+        if key != "retired_capacity_mw" or is_any(column.values):
+            columns.append(column)
         if baseline is not None and key.endswith("_cost"):
-            shares = (change(record, baseline, key).percent for record in results.values())
-            shown = ["–" if s is None else signed(money.show(s, "%", 1)) for s in shares]
-            columns[f"{key} change"] = ["change\n%", *shown]
-    if extra := extra_costs(results):
-        shown = [money.show(cost, "money") for cost in extra.values()]
-        columns["extra"] = [f"extra\n{money.unit('money')}", *shown]
-    return columns
+            changes = [None if r is baseline else change(r, baseline, key) for r in shown]
+            sums, asides = [c and c.money for c in changes], [_rates(c, money) for c in changes]
+            columns.append(Column("", "Change", "money", sums, signed=True, asides=asides))
+    for key, own in labels_of(shown).items():
+        if own.headline:
+            columns.append(Column("", own.words, own.unit, picked(found, "design_metrics", key)))
+    note = (
+        f"{basis_of(shown[0])} System cost is running and building all capacity, plus the value "
+        "of lost load. LOLE is the hours with some load lost, and unserved energy is a share of "
+        "demand. The reserve margin is firm capacity's excess over the highest demand of any "
+        "scenario."
+    )
+    if baseline is not None:
+        tuned = " as it is reported here" if order else ""
+        note += f" Changes are against {baseline_name(baseline)}{tuned}."
+    return Table("Standings", "", columns, [note], style="standings")
 
 
-def _explanations(results: Mapping[str, Record], money: Money) -> Iterator[str]:
+def _rates(found: Change | None, money: Money) -> str:
+    rates = ((found.percent, "%", 1), (found.per_mwh, "/MWh", 2)) if found else ()
+    return ", ".join(
+        signed(money.show(rate, "", digits)) + unit
+        for rate, unit, digits in rates
+        if rate is not None
+    )
+
+
+def _explanations(results: Mapping[str, Record]) -> Iterator[str]:
+    money = money_of(results)
     if (benchmark := benchmark_of(results)) is not None:
         yield f"The last column is system cost's extra over {benchmark.design}."
     if (baseline := baseline_of(results)) is not None:
@@ -88,15 +122,15 @@ def _bill_words(record: Record, money: Money) -> Iterator[str]:
     terms = []
     for item, line in bill(record).items():
         parts = ", ".join(f"{part} {size(value)}" for part, value in line.parts.items())
-        terms.append(
-            f"{'−' if line.net < 0 else '+'} {item} {size(line.net)}" + f" ({parts})" * bool(parts)
-        )
+        term = f"{'−' if line.net < 0 else '+'} {item} {size(line.net)}"
+        terms.append(f"{term} ({parts})" if parts else term)
     if len(terms) > 1:
         yield f"The bill is {' '.join(terms).removeprefix('+ ')}."
 
 
 def _own_words(record: Record, money: Money) -> Iterator[str]:
-    for key, value in record.to_dict().get("design_metrics", {}).items():
-        label, unit = own_label(key)
+    labels = labels_of([record])
+    for key, value in record.to_dict()["design_metrics"].items():
+        own = figure_label(key, labels)
         if value is not None and "derating." not in key:
-            yield f"{label}: {money.show(value, unit)} {money.unit(unit)}".strip() + "."
+            yield f"{own.words}: {money.show(value, own.unit)} {money.unit(own.unit)}".strip() + "."

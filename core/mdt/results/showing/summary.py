@@ -1,68 +1,26 @@
-"""A comparison as a table that an analyst can paste into a memo."""
+"""A comparison as a table that an analyst can paste into a memo, and the words that go with it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from mdt.game.searching.status import STATUSES
-from mdt.results.names import METRICS, spell_unit
 from mdt.results.record import Record, draws_of, json_of, weather_of
-from mdt.results.showing.explain import RATE, reasons_key
+from mdt.results.showing.explain import reasons_key, stops
 from mdt.results.showing.fleet import own_agents
-from mdt.results.showing.rows import STOPS, Row, comparison_rows, extra_costs
-from mdt.results.showing.words import counted, decimals_for, settings_of, signed
-from mdt.results.tables.text import TextTable, brief, to_csv
+from mdt.results.showing.rows import extra_costs
+from mdt.results.tables.model import PAGE, TERMINAL, Column, Medium, Table, design_column
+from mdt.results.tables.money import Money
+from mdt.results.tables.text import brief
+from mdt.results.words import counted, settings_of
 
-_DECIMALS = {"MW": 0, "MWh": 0, "%": 3, "h": 1, "price": 2, "money": 1, "regret": 2}
-_DECIMALS |= {"t": 0, RATE: 0}
 _LONG = 20
-
-
-@dataclass(frozen=True)
-class Money:
-    """How one case's sums are shown: in units, thousands or millions, to suit its size."""
-
-    currency: str
-    largest: float
-
-    @property
-    def scale(self) -> tuple[float, str]:
-        return (1e6, "m") if self.largest >= 1e7 else (1e3, "k") if self.largest >= 1e4 else (1, "")
-
-    def unit(self, unit: str) -> str:
-        if unit == "money":
-            return f"{self.currency} {self.scale[1]}".strip()
-        rates = {"price": f"{self.currency}/MWh", RATE: f"{self.currency}/MW-yr"}
-        return (rates | {"regret": self.currency}).get(unit, unit)
-
-    def unit_of(self, key: str) -> str:
-        return self.unit(METRICS[key][1])
-
-    def show(self, value: Any, unit: str, decimals: int | None = None) -> str:
-        if isinstance(value, str):
-            return value
-        if value is None or isinstance(value, bool):
-            return {None: "–", True: "yes", False: "no"}[value]
-        if unit not in _DECIMALS:
-            return brief(value).replace("_", ",")
-        value /= self.scale[0] if unit == "money" else 1
-        small = unit in ("MW", "MWh") and abs(value) < 100 and abs(value - round(value)) > 0.005
-        if decimals is None:
-            decimals = 2 if small else decimals_for(value) if unit == "%" else _DECIMALS[unit]
-        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
-
-    def metric(self, found: Mapping[str, Any], key: str) -> str:
-        """A metric from one design's JSON, with its standard error beside it if it has one."""
-        unit, error = METRICS[key][1], (found.get("standard_errors") or {}).get(key)
-        decimals = 1 if key == "reserve_margin_pct" else None
-        if error and unit in ("h", "money") and float(self.show(error, unit).replace(",", "")) == 0:
-            decimals = 3
-        elif error and unit == "MWh":
-            decimals = 0 if error >= 10 else 2
-        shown = self.show(found["metrics"].get(key), unit, decimals)
-        return shown if error is None else f"{shown} ± {self.show(error, unit, decimals)}"
+_TERMS = (
+    "P95 is the level that a year stays at or below with 95% probability.",
+    "CVaR is the mean profit of the worst years: the worst 5% of them at a confidence of 95%.",
+    "Regret is what an agent would gain in a year by changing its choice while the others keep "
+    "theirs.",
+)
 
 
 def money_of(results: Mapping[str, Record]) -> Money:
@@ -70,35 +28,31 @@ def money_of(results: Mapping[str, Record]) -> Money:
     return Money(currency, max(abs(result.metrics["system_cost"]) for result in results.values()))
 
 
-def comparison_table(results: Mapping[str, Record], terse: bool = False) -> TextTable:
-    """If `terse`, the settings below it leave out long lists and tables."""
-    money, first = money_of(results), next(iter(results.values()))
-    table = TextTable(first.dataset.attrs["case"], ["", "unit", *results], labels=2)
-    designs, section = [result.to_dict() for result in results.values()], ""
-    rows = [row for row in comparison_rows(results) if row.shown]
-    for row in rows:
-        if row.section != section:
-            section = row.section
-            table.rows.append([section])
-        table.rows.append([row.label, money.unit(row.unit), *_cells(row, designs, money)])
-    table.footnotes = [
-        f"{basis_of(first)} Capacity built leaves out existing plants.{_below_benchmark(results)}",
+def every_figure(
+    results: Mapping[str, Record], medium: Medium, figures: Sequence[Column], narrower: Table | None
+) -> Table:
+    case, notes = next(iter(results.values())).dataset.attrs["case"], footnotes(results)
+    if medium is TERMINAL:
+        return Table(
+            "Summary", case, [design_column(results, ""), *figures], notes, True, (), narrower
+        )
+    if medium is PAGE:
+        # The statuses and the settings have their own places there.
+        columns = [design_column(results, ""), *figures]
+        return Table("Summary", "", columns, [notes[0], *_TERMS], True, section="Every figure")
+    return Table("Summary", "", [design_column(results, case), *figures], notes, transposed=True)
+
+
+def footnotes(results: Mapping[str, Record], terse: bool = False) -> list[str]:
+    """If `terse`, the settings leave out long lists and tables."""
+    basis = basis_of(next(iter(results.values())))
+    reasons = {stop.reason for result in results.values() for stop in stops(result).values()}
+    return [
+        f"{basis} Capacity built leaves out existing plants.{_below_benchmark(results)}",
         *status_lines(results),
         *(f"{n} uses {used}." for n, r in results.items() if (used := _settings_used(r, terse))),
+        *filter(None, [reasons_key(reasons)]),
     ]
-    if key := reasons_key({value for row in rows if row.section == STOPS for value in row.values}):
-        table.footnotes.append(key)
-    return table
-
-
-def _cells(row: Row, designs: list[dict[str, Any]], money: Money) -> list[str]:
-    if row.key == "contracted_capacity_mw":
-        # A design that contracts no plant may still pay for capacity, so this is no zero.
-        return [money.show(value or None, row.unit) for value in row.values]
-    if row.key in METRICS and row.key != "energy_cost":
-        return [money.metric(design, row.key) for design in designs]
-    shown = [money.show(value, row.unit) for value in row.values]
-    return list(map(signed, shown)) if row.key.endswith("_cost_change") else shown
 
 
 def basis_of(record: Record) -> str:
@@ -106,17 +60,41 @@ def basis_of(record: Record) -> str:
     words = f"Expected values a year{days}, over {counted(len(weather_of(record)), 'scenario')}"
     if not record.dataset.attrs.get("draws"):
         return f"{words}."
-    errors = " ± is one standard error, from those draws." * (draws_of(record) > 1)
+    errors = " ± is one standard error, from those draws." if draws_of(record) > 1 else ""
     return f"{words} with {counted(draws_of(record), 'draw')} of outages.{errors}"
+
+
+def _ending(result: Record) -> str:
+    return f"{STATUSES[result.status]} {result.message}".strip()
 
 
 def status_lines(results: Mapping[str, Record]) -> list[str]:
     by_words: dict[str, list[str]] = {}
     for name, result in results.items():
-        by_words.setdefault(f"{STATUSES[result.status]} {result.message}".strip(), []).append(name)
+        by_words.setdefault(_ending(result), []).append(name)
     lines = [f"{', '.join(names)}: {words}" for words, names in by_words.items()]
-    local = any(result.status == "local_equilibrium" for result in results.values())
-    return lines + ["`--certify full` tries every choice of every firm."] * local
+    if any(result.status == "local_equilibrium" for result in results.values()):
+        lines.append("`--certify full` tries every choice of every firm.")
+    return lines
+
+
+def certificates(results: Mapping[str, Record]) -> Table:
+    endings = Column("", "How the search ended", "", list(map(_ending, results.values())))
+    note = (
+        "A result is an equilibrium if no firm could do better by changing its own capacity. mdt "
+        "checks that after the search, by trying each firm's other choices."
+    )
+    return Table("Statuses", "", [design_column(results), endings], [note], section="Certificates")
+
+
+def descriptions(results: Mapping[str, Record]) -> Table:
+    words = []
+    for name, result in results.items():
+        attrs = result.dataset.attrs
+        variant = "" if attrs["rules"] == name else f"A variant of {attrs['rules']}. "
+        words.append(f"{variant}{attrs.get('summary', '')}".strip() or None)
+    columns = [design_column(results), Column("", "What it is", "", words)]
+    return Table("Designs", "", columns, section="Assumptions", style="wide")
 
 
 def merged_notes(results: Mapping[str, Record]) -> list[str]:
@@ -157,11 +135,3 @@ def _settings_used(result: Record, terse: bool) -> str:
                 f"{k} = {brief(v)}" for k, v in details.items()
             )
     return used.lstrip(". ")
-
-
-def comparison_csv(results: Mapping[str, Record], agents: bool = False) -> str:
-    currency, shown = money_of(results).currency, comparison_rows(results, agents)
-    rows = [[row.key, spell_unit(row.unit, currency), *row.values] for row in shown]
-    # The case's name says whether it is synthetic, so it goes wherever the figures do.
-    case = ["case", "", *(result.dataset.attrs["case"] for result in results.values())]
-    return to_csv([["metric", "unit", *results], *rows, case])

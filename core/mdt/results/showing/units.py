@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 
+from mdt.results.declared import labels_of
+from mdt.results.names import data_unit
 from mdt.results.record import Record
-from mdt.results.showing.words import stored
+from mdt.results.words import lowered, stored
+from mdt.rules.design import Label
 
 _COSTS = {
     "investment_cost": "{}/MW",
@@ -31,7 +35,6 @@ _UNITS = {
     "lines": {"capacity": "MW"},
     "solver": {"tolerance": "{} a year", "time_limit": "s"},
 }
-_WORDS = {"lole_hours": "LOLE target", "net_cone": "net CONE"}
 
 
 def key_unit(key: str, currency: str) -> str:
@@ -40,29 +43,25 @@ def key_unit(key: str, currency: str) -> str:
     return _UNITS.get(parts[0], {}).get(parts[-1], "").format(currency or "money")
 
 
-def setting_unit(unit: str, currency: str) -> str:
-    """A unit as a design states it, such as "per MWh", with the currency put in."""
-    money = currency or "money"
-    return money if unit == "money" else f"{money} {unit}" if unit.startswith("per ") else unit
-
-
-def key_words(key: str) -> str:
-    """A dotted key in words: "price cap", or "variable cost of ccgt"."""
+def key_label(key: str, currency: str, records: Sequence[Record]) -> tuple[str, str]:
+    """A dotted key in words, such as "variable cost of ccgt", and its unit."""
     table, *rest = (part.strip('"') for part in re.findall(r'"[^"]*"|[^.]+', key))
     owner = rest.pop(0) if len(rest) > 1 else "*"
     if (table, rest) == ("agents", ["count"]):
-        return "firms in each group" if owner == "*" else f"number of {owner} firms"
-    words = " ".join(_WORDS.get(part, part.replace("_", " ")) for part in rest if part != "*")
-    return (words or table) + f" of {owner}" * (owner != "*")
+        return "firms in each group" if owner == "*" else f"number of {owner} firms", "firms"
+    labels = {"lole_hours": Label("LOLE target")} | labels_of(records) if table == "designs" else {}
+    parts = (lowered(labels[p].words) if p in labels else p.replace("_", " ") for p in rest)
+    words = " ".join(part for part in parts if part != "*") or table
+    units = (
+        data_unit(unit, currency)
+        for record in records
+        for name, unit in (stored(record, "setting_units") or {}).items()
+        if key in (f"designs.{record.design}.{name}", f"designs.{name}")
+    )
+    return words if owner == "*" else f"{words} of {owner}", next(units, key_unit(key, currency))
 
 
 def lever_words(record: Record, key: str) -> tuple[str, str]:
     """What a design's lever is called, and its unit."""
-    currency, units = record.dataset.attrs["currency"], stored(record, "setting_units") or {}
-    own = next((unit for name, unit in units.items() if key.endswith(f".{name}")), "")
-    words = key_words(key).rpartition(" of ")[0] if key.startswith("designs.") else key_words(key)
-    return words, key_unit(key, currency) or setting_unit(own, currency)
-
-
-def with_unit(words: str, unit: str) -> str:
-    return f"{words} ({unit})" if unit and unit not in words.split() else words
+    words, unit = key_label(key, record.dataset.attrs["currency"], [record])
+    return words.rpartition(" of ")[0] if key.startswith("designs.") else words, unit

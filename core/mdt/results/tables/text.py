@@ -11,14 +11,16 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from itertools import zip_longest
-from typing import Any
+from typing import Any, TextIO
 
 from rich.cells import cell_len
+
+_WIDEST_PROSE = 100
 
 
 @dataclass
 class TextTable:
-    """A row with a single cell is a section's heading. A column's heading may have lines."""
+    """A table laid out. A row of one cell is a heading, and a column's heading may have lines."""
 
     title: str
     header: Sequence[str]
@@ -42,8 +44,8 @@ def brief(value: Any) -> str:
 def _grid(table: TextTable) -> tuple[list[list[str]], list[list[str]], list[int]]:
     """The lines of the header, the rows, and each column's width."""
     stacks = [cell.split("\n")[::-1] for cell in table.header]
-    head = [list(map(_printable, line)) for line in zip_longest(*stacks, fillvalue="")][::-1]
-    rows = [list(map(_printable, row)) for row in table.rows]
+    head = [list(map(printable, line)) for line in zip_longest(*stacks, fillvalue="")][::-1]
+    rows = [list(map(printable, row)) for row in table.rows]
     full = [line for line in (*head, *rows) if len(line) == len(table.header)]
     return head, rows, [max(cell_len(line[i]) for line in full) for i in range(len(table.header))]
 
@@ -68,7 +70,8 @@ def to_text(table: TextTable, width: int = 80) -> str:
         space = " " * (widths[column] - cell_len(line[column]))
         return line[column] + space if column < table.labels else space + line[column]
 
-    text = textwrap.wrap(_printable(table.title), width)
+    prose = min(width, _WIDEST_PROSE)
+    text = textwrap.wrap(printable(table.title), prose, break_on_hyphens=False)
     for part in parts if table.rows else ():
         laid = [
             "  ".join(padded(line, i) for i in part).rstrip()
@@ -78,22 +81,27 @@ def to_text(table: TextTable, width: int = 80) -> str:
         ]
         rule = "-" * (sum(widths[i] + 2 for i in part) - 2)
         text += ["", *laid[: len(head)], rule, *laid[len(head) :]]
-    text += [""] * bool(table.footnotes)
+    if table.footnotes:
+        text.append("")
     for note in table.footnotes:
         text += textwrap.wrap(
-            _printable(note), width, subsequent_indent="  ", break_on_hyphens=False
+            printable(note), prose, subsequent_indent="  ", break_on_hyphens=False
         )
     return "\n".join(text).lstrip("\n")
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return "".join(c if c.isprintable() else " " for c in text)
+
+
+def _indent(cell: str) -> str:
+    return "&emsp;" if cell.startswith(" ") else ""
 
 
 def to_markdown(table: TextTable) -> str:
     def plain(text: str) -> str:
         # An underscore inside a word is no emphasis, and reads better bare.
-        return re.sub(r"([\\`*\[\]<>|&~$#]|(?<!\w)_|_(?!\w))", r"\\\1", _printable(text).strip())
+        return re.sub(r"([\\`*\[\]<>|&~$#]|(?<!\w)_|_(?!\w))", r"\\\1", printable(text).strip())
 
     def line(cells: Iterable[str]) -> str:
         return f"| {' | '.join(cells)} |"
@@ -105,7 +113,7 @@ def to_markdown(table: TextTable) -> str:
         lines.append(line(["---"] * table.labels + ["---:"] * (columns - table.labels)))
     for row in table.rows:
         heading = [f"**{plain(row[0])}**", *[""] * (columns - 1)]
-        cells = ["&emsp;" * row[0].startswith(" ") + plain(row[0]), *map(plain, row[1:])]
+        cells = [_indent(row[0]) + plain(row[0]), *map(plain, row[1:])]
         lines.append(line(cells if len(row) == columns else heading))
     return "\n".join([*lines, *(f"\n{plain(note)}" for note in table.footnotes)])
 
@@ -117,20 +125,22 @@ def to_html(table: TextTable) -> str:
             return f'<tr class="section"><th {span}>{escape(cells[0])}</th></tr>'
         shown = (
             f'<{tag} style="text-align:{"left" if i < table.labels else "right"}">'
-            f"{'&emsp;' * cell.startswith(' ')}{escape(cell.strip())}</{tag}>"
+            f"{_indent(cell)}{escape(cell.strip())}</{tag}>"
             for i, cell in enumerate(cells)
         )
         return f"<tr>{''.join(shown)}</tr>"
 
-    return (
-        f"<table><caption>{escape(table.title)}</caption>"
-        f"<thead>{line(table.header, 'th')}</thead>"
-        f"<tbody>{''.join(line(row, 'td') for row in table.rows)}</tbody></table>"
-        + "".join(f"<p>{escape(note)}</p>" for note in table.footnotes)
-    )
+    head = f"<p><b>{escape(table.title)}</b></p>" if table.title else ""
+    if table.rows:
+        head = (
+            f"<table><caption>{escape(table.title)}</caption>"
+            f"<thead>{line(table.header, 'th')}</thead>"
+            f"<tbody>{''.join(line(row, 'td') for row in table.rows)}</tbody></table>"
+        )
+    return head + "".join(f"<p>{escape(note)}</p>" for note in table.footnotes)
 
 
-def to_csv(rows: Iterable[Iterable[Any]]) -> str:
+def write_csv(rows: Iterable[Iterable[Any]], file: TextIO) -> None:
     """CSV in which a spreadsheet takes no text for a formula."""
 
     def cell(value: Any) -> Any:
@@ -140,6 +150,9 @@ def to_csv(rows: Iterable[Iterable[Any]]) -> str:
             return f"'{value}"
         return value
 
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows([map(cell, row) for row in rows])
+    csv.writer(file, lineterminator="\n").writerows(map(cell, row) for row in rows)
+
+
+def to_csv(rows: Iterable[Iterable[Any]]) -> str:
+    write_csv(rows, text := io.StringIO())
     return text.getvalue()

@@ -1,4 +1,4 @@
-"""A sweep's runs, in words and in tables."""
+"""A sweep's runs, in words."""
 
 from __future__ import annotations
 
@@ -6,19 +6,14 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
-import mdt
-from mdt.game.searching.status import SOLVED, STATUSES
-from mdt.results.charts.sweeps import central_place, describe, grid_money, unit_of_key, varied_keys
-from mdt.results.files.grid import FAILED, as_text, is_number
-from mdt.results.names import METRICS
-from mdt.results.showing.units import key_words, setting_unit, with_unit
-from mdt.results.showing.words import amount, listed, number, signed, stored, title_of
-from mdt.results.tables.text import TextTable
+from mdt.game.searching.status import SOLVED
+from mdt.results.files.grid import FAILED, as_text, central_place, describe, is_number, varied_keys
+from mdt.results.verdict import is_nil
+from mdt.results.words import amount, counted, listed, lowered, number, raised, signed, with_unit
 
 _ENDINGS = {
     "equilibrium": "ended in a certified equilibrium",
@@ -28,19 +23,6 @@ _ENDINGS = {
 }
 _MOST_KEYS = 3
 _HEADLINES = {"system_cost": "System cost", "consumer_cost": "Consumer cost", "lole_hours": "LOLE"}
-_SHOWN = ("total_capacity_mw", "lole_hours", "unserved_pct", "consumer_cost", "system_cost")
-
-
-def labelled(grid: xr.Dataset, results: mdt.Comparison) -> xr.Dataset:
-    """With the designs' names in words and their settings' units, which only results hold."""
-    titles = {name: title_of(result) for name, result in results.items()}
-    units = {
-        f"designs.{name}.{setting}": setting_unit(unit, grid.attrs["currency"])
-        for name, result in results.items()
-        for setting, unit in (stored(result, "setting_units") or {}).items()
-    }
-    titles |= json.loads(grid.attrs.get("titles", "{}"))
-    return grid.assign_attrs(titles=json.dumps(titles), key_units=json.dumps(units))
 
 
 def sensitivities(grid: xr.Dataset) -> dict[str, str]:
@@ -53,10 +35,10 @@ def sensitivities(grid: xr.Dataset) -> dict[str, str]:
         if (words := list(_moves(line, key))) != [_still(_HEADLINES.values())]:
             words += _cheapest(line, key)
         words += _followers(grid, key)
-        words += [f"This is at {', '.join(describe(grid, others))}."] * bool(others and words)
-        heading = with_unit(key_words(key), unit_of_key(grid, key))
-        heading = key if heading.capitalize() in found else heading[:1].upper() + heading[1:]
-        found[heading] = " ".join(words)
+        if others and words:
+            words.append(f"This is at {', '.join(describe(grid, others))}.")
+        heading = raised(with_unit(*grid.attrs["keys"][key]))
+        found[key if heading in found else heading] = " ".join(words)
     found["How sure"] = (
         f"{tally(grid)} The settings are untuned, and no gap here is tested against the spread "
         "between weather years, so this is no verdict. `mdt rank` gives one."
@@ -88,7 +70,7 @@ def _moves(line: xr.Dataset, key: str) -> Iterator[str]:
         column = max(known, key=lambda c: np.nanmax(table[:, c]) - np.nanmin(table[:, c]))
         first, last = sorted(int(pick(table[:, column])) for pick in (np.nanargmin, np.nanargmax))
         start, end = table[[first, last], column]
-        if abs(end - start) <= 1e-6 * abs(start):
+        if is_nil(end - start, start):
             still.append(subject)
             continue
         hours = metric == "lole_hours"
@@ -115,7 +97,7 @@ def _moves(line: xr.Dataset, key: str) -> Iterator[str]:
 
 
 def _still(subjects: Iterable[str]) -> str:
-    words = listed(subject if subject.isupper() else subject.lower() for subject in subjects)
+    words = listed(map(lowered, subjects))
     return f"There is no change in {words.replace(' and ', ' or ')}."
 
 
@@ -124,8 +106,8 @@ def _cheapest(line: xr.Dataset, key: str) -> Iterator[str]:
     designs, where = line["design"].values, defaultdict(list)
     for value, costs in zip(_values(line, key), _settled(line, "system_cost"), strict=True):
         if np.isfinite(costs).sum() > 1:
-            least = np.isclose(costs, np.nanmin(costs), rtol=1e-6)
-            where[listed(designs[least]) + " alike" * int(least.sum() > 1)].append(value)
+            least = designs[[is_nil(cost - np.nanmin(costs), cost) for cost in costs]]
+            where[f"{listed(least)} alike" if len(least) > 1 else least[0]].append(value)
     places = [
         f"{who} at {'every value' if len(at) == line.sizes[key] else listed(at, 4)}"
         for who, at in where.items()
@@ -148,7 +130,7 @@ def condensed(notes: Iterable[str]) -> list[str]:
         shape = re.sub(r"(?<=\s)\d[\d,.]*(?![\d,.]*%)", "", words) if mark else note
         alike.setdefault(shape, []).append(note)
     return [
-        first + f" The workbook and the JSON have {len(rest):,} more like it." * bool(rest)
+        f"{first} The workbook and the JSON have {len(rest):,} more like it." if rest else first
         for first, *rest in alike.values()
     ]
 
@@ -157,36 +139,4 @@ def tally(grid: xr.Dataset) -> str:
     statuses = grid["status"].values.ravel()
     counts = Counter(_ENDINGS.get(status, "found no equilibrium") for status in statuses)
     endings = "; ".join(f"{count:,} {words}" for words, count in counts.most_common())
-    return f"Of {len(statuses):,} run{'s' * (len(statuses) > 1)}, {endings}."
-
-
-def _runs(grid: xr.Dataset) -> Iterator[tuple[list[str], dict[str, Any]]]:
-    """Each run's keys and design, and what came of it."""
-    dimensions = [*varied_keys(grid), "design"]
-    axes = [list(map(as_text, grid[name].values.tolist())) for name in dimensions]
-    held = {key: grid[key].transpose(*dimensions).values for key in ("status", "message", *_SHOWN)}
-    for at in np.ndindex(held["status"].shape):
-        place = [axis[position] for axis, position in zip(axes, at, strict=True)]
-        yield place, {key: values[at] for key, values in held.items()}
-
-
-def troubled_runs(grid: xr.Dataset) -> TextTable:
-    header = [*varied_keys(grid), "Design", "What happened"]
-    table = TextTable("Runs that gave no equilibrium", header, labels=len(header))
-    for place, run in _runs(grid):
-        if run["status"] not in SOLVED:
-            table.rows.append(
-                [*place, f"{STATUSES.get(run['status'], 'Failed.')} {run['message']}"]
-            )
-    return table
-
-
-def run_table(grid: xr.Dataset) -> TextTable:
-    money = grid_money(grid)
-    words = [*varied_keys(grid), "Design", "Status"]
-    figures = [f"{METRICS[key][0]}\n{money.unit_of(key)}" for key in _SHOWN]
-    table = TextTable("", [*words, *figures], labels=len(words))
-    for place, run in _runs(grid):
-        shown = [money.show(None if np.isnan(run[k]) else run[k], METRICS[k][1]) for k in _SHOWN]
-        table.rows.append([*place, run["status"], *shown])
-    return table
+    return f"Of {counted(len(statuses), 'run')}, {endings}."

@@ -37,8 +37,21 @@ def signed(shown: str) -> str:
     return f"+{shown}" if shown[0] != "-" and any(c in "123456789" for c in shown) else shown
 
 
+def lowered(words: str) -> str:
+    """For the middle of a sentence. An acronym keeps its capitals."""
+    return words if words[:2].isupper() else words[:1].lower() + words[1:]
+
+
+def raised(words: str) -> str:
+    return words[:1].upper() + words[1:]
+
+
+def with_unit(words: str, unit: str) -> str:
+    return f"{words} ({unit})" if words and unit and unit not in words.split() else words or unit
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def listed(names: Iterable[str], most: int = 8) -> str:
@@ -54,7 +67,7 @@ def stored(record: Record, name: str) -> Any:
 
 
 def settings_of(record: Record) -> dict[str, Any]:
-    """A design's settings. A combination's have their part's name in front, as in "cm.curve"."""
+    """A design's settings. A combination's have their part's name in front, as in "PART.KEY"."""
     lists = ("given_settings", "derived_settings", "setting_units")
     known = (key for name in lists for key in stored(record, name) or ())
     parts = {key.rpartition(".")[0] for key in known}

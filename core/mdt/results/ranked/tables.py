@@ -1,0 +1,213 @@
+"""A ranking's own tables. `document` is its JSON."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from mdt.game.searching.status import SOLVED
+from mdt.results.ranked.wording import Wording, setting_words
+from mdt.results.record import Record
+from mdt.results.showing.assumptions import rounded
+from mdt.results.showing.overview import standings
+from mdt.results.showing.units import lever_words
+from mdt.results.tables.model import (
+    CSV,
+    DATA,
+    PAGE,
+    READING,
+    TERMINAL,
+    WORKBOOK,
+    Column,
+    Table,
+    design_column,
+    metric,
+    picked,
+)
+from mdt.results.tables.money import Money
+from mdt.results.words import with_unit
+
+Document = Mapping[str, Any]
+_PROFIT, _RANGE = "Profit above full cost", "Range over equilibria"
+_TRIED = ("system_cost", "consumer_cost", "lole_hours", "unserved_pct", "total_capacity_mw")
+
+
+def _columns(words: Wording) -> list[Column]:
+    found, money = [words.designs[name] for name in words.order], words.sums.money
+
+    def at(key: str, *path: str | int) -> Column:
+        return Column(key, "", "", picked(found, *path or [key]), CSV)
+
+    def shown(label: str, short: str, values: list[Any]) -> Column:
+        return Column("", label, "money", values, READING, short=short)
+
+    verdicts = list(map(words.verdict, words.order))
+    levers = [lever and setting_words(**lever) for lever in picked(found, "lever")]
+    limited = metric(found, words.metric, media=TERMINAL)
+    if not any(limited.errors):
+        figures = [words.reliability(each["metrics"]).rstrip(" h%") for each in found]
+        limited = replace(limited, values=figures, errors=())
+    return [
+        design_column(words.order),
+        at("status"),
+        Column("", "verdict", "", verdicts, TERMINAL),
+        Column("verdict", "", "", [verdict.strip("–") for verdict in verdicts], CSV),
+        at("meets_standard"),
+        Column("", "lever", "", levers, TERMINAL),
+        at("lever", "lever", "key"),
+        at("value", "lever", "value"),
+        limited,
+        *(metric(found, key, media=CSV) for key in ("lole_hours", "unserved_pct")),
+        metric(found, "system_cost"),
+        shown(_RANGE, "range over\nequilibria", [_range(each, money) for each in found]),
+        metric(found, "consumer_cost"),
+        at("system_cost_low", "ranges", "system_cost", 0),
+        at("system_cost_high", "ranges", "system_cost", 1),
+        at("ranges_complete"),
+        at("profit_above_full_cost"),
+        shown(_PROFIT, "profit above\nfull cost", picked(found, "profit_above_full_cost")),
+        at("competitive_system_cost", "competitive", "metrics", "system_cost"),
+        shown(
+            "Competitive system cost",
+            "competitive\nsystem cost",
+            [_competitive(repeat, money) for repeat in picked(found, "competitive")],
+        ),
+    ]
+
+
+def _range(design: Document, money: Money) -> str | None:
+    if not (span := (design["ranges"] or {}).get("system_cost")):
+        return None
+    ends = "–".join(dict.fromkeys(money.show(end, "money") for end in span))
+    return ends if design["ranges_complete"] else f"{ends}?"
+
+
+def _competitive(repeat: Document | None, money: Money) -> str | None:
+    if repeat is None:
+        return None
+    return money.show(repeat["metrics"]["system_cost"], "money") + _mark(repeat)
+
+
+def _mark(repeat: Document) -> str:
+    if repeat["status"] not in SOLVED:
+        return "!"
+    return "*" if repeat["meets_standard"] is False else ""
+
+
+def _key(words: Wording) -> list[str]:
+    """What the table's columns and marks mean."""
+    designs = words.designs.values()
+    marks = {_mark(repeat) for repeat in picked(designs, "competitive") if repeat}
+    meanings = {
+        "The profit is the investors'.": len(words.benchmarks) < len(designs),
+        "The range is of system cost.": any(picked(designs, "ranges")),
+        "? marks one that is incomplete.": False in picked(designs, "ranges_complete"),
+        "Competitive: tuned again, with every firm competitive.": bool(marks),
+        "* It then misses the standard.": "*" in marks,
+        "! The search then found no equilibrium.": "!" in marks,
+        "± is one standard error, from the draws of outages.": any(
+            picked(designs, "standard_errors")
+        ),
+    }
+    key = " ".join(meaning for meaning, applies in meanings.items() if applies)
+    return [key] if key else []
+
+
+def in_order(words: Wording) -> Table:
+    """Where it is too wide, it sheds the costs' errors, and then moves columns below it."""
+    columns, money = _columns(words), words.sums.money
+    plain = [replace(c, errors=()) if c.unit == "money" else c for c in columns]
+    table = Table(
+        "Ranking",
+        f"{words.document['case']}: expected values a year",
+        columns,
+        [*_key(words), *words.reasons()],
+        groups=[heading for heading, names in words.groups.items() for _ in names],
+    )
+
+    def without(*labels: str, narrower: Table | None = None) -> Table:
+        lines = []
+        for column in (column for column in plain if column.label in labels):
+            pairs = zip(words.order, column.values, strict=True)
+            if each := [f"{name} {money.show(v, 'money')}" for name, v in pairs if v is not None]:
+                lines.append(f"{with_unit(column.label, money.unit('money'))}: {'; '.join(each)}.")
+        kept = [column for column in plain if column.label not in labels]
+        return replace(table, columns=kept, footnotes=[*lines, *table.footnotes], narrower=narrower)
+
+    narrowest = without(_PROFIT, _RANGE)
+    return replace(table, narrower=without(narrower=without(_PROFIT, narrower=narrowest)))
+
+
+def tests(words: Wording) -> Table:
+    title = "Over other equilibria, and under competition"
+    notes = [*_key(words), *words.miss_reasons()]
+    return Table("Ranking", title, _columns(words), notes, section="Verdicts")
+
+
+def with_verdicts(results: Mapping[str, Record], words: Wording) -> Table:
+    values, labels = [], []
+    for name in words.order:
+        lever = words.designs[name]["lever"]
+        is_set = lever and lever["value"] is not None
+        values.append(rounded(float(lever["value"])) if is_set else None)
+        labels.append(with_unit(*lever_words(results[name], lever["key"])) if is_set else "")
+    verdicts = Column("", "Verdict", "", list(map(words.verdict, words.order)))
+    return standings(results, words.order, verdicts, Column("", "Lever", "", values, asides=labels))
+
+
+def tuning(document: Document) -> Iterator[Column]:
+    """What the workbook's summary adds for a ranking."""
+    for label, unit, *path in (
+        ("Lever", "", "lever", "key"),
+        ("Lever's value", "", "lever", "value"),
+        ("Meets the standard", "", "meets_standard"),
+        ("Investors' profit above full cost", "money", "profit_above_full_cost"),
+        ("System cost over equilibria, least", "money", "ranges", "system_cost", 0),
+        ("System cost over equilibria, most", "money", "ranges", "system_cost", 1),
+        ("That range is complete", "", "ranges_complete"),
+        ("System cost under competition", "money", "competitive", "metrics", "system_cost"),
+        ("Consumer cost under competition", "money", "competitive", "metrics", "consumer_cost"),
+        ("LOLE under competition", "h", "competitive", "metrics", "lole_hours"),
+    ):
+        values = picked(document["designs"].values(), *path)
+        yield Column(".".join(map(str, path)), label, unit, values, WORKBOOK)
+
+
+def pairs(document: Document) -> Table:
+    found = document["pairs"]
+
+    def at(key: str, label: str, unit: str = "money", **options: Any) -> Column:
+        return Column(key, label, unit, picked(found, key), **options)
+
+    columns = [
+        Column("", "Pair", "", [" against ".join(pair["designs"]) for pair in found], PAGE),
+        Column("first", "First", "", picked(found, "designs", 0), DATA),
+        Column("second", "Second", "", picked(found, "designs", 1), DATA),
+        at("verdict", "Verdict", "", media=PAGE | WORKBOOK),
+        at("reason", "Why", "", media=PAGE),
+        at("difference", "System cost, first less second", signed=True),
+        at("standard_error", "Standard error", media=DATA),
+        at("margin", "95% margin", media=DATA),
+        at("consumer_difference", "Consumer cost, first less second", signed=True),
+        at("verdict", "Verdict", "", media=CSV),
+        at("reason", "Reason", "", media=DATA),
+    ]
+    title = "Each pair of designs, the cheaper first"
+    return Table("Pairs", title, columns, section="Verdicts", style="pairs")
+
+
+def levers(document: Document) -> Table:
+    """A row for each value tried."""
+    rows = [
+        {"design": name, "competitive": entry is not design, "key": entry["lever"]["key"], **trial}
+        | {"chosen": trial["value"] == entry["lever"]["value"], "metrics": trial}
+        for name, design in document["designs"].items()
+        for entry in filter(None, (design, design["competitive"]))
+        for trial in entry["tried"]
+    ]
+    labels = {"design": "Design", "competitive": "Competitive", "key": "Lever", "value": "Value"}
+    labels |= {"status": "Status", "meets_standard": "Meets standard"}
+    columns = [Column(key, label, "", picked(rows, key)) for key, label in labels.items()]
+    chosen = Column("chosen", "Chosen", "", picked(rows, "chosen"))
+    return Table("Levers", "", [*columns, *(metric(rows, key) for key in _TRIED), chosen])

@@ -1,0 +1,1 @@
+"""A sweep as tables, and as words."""
