@@ -44,7 +44,7 @@ class Findings:
     """A subclass states `kind`, `paragraphs` and `tables`, and adds to `to_dict` and `charts`."""
 
     #: Its name in a saved folder. The kind "equilibria" is opened as `mdt.Equilibria`, and so on.
-    kind: ClassVar[str]
+    kind: ClassVar[str] = ""
     #: In the terminal: whether the answer comes before the tables, and the width if none is known.
     answer_first: ClassVar[bool] = True
     usual_width: ClassVar[int] = 80
