@@ -16,10 +16,8 @@ import typer
 from mdt.errors import MdtError, SolverError
 from mdt_cli import catalogue, new_plugin, ranking, reporting, solving, sweeping
 from mdt_cli.options import Plugins, load_plugins
-from mdt_cli.output import BAD_INPUT, tell
+from mdt_cli.output import BAD_INPUT, INTERRUPTED, tell
 from mdt_cli.starting import commands as cases
-
-_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Compare electricity market designs. Start with: mdt compare eom eim",
@@ -75,7 +73,7 @@ def main() -> None:
             app(prog_name="mdt")
         except (KeyboardInterrupt, SystemExit) as error:
             # Typer turns Ctrl-C into a silent exit.
-            if isinstance(error, KeyboardInterrupt) or error.code == _INTERRUPTED:
+            if isinstance(error, KeyboardInterrupt) or error.code == INTERRUPTED:
                 _leave_interrupted()
             raise
         except MdtError as error:
@@ -95,8 +93,8 @@ def _leave_interrupted() -> None:
     if not stop_solves():
         # Python would wait for the solver's thread.
         sys.stdout.flush()
-        os._exit(_INTERRUPTED)
-    sys.exit(_INTERRUPTED)
+        os._exit(INTERRUPTED)
+    sys.exit(INTERRUPTED)
 
 
 def _explain(error: Exception) -> str:

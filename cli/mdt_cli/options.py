@@ -69,6 +69,20 @@ Plugins = Annotated[
 Intervals = Annotated[
     bool, typer.Option("--intervals", help="With --out: also save every interval's results.")
 ]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes on this machine. Default: one a core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Use this existing Dask cluster instead.")
+]
+ResumableOut = Annotated[
+    Path | None,
+    typer.Option(
+        "--out",
+        metavar="DIR",
+        help="Save each solve here, so that the same command resumes. Or a workbook: FILE.xlsx.",
+    ),
+]
 Certify = Annotated[
     Scope | None,
     typer.Option(help="With storage or zones: certify over all choices, or only nearby ones."),

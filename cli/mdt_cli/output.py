@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
 from typing import TYPE_CHECKING, Any
 
+import typer
+
 from mdt_cli.options import Format
 
 if TYPE_CHECKING:
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 BAD_INPUT = 2
 UNSETTLED = 3
+INTERRUPTED = 130
 
 
 def tell(words: str) -> None:
@@ -75,3 +78,22 @@ def working() -> Iterator[Callable[[str], None]]:
     finally:
         done.set()
         painter.join()
+
+
+@contextmanager
+def counting(resumes: bool) -> Iterator[Callable[[str], None]]:
+    """As `working`, and it says how many tasks were done, whether the work ends or is stopped."""
+    latest = [""]
+    try:
+        with working() as show_progress:
+
+            def progress(words: str) -> None:
+                latest[0] = words
+                show_progress(words)
+
+            yield progress
+    except KeyboardInterrupt:
+        kept = "The same command resumes." if resumes else "Nothing is kept without --out DIR."
+        tell(f"Stopped at: {latest[0].partition(';')[0] or 'the start'}. {kept}")
+        raise typer.Exit(INTERRUPTED) from None
+    tell(f"{latest[0]}.")

@@ -10,7 +10,7 @@ import mdt
 from mdt_cli import options
 from mdt_cli.delivery import Delivery
 from mdt_cli.options import DEFAULT_CASE, Format, idle_notes, open_case, parse_overrides
-from mdt_cli.output import working
+from mdt_cli.output import counting
 
 
 def rank(
@@ -24,24 +24,29 @@ def rank(
     overrides: options.Overrides = None,
     form: options.OutputFormat = Format.table,
     as_json: options.AsJson = False,
-    out: options.Out = None,
+    out: options.ResumableOut = None,
     intervals: options.Intervals = False,
     report: options.Report = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     certify: options.Certify = None,
     plugins: options.Plugins = None,
 ) -> None:
     """Tune each design, and say which is best and how sure that is."""
+    from mdt.parallel import Options
+    from mdt.ranking import unsaved_ranking
     from mdt.study.solving import checked_designs, every_design
 
     if every and designs:
         raise mdt.InputError(mdt.Fault("designs", "both given", "Either name some, or give --all."))
     limit = options.parse_standard(standard)
     delivery = Delivery(form, as_json, out, report, intervals)
-    with working() as progress:
+    with counting(resumes=delivery.folder is not None) as progress:
         opened = open_case(case, overrides, plugins, certify)
         wanted = checked_designs(opened, designs) if designs else every_design(opened)
         _refuse_set_levers(opened, wanted, parse_overrides(overrides))
-        ranking = mdt.rank(opened, wanted, standard=limit, intervals=intervals, progress=progress)
+        where = Options(delivery.folder, workers, scheduler, progress)
+        ranking = unsaved_ranking(opened, wanted, limit, intervals, where)
     delivery.deliver(ranking, idle_notes(opened, parse_overrides(overrides), ranking))
 
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import re
 import tempfile
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -15,9 +14,7 @@ import mdt
 from mdt_cli import options
 from mdt_cli.delivery import Delivery, whole_sweep
 from mdt_cli.options import DEFAULT_CASE, Format, idle_notes, open_case, parse_overrides
-from mdt_cli.output import tell, working
-
-_INTERRUPTED = 130
+from mdt_cli.output import counting
 
 
 def sweep(
@@ -34,23 +31,11 @@ def sweep(
     overrides: options.Overrides = None,
     form: options.OutputFormat = Format.table,
     as_json: options.AsJson = False,
-    out: Annotated[
-        Path | None,
-        typer.Option(
-            "--out",
-            metavar="DIR",
-            help="Save each run here, so that the same command resumes. Or a workbook: FILE.xlsx.",
-        ),
-    ] = None,
+    out: options.ResumableOut = None,
     intervals: options.Intervals = False,
     report: options.Report = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Processes on this machine. Default: one a core."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Use this existing Dask cluster instead.")
-    ] = None,
+    workers: options.Workers = None,
+    scheduler: options.Scheduler = None,
     certify: options.Certify = None,
     plugins: options.Plugins = None,
 ) -> None:
@@ -64,7 +49,7 @@ def sweep(
         if shows_a_point and not folder:
             # Only a folder keeps a point's whole results.
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        with _watched(resumes=delivery.folder is not None) as progress:
+        with counting(resumes=delivery.folder is not None) as progress:
             opened = open_case(case, overrides, plugins, certify)
             grid = mdt.sweep(
                 opened,
@@ -80,25 +65,6 @@ def sweep(
         fixed = [*parse_overrides(overrides), *(key for key in axes if len(axes[key]) == 1)]
         found = whole_sweep(grid, folder if shows_a_point else None)
     delivery.deliver(found, idle_notes(opened, fixed, designs))
-
-
-@contextmanager
-def _watched(resumes: bool) -> Iterator[Callable[[str], None]]:
-    """As `working`, and it says how far the sweep came, whether it ends or is stopped."""
-    latest = [""]
-    try:
-        with working() as show_progress:
-
-            def progress(words: str) -> None:
-                latest[0] = words
-                show_progress(words)
-
-            yield progress
-    except KeyboardInterrupt:
-        kept = "The same command resumes." if resumes else "Nothing is kept without --out DIR."
-        tell(f"Stopped at: {latest[0].partition(';')[0] or 'the start'}. {kept}")
-        raise typer.Exit(_INTERRUPTED) from None
-    tell(f"{latest[0]}.")
 
 
 def parse_axes(pairs: list[str]) -> dict[str, list[Any]]:
@@ -126,7 +92,7 @@ def _split(text: str) -> list[str]:
     """At each comma that is outside quotes and brackets."""
     parts, depth = [""], 0
     for token in re.findall(r""""(?:\\.|[^"\\])*"|(?<!\w)'[^']*'|.""", text, re.DOTALL):
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
+        depth += {"[": 1, "{": 1, "]": -1, "}": -1}.get(token, 0)
         if token == "," and depth <= 0:
             parts.append("")
         else:

@@ -10,7 +10,7 @@ from selenium import webdriver
 from selenium.webdriver.support.wait import WebDriverWait
 
 import mdt
-from mdt.ranking import study, work
+from mdt.ranking import work
 from mdt.ranking.tuning import Effort
 from mdt.results.files.grid import build_grid
 from mdt.results.swept.sweep import Sweep
@@ -156,7 +156,6 @@ def test_a_sweep_opens_on_its_sensitivities_and_shows_every_run(browser, tmp_pat
 
 
 def test_a_ranking_opens_on_its_verdict_and_fits_a_phone(browser, tmp_path, monkeypatch):
-    monkeypatch.setattr(study, "cores", lambda: 1)
     monkeypatch.setattr(work, "effort_for", lambda case: Effort(3, 0, 0.01, 0))
     case = tiny_case({"agents.*.conduct": "competitive"}, scenarios=1, days=1)
     write_report(mdt.rank(case, ["eom", "cm"]), tmp_path / "report.html")

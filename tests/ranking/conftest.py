@@ -1,9 +1,11 @@
+import math
+
 import pytest
 
-from mdt.ranking import study
+from mdt.parallel import pool
 
 
 @pytest.fixture(autouse=True)
-def _on_one_core(monkeypatch):
-    """These cases are solved before a helper could start."""
-    monkeypatch.setattr(study, "cores", lambda: 1)
+def _small_rankings_start_no_workers(monkeypatch):
+    """However busy the machine is, since a worker would not see what a test has patched."""
+    monkeypatch.setattr(pool, "WORTH_WORKERS_SECONDS", math.inf)

@@ -1,17 +1,14 @@
-"""Levers on real solves, the command, saving, and the helper processes."""
+"""Levers on real solves, the command, and saving."""
 
 import io
-import os
-import time
 
 import pandas as pd
-import psutil
 import pytest
 
 import mdt
 from mdt.game import markets
 from mdt.market.market import Market
-from mdt.ranking import crew, rank, work
+from mdt.ranking import rank, work
 from mdt.ranking.tuning import Effort
 from mdt_designs.cm import CapacityMarket
 from mdt_designs.ordc import ReserveDemandCurve
@@ -213,25 +210,3 @@ def test_bad_input_is_refused_before_any_work(options, arguments, words):
     ran = cli("rank", "eom", "sr", *arguments.split(), *options)
     assert (ran.code, ran.out) == (2, "")
     assert words in ran.err
-
-
-def test_a_helper_does_jobs_and_hands_back_those_that_fail(monkeypatch):
-    class Shared:
-        parent = os.getpid()
-
-        def where(self, progress, fails):
-            if fails and os.getpid() != self.parent:
-                raise ZeroDivisionError
-            return os.getpid()
-
-    monkeypatch.setattr(crew, "PATIENCE_SECONDS", 0)
-    with crew.Crew(Shared(), 1, lambda words: None) as team:
-        first, deadline = team.submit("where", False), time.monotonic() + 120
-        while not first.done and time.monotonic() < deadline:
-            time.sleep(0.02)
-        helper = team.answer(first)
-        assert helper != os.getpid()
-        second = team.submit("where", True)
-        while psutil.pid_exists(helper) and time.monotonic() < deadline:
-            time.sleep(0.02)
-        assert team.answer(second) == os.getpid()

@@ -4,16 +4,16 @@ import math
 
 import pytest
 
-from mdt.ranking.levers import Dial
+from mdt.ranking.levers import BoundLever
 from mdt.ranking.tuning import Effort, Trial, Tuner
 from mdt.results.verdict import Standard
 
-EFFORT = Effort(scans=17, refinements=16, finest=1 / 500, starts=0)
+EFFORT = Effort(scan_points=17, refinements=16, narrowest_gap=1 / 500, starts=0)
 
 
 def tuned(cost, lole=lambda x: 0, status=lambda x: "equilibrium", own=50.0, limit=3, ends=(0, 100)):
     standard = None if limit is None else Standard("lole_hours", limit)
-    tuner = Tuner(Dial("a.b", *map(float, ends), own, None), standard, EFFORT)
+    tuner = Tuner(BoundLever("a.b", *map(float, ends), own, None), standard, EFFORT)
     for x in filter(status, tuner.values()):
         tuner.record(Trial(x, status(x), {"system_cost": cost(x), "lole_hours": lole(x)}))
     return tuner
@@ -76,15 +76,15 @@ def test_a_whole_setting_takes_whole_values():
     assert tuner.chosen().value == 7
 
 
-def test_a_costly_scan_stops_on_a_side_that_is_hopeless_unless_it_nears_the_standard():
+def test_a_costly_scan_stops_on_a_side_that_ends_scan_unless_it_nears_the_standard():
     def tried(lole):
-        tuner = Tuner(Dial("a.b", 0, 100, 50.0, None), Standard("lole_hours", 3), effort)
+        tuner = Tuner(BoundLever("a.b", 0, 100, 50.0, None), Standard("lole_hours", 3), effort)
         for x in tuner.values():
             cost = 10 + abs(x - 50)
             tuner.record(Trial(x, "equilibrium", {"system_cost": cost, "lole_hours": lole(x)}))
         return [trial.value for trial in tuner.trials]
 
-    effort = Effort(scans=11, refinements=0, finest=0.1, starts=0, hopeless=2.5)
+    effort = Effort(scan_points=11, refinements=0, narrowest_gap=0.1, starts=0, cutoff_ratio=2.5)
     assert tried(lambda x: 0) == [30, 40, 50, 60, 70]
     assert tried(lambda x: 83 - x)[-3:] == [80, 90, 100]
 
@@ -93,6 +93,6 @@ def test_only_a_failed_search_that_stopped_at_a_better_point_is_worth_more_effor
     def status(x):
         return "cycle" if x < 10 or x > 90 else "equilibrium"
 
-    doubtful = tuned(lambda x: x, lole=lambda x: 9 * (x == 0), status=status).doubtful()
-    assert len(doubtful) == 2
-    assert all(0 < trial.value < 10 for trial in doubtful)
+    worth_retrying = tuned(lambda x: x, lole=lambda x: 9 * (x == 0), status=status).worth_retrying()
+    assert len(worth_retrying) == 2
+    assert all(0 < trial.value < 10 for trial in worth_retrying)

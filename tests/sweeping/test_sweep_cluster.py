@@ -2,13 +2,8 @@
 
 import io
 import json
-import os
 import shutil
 import socket
-import subprocess
-import sys
-import time
-from contextlib import ExitStack, contextmanager
 
 import numpy as np
 import pandas as pd
@@ -16,9 +11,12 @@ import pytest
 import xarray as xr
 
 import mdt
-from mdt.loading.registry import registry
+from clusters import dask_cluster
+from mdt.loading.registry import DISTRIBUTION, registry
+from mdt.parallel import cluster
 from mdt.results.files.folder import REPORT_MARK, Folder
-from mdt.sweeping import cluster, saved_point
+from mdt.sweeping import saved_point
+from mdt.sweeping.store import RESUMABLE_RELEASES, SweepFolder
 from support import cli, tiny_case, tiny_traces, write_case
 
 CAP, COUNT = "market.price_cap", "agents.*.count"
@@ -46,37 +44,6 @@ class Touchy(mdt.Design):
 def mdt_designs():
     return [Touchy]
 """
-
-
-@contextmanager
-def started(folder, role, *arguments, preload):
-    command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *map(str, arguments)]
-    command += ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    command += ["--scheduler-file", str(folder / "scheduler.json"), "--preload", preload]
-    environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
-    with subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL) as child:
-        try:
-            yield child
-        finally:
-            child.kill()
-
-
-@contextmanager
-def dask_cluster(folder, preloads):
-    """The scheduler cannot import mdt, and each worker first runs one of `preloads`."""
-    without_mdt = "import sys; sys.modules['mdt'] = None"
-    with ExitStack() as stack:
-        scheduler = stack.enter_context(
-            started(folder, "scheduler", "--port", 0, preload=without_mdt)
-        )
-        for preload in preloads:
-            options = ("--nthreads", 1, "--no-nanny")
-            stack.enter_context(started(folder, "worker", *options, preload=preload or without_mdt))
-        file = folder / "scheduler.json"
-        while not (file.exists() and file.read_text().endswith("}")):
-            assert scheduler.poll() is None
-            time.sleep(0.05)
-        yield json.loads(file.read_text())["address"], scheduler
 
 
 @pytest.fixture(scope="module")
@@ -273,3 +240,22 @@ def test_an_address_with_no_scheduler_is_a_clear_error(monkeypatch, listens):
         address = f"tcp://127.0.0.1:{deaf.getsockname()[1]}"
         with pytest.raises(mdt.InputError, match="no Dask scheduler answers"):
             mdt.sweep(tiny_case(), ["eom"], {CAP: [500]}, scheduler=address)
+
+
+@pytest.mark.parametrize("version", [*RESUMABLE_RELEASES, "0.1.0 (code edited)"])
+def test_a_sweep_goes_on_from_a_release_but_from_no_other_code(swept, copied, version):
+    earlier = SweepFolder(copied)
+    with earlier.opened():
+        for record in [steps[""] for steps in earlier.records.values()]:
+            key = record.pop("key")
+            record["netcdf"] = earlier.file(key, "nc").read_bytes()
+            earlier.keep(record["inputs"] | {DISTRIBUTION: version}, record)
+            earlier.file(key, "json").unlink()
+    if version not in RESUMABLE_RELEASES:
+        with pytest.raises(mdt.InputError, match=rf"These differ: {DISTRIBUTION}\. "):
+            mdt.sweep(swept[0], ["eom", "eim"], VARY, out=copied)
+        return
+    grid = mdt.sweep(swept[0], ["eom", "eim"], VARY, out=copied)
+    xr.testing.assert_equal(grid, swept[1])
+    assert "Solved by an earlier release" in grid.attrs["notes"]
+    assert list(saved_point(copied, {CAP: 500, COUNT: 1})) == ["eom", "eim"]

@@ -10,12 +10,13 @@ import xarray as xr
 
 import mdt
 from mdt.loading.registry import registry
+from mdt.parallel import inputs
+from mdt.parallel.store import key_of
 from mdt.results.files import netcdf
 from mdt.results.files.grid import build_grid, from_stored, to_stored
 from mdt.results.swept.sweep import Sweep
 from mdt.results.tables.layout import data_rows
 from mdt.results.tables.model import CSV
-from mdt.sweeping import software
 from mdt.sweeping.plan import checked_axes, list_runs
 from mdt_cli.sweeping import parse_axes
 from support import cli, tiny_case, write_case
@@ -100,8 +101,8 @@ def runs_of(design="eom", vary=None):
 
 def test_points_share_their_traces():
     runs = runs_of(vary={CAP: [500, 600, 700], "traces.scale.demand": [1, 2]})
-    assert len({run.key for run in runs}) == 6
-    assert len({run.source for run in runs}) == 2
+    assert len({key_of(run.inputs) for run in runs}) == 6
+    assert len({run.inputs["the traces"] for run in runs}) == 2
 
 
 def test_the_traces_of_earlier_points_are_let_go():
@@ -118,7 +119,7 @@ def test_the_traces_of_earlier_points_are_let_go():
     vary = {"traces.scale.demand": [1 + n / 100 for n in range(12)]}
     runs = list_runs(case, ["eom"], vary, False, count_at_the_end)
     assert counts[0] <= before + 3
-    assert (len({run.source for run in runs}), alive()) == (12, before)
+    assert (len({run.inputs["the traces"] for run in runs}), alive()) == (12, before)
 
 
 def test_an_edit_to_an_installed_plugin_is_noticed_though_its_version_stays(tmp_path, monkeypatch):
@@ -128,11 +129,11 @@ def test_an_edit_to_an_installed_plugin_is_noticed_though_its_version_stays(tmp_
     monkeypatch.syspath_prepend(tmp_path)
     registry().add(__import__("edited_plugin"), "edited-plugin", "1.0")
     before = runs_of("own")[0]
-    assert "edited-plugin" in before.requires
-    assert "edited-plugin" not in runs_of("eom")[0].requires
+    assert "edited-plugin" in inputs.packages_used(tiny_case(), "own")
+    assert "edited-plugin" not in inputs.packages_used(tiny_case(), "eom")
     (tmp_path / "edited_plugin.py").write_text(f"{code}RATE = 2\n")
     with monkeypatch.context() as patch:
-        patch.setattr(software, "_code_hash", software._code_hash.__wrapped__)
+        patch.setattr(inputs, "_code_hash", inputs._code_hash.__wrapped__)
         after = runs_of("own")[0]
     del sys.modules["edited_plugin"]
     assert after.inputs["edited-plugin"] != before.inputs["edited-plugin"]
@@ -148,7 +149,39 @@ def test_an_edit_to_a_design_from_a_notebook_is_noticed():
             "    def price(self, outcome): return lift(outcome.clearing_price)\n",
             cell,
         )
-        return runs_of(cell["Own"]())[0].key
+        return runs_of(cell["Own"]())[0].inputs["the designs"]
 
     assert key(1, "+") == key(1, "+")
     assert len({key(1, "+"), key(2, "+"), key(1, "*")}) == 3
+
+
+def test_a_notebooks_design_is_noticed_in_a_combination_and_by_its_slices_and_private_values():
+    def key(end=2, rate=1, combined=False):
+        cell = {"__name__": "notebook", "mdt": mdt}
+        exec(
+            "class Own(mdt.Design):\n"
+            "    name = 'own'\n"
+            "    _rate: float = 0\n"
+            f"    def price(self, outcome): return self._rate * sum([5, 6, 7][:{end}])\n",
+            cell,
+        )
+        design = cell["Own"]()
+        design._rate = rate
+        return runs_of(mdt.combine(design, "cm") if combined else design)[0].inputs["the designs"]
+
+    assert key() == key()
+    assert len({key(), key(end=3), key(rate=2)}) == 3
+    assert key(combined=True) == key(combined=True) != key(end=3, combined=True)
+
+
+def test_what_python_adds_to_a_class_does_not_change_a_notebooks_design():
+    def key(stamp):
+        class Own(mdt.Design):
+            name = "own"
+
+        # As in Python 3.14, it encloses a namespace that is not the same in the next process.
+        namespace = {"stamp": stamp}
+        Own.__annotate_func__ = lambda format: namespace and {}
+        return runs_of(Own())[0].inputs["the designs"]
+
+    assert key(1) == key(2)

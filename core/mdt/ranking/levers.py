@@ -16,12 +16,13 @@ from mdt.loading.overrides import apply_overrides, value_at
 from mdt.model.case import Case, setup_of
 from mdt.rules.design import Design, Lever, parts_of
 from mdt.settings import hook_of, validate
+from mdt.study.solving import label_of
 
 _MARK = "the lever"
 
 
 @dataclass(frozen=True)
-class Dial:
+class BoundLever:
     """A lever, with its key as `--set` takes it for this design or variant."""
 
     key: str
@@ -33,7 +34,7 @@ class Dial:
     setting: str | None
     part: str | None = None
 
-    def turned(
+    def set_to(
         self, case: Case, design: str | Design, value: float | None
     ) -> tuple[Case, str | Design]:
         """The case and the design at one value. Raises `InputError` if either refuses it."""
@@ -49,50 +50,46 @@ class Dial:
         return case, design.model_copy(update={"parts": parts | changed})
 
 
-def label_of(design: str | Design) -> str:
-    return design.name if isinstance(design, Design) else design
-
-
-def dial_of(case: Case, design: str | Design) -> Dial | None:
+def lever_of(case: Case, design: str | Design) -> BoundLever | None:
     rules = find_design(case, design).resolve(case)
     hook = None if rules.benchmark else hook_of(rules, "lever")
-    if hook is None or (lever := hook(case)) is None:
+    if hook is None or (stated := hook(case)) is None:
         return None
     about = f"The lever of '{label_of(design)}'"
-    if problem := _problem(lever):
+    if problem := _problem(stated):
         raise PluginError(f"{about} {problem}. Return mdt.Lever(key, low, high).")
-    dial = Dial(lever.key, float(lever.low), float(lever.high), None, None)
-    own = value_at(case.to_dict(), lever.key)
+    lever = BoundLever(stated.key, float(stated.low), float(stated.high), None, None)
+    own = value_at(case.to_dict(), stated.key)
     for name, part in parts_of(rules).items():
-        if (setting := lever.key.removeprefix(f"designs.{name}.")) != lever.key:
+        if (setting := stated.key.removeprefix(f"designs.{name}.")) != stated.key:
             own = value_at(part.model_dump(by_alias=True), setting)
             table, within = (label_of(design), None) if part is rules else (name, name)
             key = f"designs.{quoted(table)}.{setting}"
-            dial = replace(dial, key=key, setting=setting, part=within)
-    dial = replace(dial, own=own if _is_number(own) else None)
+            lever = replace(lever, key=key, setting=setting, part=within)
+    lever = replace(lever, own=own if _is_number(own) else None)
     refusals = []
-    for value in (dial.low, dial.high, (dial.low + dial.high) / 2):
+    for value in (lever.low, lever.high, (lever.low + lever.high) / 2):
         try:
-            find_design(*dial.turned(case, design, round(value) if type(own) is int else value))
+            find_design(*lever.set_to(case, design, round(value) if type(own) is int else value))
         except InputError as error:
             refusals.append(error)
         else:
-            return dial
-    raise PluginError(f"{about}, {lever.key}, cannot be set in its range. {refusals[0]}")
+            return lever
+    raise PluginError(f"{about}, {stated.key}, cannot be set in its range. {refusals[0]}")
 
 
 def levers_set_by(
     overrides: Mapping[str, Any], case: Case, designs: Iterable[str | Design]
 ) -> dict[str, list[str]]:
     """Those of a case's overrides that set a lever, each with the designs whose lever it is."""
-    dials = {label_of(d): dial for d in designs if overrides and (dial := dial_of(case, d))}
+    levers = {label_of(d): lever for d in designs if overrides and (lever := lever_of(case, d))}
     found: dict[str, list[str]] = {}
-    for label, dial in dials.items():
-        # Marked, so that a wildcard or a whole table shows too.
-        marked, paths = apply_overrides(setup_of(case).config, {dial.key: _MARK})
+    for label, lever in levers.items():
+        # A marker stands in for its value, to catch a wildcard or a whole table that replaces it.
+        marked, paths = apply_overrides(setup_of(case).config, {lever.key: _MARK})
         for key, value in overrides.items():
             changed = apply_overrides(marked, {key: value})[0]
-            if any(value_at(changed, at) not in (_MARK, None) for at in (dial.key, *paths)):
+            if any(value_at(changed, at) not in (_MARK, None) for at in (lever.key, *paths)):
                 found.setdefault(key, []).append(label)
     return found
 

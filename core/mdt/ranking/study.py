@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from os import PathLike
 from typing import Any
 
 from mdt.errors import Fault, InputError
@@ -12,11 +14,13 @@ from mdt.loading.designs import find_design
 from mdt.loading.registry import registry
 from mdt.model.case import Case
 from mdt.model.memory import most_draws
-from mdt.ranking.crew import Crew, cores
-from mdt.ranking.levers import dial_of, label_of, quoted
+from mdt.parallel import Options, Pool, Record, Store, Tally, Task, inputs_of
+from mdt.parallel.tasks import UnfitError
+from mdt.ranking.levers import BoundLever, lever_of, quoted
 from mdt.ranking.pairing import Judge
-from mdt.ranking.tuning import Trial
-from mdt.ranking.work import Bench, Tuned
+from mdt.ranking.work import find_ranges, is_small, solve_benchmark, tune
+from mdt.results.files.saving import check_folder
+from mdt.results.files.workbook import WORKBOOK, is_workbook
 from mdt.results.ranked.ranking import Ranking
 from mdt.results.ranked.wording import sums_for
 from mdt.results.result import Result
@@ -25,7 +29,7 @@ from mdt.results.showing.caveats import FEW_SCENARIOS, RARE
 from mdt.results.verdict import Standard, checked_standard, step_cost_of
 from mdt.results.words import counted
 from mdt.rules.design import Design
-from mdt.study.solving import checked_designs, every_design
+from mdt.study.solving import check_case, checked_designs, every_design, label_of
 
 _SHOWN = ("system_cost", "consumer_cost", "lole_hours", "unserved_pct", "total_capacity_mw")
 
@@ -35,6 +39,9 @@ def rank(
     designs: Iterable[str | Design] | None = None,
     *,
     standard: Mapping[str, float] | None = None,
+    out: str | PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
     intervals: bool = False,
     progress: Progress | None = None,
 ) -> Ranking:
@@ -43,52 +50,104 @@ def rank(
     Each design is tuned by its lever to the least system cost that meets `standard`, such as
     `{"lole_hours": 3}` or `{"unserved_pct": 0.002}`. None means every installed design and
     variant. `intervals` and `progress` are as in `solve`.
+
+    With a folder as `out`, each solve is saved as it ends, the same call resumes, and the ranking
+    is saved there at the end. `workers` and `scheduler` are as in `sweep`.
     """
-    if not isinstance(case, Case):
-        raise InputError(Fault("case", "not a Case", "Open it with mdt.load_case(…) first."))
+    options = Options(out, workers, scheduler, progress)
+    ranking = unsaved_ranking(case, designs, standard, intervals, options)
+    if out is not None:
+        ranking.save(out)
+    return ranking
+
+
+def unsaved_ranking(
+    case: Case,
+    designs: Iterable[str | Design] | None,
+    standard: Mapping[str, float] | None,
+    intervals: bool,
+    options: Options,
+) -> Ranking:
+    """`rank`, which saves its solves but leaves the caller to save the ranking."""
+    check_case(case)
     limit = checked_standard(standard)
     listed = every_design(case) if designs is None else checked_designs(case, designs)
     wanted = {label_of(design): design for design in listed}
-    dials = {label: dial_of(case, design) for label, design in wanted.items()}
+    levers = {label: lever_of(case, design) for label, design in wanted.items()}
     games = [label for label, d in wanted.items() if not find_design(case, d).benchmark]
-    bench = Bench(case, wanted, dials, limit, _competition(case), intervals)
-    repeated = games if bench.competition else []
+    competition, store = _competition(case), _store_at(options.out)
 
-    # A helper has the traces as they were read, and cannot read them in another way.
-    alone = any(dial and dial.key.startswith("traces.") for dial in dials.values())
-    processes = 1 if alone else min(cores(), len(wanted) + len(repeated), most_draws(case))
-    with Crew(bench, max(processes - 1, 0), progress or (lambda words: None)) as crew:
-        jobs = {label: crew.submit("tune", label, False) for label in wanted}
-        repeats = {label: crew.submit("tune", label, True) for label in repeated}
-        unasked = [name for name, kind in registry()["designs"].items() if kind.benchmark][:1]
-        needed = limit is not None and len(games) == len(wanted)
-        references = [crew.submit("benchmark", name) for name in unasked if needed]
-        tuned: dict[str, Tuned] = {label: crew.answer(job) for label, job in jobs.items()}
-        entries = {label: _entry(each, limit) for label, each in tuned.items()}
-        paired = [label for label in games if entries[label]["meets_standard"] is not False]
-        paired *= len(paired) > 1
-        jobs = {label: crew.submit("ranges", label, tuned[label].value) for label in paired}
-        competitive: dict[str, Tuned] = {label: crew.answer(job) for label, job in repeats.items()}
-        for label, job in jobs.items():
-            ranges, entries[label]["ranges_complete"] = crew.answer(job)
-            entries[label]["ranges"] = _including(ranges, tuned[label].result)
-        benchmarks = [tuned[label].result for label in wanted if label not in games]
-        benchmarks += filter(None, map(crew.answer, references))
+    def task(function: Callable[..., Record], design: str | Design, **arguments: Any) -> Task:
+        job = {"the job": repr([function.__name__, arguments])}
+        inputs = inputs_of(case, design) | job if store else {}
+        return Task(label_of(design), partial(function, **arguments), lambda: case, design, inputs)
 
-    results = {label: each.result for label, each in tuned.items()}
-    repeat_results = {label: each.result for label, each in competitive.items()}
+    def tuning(label: str, **arguments: Any) -> Task:
+        return task(tune, wanted[label], lever=levers[label], standard=limit, **arguments)
+
+    tunings = {label: tuning(label, competition={}, intervals=intervals) for label in wanted}
+    repeated = games if competition else []
+    repeats = {label: tuning(label, competition=competition, intervals=False) for label in repeated}
+    references = {}
+    if limit is not None and len(games) == len(wanted):
+        installed = [name for name, kind in registry()["designs"].items() if kind.benchmark]
+        references = {name: task(solve_benchmark, name) for name in installed[:1]}
+    known = [*tunings.values(), *repeats.values(), *references.values()]
+    # Any design may enter a pair and need its ranges, so each is counted from the start.
+    candidates = games if len(games) > 1 else []
+    tally = Tally(len(known) + len(candidates), "jobs")
+
+    with Pool(options, tally, store, most_draws(case), may_be_quick=is_small(case)) as pool:
+        _check_levers_for_workers(levers, pool)
+        pool.submit(*known)
+        tuned = pool.run(tunings)
+        entries = {label: _entry(tuned[label], levers[label], limit) for label in wanted}
+        meeting = [label for label in candidates if entries[label]["meets_standard"] is not False]
+        paired = meeting if len(meeting) > 1 else []
+        tally.done += len(candidates) - len(paired)
+        ranging = {
+            name: task(find_ranges, wanted[name], lever=levers[name], value=tuned[name]["value"])
+            for name in paired
+        }
+        for label, found in pool.run(ranging).items():
+            entries[label]["ranges"] = _including(found["ranges"], tuned[label]["result"])
+            entries[label]["ranges_complete"] = found["complete"]
+        competitive = pool.run(repeats)
+        benchmarks = [tuned[label] for label in wanted if label not in games]
+        benchmarks += pool.run(references).values()
+
+    results = {label: record["result"] for label, record in tuned.items()}
+    repeat_results = {label: record["result"] for label, record in competitive.items()}
+    benchmark = next((record["result"] for record in benchmarks if record["result"]), None)
     step_cost = step_cost_of(results.values())
     judge = Judge(results, repeat_results, entries, step_cost, sums_for(results))
     findings = {
         "standard": limit and {limit.metric: limit.limit},
         "designs": entries,
-        "competitive": {label: _entry(each, limit) for label, each in competitive.items()},
+        "competitive": {name: _entry(competitive[name], levers[name], limit) for name in repeats},
         "pairs": judge.pairs(paired),
         "step_cost": step_cost,
-        "benchmark": next(({"design": b.design, **_shown(b.metrics)} for b in benchmarks), None),
-        "notes": [*_case_notes(case, bench), *_design_notes(results, entries, limit)],
+        "benchmark": benchmark and {"design": benchmark.design, **_shown(benchmark.metrics)},
+        "notes": [*_case_notes(case, competition), *_design_notes(results, entries, limit)],
     }
     return Ranking(results.values(), repeat_results.values(), findings)
+
+
+def _store_at(out: str | PathLike[str] | None) -> Store | None:
+    """Where solves are saved. A place that cannot be written is refused before the work."""
+    if out is None:
+        return None
+    if is_workbook(out):
+        WORKBOOK.check(out)
+        return None
+    check_folder(out)
+    return Store(out, "comparison")
+
+
+def _check_levers_for_workers(levers: Mapping[str, BoundLever | None], pool: Pool) -> None:
+    if keys := [each.key for each in levers.values() if each and each.key.startswith("traces.")]:
+        problem = "this lever reads the traces again, which a worker cannot do"
+        pool.do_without_workers(UnfitError(Fault(keys[0], problem, "Give no scheduler.")))
 
 
 def _strategic(case: Case) -> list[str]:
@@ -112,26 +171,26 @@ def _competition(case: Case) -> dict[str, str]:
     return overrides
 
 
-def _entry(tuned: Tuned, standard: Standard | None) -> dict[str, Any]:
-    def point(trial: Trial) -> dict[str, Any]:
+def _entry(tuned: Record, lever: BoundLever | None, standard: Standard | None) -> dict[str, Any]:
+    def point(trial: Mapping[str, Any]) -> dict[str, Any]:
         return {
-            "value": trial.value,
-            "status": trial.status,
-            "meets_standard": standard and standard.is_met(trial.metrics),
-            **_shown(trial.metrics),
+            "value": trial["value"],
+            "status": trial["status"],
+            "meets_standard": standard and standard.is_met(trial["metrics"]),
+            **_shown(trial["metrics"]),
         }
 
+    result = tuned["result"]
+    is_benchmark = result.dataset.attrs["benchmark"]
     return {
-        "lever": tuned.dial and {"key": tuned.dial.key, "value": tuned.value},
-        "own_value": tuned.dial and tuned.dial.own,
-        "tried": [point(trial) for trial in tuned.trials],
-        "meets_standard": standard and standard.is_met(tuned.result.metrics),
-        "nearest_miss": tuned.nearest_miss and point(tuned.nearest_miss),
+        "lever": lever and {"key": lever.key, "value": tuned["value"]},
+        "own_value": lever and lever.own,
+        "tried": [point(trial) for trial in tuned["trials"]],
+        "meets_standard": standard and standard.is_met(result.metrics),
+        "nearest_miss": tuned["nearest_miss"] and point(tuned["nearest_miss"]),
         "ranges": None,
         "ranges_complete": None,
-        "profit_above_full_cost": None
-        if tuned.result.dataset.attrs["benchmark"]
-        else positions(tuned.result)[INVESTORS],
+        "profit_above_full_cost": None if is_benchmark else positions(result)[INVESTORS],
     }
 
 
@@ -147,10 +206,10 @@ def _including(ranges: dict[str, list[float]], result: Result) -> dict[str, list
     return {key: [min(span), max(span)] for key, span in spans.items()}
 
 
-def _case_notes(case: Case, bench: Bench) -> Iterator[str]:
+def _case_notes(case: Case, competition: Mapping[str, str]) -> Iterator[str]:
     if (count := len(set(case.traces.weather))) < FEW_SCENARIOS:
         yield f"With only {counted(count, 'scenario')}, rare {RARE}"
-    if fixed := _strategic(case.with_overrides(bench.competition)):
+    if fixed := _strategic(case.with_overrides(competition)):
         yield f"These firms have no competitive conduct, and stay strategic: {', '.join(fixed)}."
 
 

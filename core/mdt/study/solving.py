@@ -110,15 +110,27 @@ def _require_parts(case: Case, design: Design) -> None:
     design_entries(game.settle(game.start))
 
 
+def check_case(case: object) -> None:
+    if not isinstance(case, Case):
+        raise InputError(Fault("case", "not a Case", "Open it with mdt.load_case(…) first."))
+
+
+def listed_designs(designs: Iterable[str | Design]) -> list[str | Design]:
+    """The designs as a list, which has at least one and no name twice."""
+    wanted: list[str | Design] = [designs] if isinstance(designs, str | Design) else [*designs]
+    labels = [label_of(design) for design in wanted]
+    if not wanted:
+        raise InputError(Fault("designs", "none is named", "Name one from `mdt list`."))
+    if twice := [label for index, label in enumerate(labels) if label in labels[:index]]:
+        remedy = "Name it once. To compare its settings, declare a variant with `extends`."
+        raise InputError(*(Fault(label, "named twice", remedy) for label in twice))
+    return wanted
+
+
 def checked_designs(case: Case, designs: Iterable[str | Design]) -> list[str | Design]:
     """The designs as a list, after reporting all that is wrong with any of them."""
-    wanted: list[str | Design] = [designs] if isinstance(designs, str | Design) else [*designs]
-    labels = [_label(design) for design in wanted]
-    faults = [] if wanted else [Fault("designs", "none is named", "Name one from `mdt list`.")]
-    for index, design in enumerate(wanted):
-        if labels[index] in labels[:index]:
-            remedy = "Name it once. To compare its settings, declare a variant with `extends`."
-            faults.append(Fault(labels[index], "named twice", remedy))
+    wanted, faults = listed_designs(designs), list[Fault]()
+    for design in wanted:
         try:
             find_design(case, design)
         except InputError as error:
@@ -128,16 +140,15 @@ def checked_designs(case: Case, designs: Iterable[str | Design]) -> list[str | D
     return wanted
 
 
-def _label(design: str | Design) -> str:
+def label_of(design: str | Design) -> str:
     return design.name if isinstance(design, Design) else str(design)
 
 
 def open_game(
     case: Case, design: str | Design, progress: Progress | None, markets: Markets | None = None
 ) -> tuple[str, Game]:
-    if not isinstance(case, Case):
-        raise InputError(Fault("case", "not a Case", "Open it with mdt.load_case(…) first."))
-    label = _label(design)
+    check_case(case)
+    label = label_of(design)
     rules = find_design(case, design).resolve(case)
     _free_finished_games(len(drawn_case(case).traces))
     tell = progress and (lambda words: progress(f"{label}: {words}"))

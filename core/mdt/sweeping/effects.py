@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from mdt.parallel import Record
 from mdt.results.files.grid import FAILED, is_number
 from mdt.results.tables.text import brief
-from mdt.sweeping.task import Record
 
 
 class Effects:
@@ -25,8 +25,8 @@ class Effects:
 
     def moved(self) -> Iterator[dict[str, Any]]:
         """Each setting that a design derives from the case, if it differs between points."""
-        for place, design in enumerate(self._designs):
-            records = self._records[..., place]
+        for index, design in enumerate(self._designs):
+            records = self._records[..., index]
             derived = [record.get("derived", {}) for record in records.flat]
             for setting in dict.fromkeys(name for each in derived for name in each):
                 values = [each[setting] for each in derived if setting in each]

@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-import hashlib
 import itertools
-import json
 import math
-import pickle
 from collections.abc import Iterable, Iterator, Mapping, Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from mdt.errors import Fault, InputError
+from mdt.errors import Fault, InputError, MdtError
 from mdt.game.game import Progress
-from mdt.loading.designs import find_design
 from mdt.loading.overrides import apply_overrides, plain
 from mdt.model.case import Case, setup_of
+from mdt.parallel.inputs import case_inputs, inputs_of
 from mdt.results.files.grid import as_text, labels
 from mdt.rules.design import Design
-from mdt.sweeping.software import design_code, packages_used, software
-from mdt.sweeping.sources import Points, source_key
+from mdt.study.solving import label_of
 
 MOST_POINTS = 10_000
+#: How many sets of traces stay in memory, besides those that the case had already read.
+_KEPT_TRACES = 2
 
 
 @dataclass(frozen=True)
@@ -30,24 +28,42 @@ class Run:
 
     point: dict[str, Any]
     design: str | Design
-    #: Why it cannot be solved. The fields below are then left empty.
+    #: Why it cannot be solved. Its `inputs` are then empty.
     error: InputError | None = None
     #: Everything that decides its result, by what to call it when it changes.
     inputs: dict[str, str] = field(default_factory=dict)
-    #: A hash of `inputs`, under which the result is kept.
-    key: str = ""
-    #: The case, as its pickled tables and a key to the traces that it shares with other runs.
-    config: bytes = b""
-    source: str = ""
-    requires: dict[str, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
         where = ", ".join(f"{key}={as_text(value)}" for key, value in self.point.items())
         return f"{label_of(self.design)} at {where}"
 
 
-def label_of(design: str | Design) -> str:
-    return design.name if isinstance(design, Design) else str(design)
+class Points:
+    """Makes the case at each point, with only a few sets of traces in memory at a time."""
+
+    def __init__(self, case: Case) -> None:
+        self._setup = setup_of(case)
+        self._own = set(self._setup.source.read)
+        # A copy, so that the caller's case does not keep every point's traces.
+        self._source = replace(self._setup.source, read=dict(self._setup.source.read))
+
+    def case_at(self, point: Mapping[str, Any]) -> Case:
+        for key in [key for key in self._source.read if key not in self._own][:-_KEPT_TRACES]:
+            del self._source.read[key]
+        return self._setup.build(self._setup.config, self._source, point)
+
+    def case_of(self, run: Run) -> Case:
+        """The same case as when the run was listed."""
+        case = self.case_at(run.point)
+        if not case_inputs(case).items() <= run.inputs.items():
+            raise MdtError("A file of the case changed while the sweep ran. Run it again.")
+        return case
+
+
+def reading_order(point: Mapping[str, Any]) -> list[str]:
+    """A sort key that puts points with the same traces together, so that those are read once."""
+    reading = ("traces", "demand", "outages")
+    return [as_text(value) for key, value in point.items() if key.startswith(reading)]
 
 
 def checked_axes(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
@@ -98,18 +114,6 @@ def _axis_faults(key: str, values: list[Any]) -> Iterator[Fault]:
         seen.add(label)
 
 
-def checked_names(designs: Iterable[str | Design]) -> list[str | Design]:
-    wanted: list[str | Design]
-    wanted = [designs] if isinstance(designs, str | Design) else list(designs or ())
-    names = [label_of(design) for design in wanted]
-    if not wanted:
-        raise InputError(Fault("designs", "none is named", "Name one from `mdt list`."))
-    if twice := [name for index, name in enumerate(names) if name in names[:index]]:
-        remedy = "Name it once. To compare its settings, vary them."
-        raise InputError(Fault(twice[0], "named twice", remedy))
-    return wanted
-
-
 def list_runs(
     case: Case,
     designs: list[str | Design],
@@ -119,16 +123,13 @@ def list_runs(
 ) -> list[Run]:
     """Every run, in the order of the grid. A design that no point can solve is refused."""
     _refuse_hidden_keys(case, axes)
-    lister = _Lister(case, designs, intervals)
+    cases = Points(case)
     points = [dict(zip(axes, each, strict=True)) for each in itertools.product(*axes.values())]
-    # Points with the same traces go together, so that those are read only once.
-    reading = [key for key in axes if key.startswith(("traces", "demand", "outages"))]
-    order = sorted(enumerate(points), key=lambda item: [as_text(item[1][key]) for key in reading])
     found: dict[int, list[Run]] = {}
-    for place, point in order:
+    for index, point in sorted(enumerate(points), key=lambda item: reading_order(item[1])):
         progress(f"checking point {len(found) + 1:,} of {len(points):,}")
-        found[place] = list(lister.runs_at(point))
-    runs = [run for place in sorted(found) for run in found[place]]
+        found[index] = list(_runs_at(point, cases, designs, intervals))
+    runs = [run for index in sorted(found) for run in found[index]]
     faults: list[Fault] = []
     for index in range(len(designs)):
         errors = [run.error for run in runs[index :: len(designs)]]
@@ -155,36 +156,18 @@ def _refuse_hidden_keys(case: Case, axes: dict[str, list[Any]]) -> None:
             raise InputError(Fault(f"vary {key}", "a later key overwrites it", remedy))
 
 
-class _Lister:
-    def __init__(self, case: Case, designs: list[str | Design], intervals: bool) -> None:
-        self._points, self._designs, self._intervals = Points(case), designs, intervals
-        self._software = software()
-        self._code = {label_of(d): design_code(d) for d in designs if isinstance(d, Design)}
-
-    def runs_at(self, point: dict[str, Any]) -> Iterator[Run]:
+def _runs_at(
+    point: dict[str, Any], cases: Points, designs: list[str | Design], intervals: bool
+) -> Iterator[Run]:
+    case = None
+    for design in designs:
         try:
-            case = self._points.case_at(point)
+            case = case or cases.case_at(point)
+            inputs = inputs_of(case, design) | {"whether intervals are saved": str(intervals)}
         except Exception as error:
-            yield from (Run(point, design, _refusal(error)) for design in self._designs)
-            return
-        config, source = pickle.dumps(setup_of(case).config), source_key(case)
-        shared = {
-            "the case": _digest(case.to_dict()),
-            "the traces": case.traces.digest,
-            "whether intervals are saved": str(self._intervals),
-            **self._software,
-        }
-        for design in self._designs:
-            try:
-                rules = find_design(case, design)
-            except Exception as error:
-                yield Run(point, design, _refusal(error))
-                continue
-            label, settings = label_of(design), rules.model_dump(mode="json")
-            inputs = shared | {"the designs": _digest([label, settings, self._code.get(label, "")])}
-            requires = {name: self._software[name] for name in sorted(packages_used(case, rules))}
-            key = _digest(sorted(inputs.items()))
-            yield Run(point, design, None, inputs, key, config, source, requires)
+            yield Run(point, design, _refusal(error))
+        else:
+            yield Run(point, design, None, inputs)
 
 
 def _refusal(error: Exception) -> InputError:
@@ -193,8 +176,3 @@ def _refusal(error: Exception) -> InputError:
         return InputError(*error.faults)
     problem = f"checking it raised {type(error).__name__}: {error}"
     return InputError(Fault("case", problem, "Give the same values to `mdt run` to see where."))
-
-
-def _digest(value: Any) -> str:
-    # Keys stay in their order, as agents move in the order of the case.
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]

@@ -80,7 +80,7 @@ def open_saved(path: str | PathLike[str]) -> tuple[Folder, dict[str, Any]]:
     if manifest is None:
         problem = "not a folder of mdt's results" if folder.path.exists() else "no such folder"
         raise InputError(Fault(str(path), problem, "Name a folder that `--out` wrote."))
-    if manifest["kind"] == "sweep" and RESULTS not in manifest["files"]:
-        remedy = "Run the same sweep again, and it will go on from where it stopped."
-        raise InputError(Fault(str(path), "the sweep has not finished", remedy))
+    if RESULTS not in manifest["files"]:
+        remedy = "Run the same command again, and it will go on from where it stopped."
+        raise InputError(Fault(str(path), "the work saved here has not finished", remedy))
     return folder, manifest

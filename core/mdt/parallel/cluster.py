@@ -1,4 +1,4 @@
-"""A connection to Dask: to an existing cluster, or to one that lasts as long as the sweep."""
+"""A connection to Dask: to an existing cluster, or to one that lasts as long as the pool."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import logging
 import os
 import subprocess
 import sys
-import threading
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,20 +17,22 @@ from tempfile import TemporaryDirectory
 import dask
 from distributed import Client, LocalCluster, Security, rpc
 
-from mdt.errors import Fault, InputError, MdtError
+from mdt.errors import Fault, InputError
 from mdt.loading.registry import registry
-from mdt.sweeping.worker import CANNOT_START, QUIET, SCRATCH
+from mdt.parallel.tasks import UnfitError
+from mdt.parallel.worker import CANNOT_START, DASK_CONFIG
 
 CONNECT_SECONDS = 10
 
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-#: A client, and a function to call now and then, which raises if our workers cannot start.
+#: A client, and a function to call now and then, which replaces any local worker that has died.
 Connection = tuple[Client, Callable[[], None]]
 
 
 @contextmanager
-def connect(scheduler: str | None, workers: int) -> Iterator[Connection]:
+def connect(scheduler: str | None, workers: int, one_thread: bool) -> Iterator[Connection]:
+    """`one_thread` is whether each local worker's BLAS is limited to that."""
     with ExitStack() as stack:
         # Dask gives the client's log a level of its own.
         for log in map(logging.getLogger, ("distributed", "distributed.client")):
@@ -40,7 +41,7 @@ def connect(scheduler: str | None, workers: int) -> Iterator[Connection]:
         stack.enter_context(warnings.catch_warnings())
         # The traces go in the graph on purpose: the scheduler then has them for any new worker.
         warnings.filterwarnings("ignore", "Sending large graph")
-        yield _start(workers, stack) if scheduler is None else _join(scheduler, stack)
+        yield _join(scheduler, stack) if scheduler else _start(workers, one_thread, stack)
 
 
 def _join(scheduler: str, stack: ExitStack) -> Connection:
@@ -71,13 +72,9 @@ def _close(client: Client) -> None:
         client.close()
 
 
-def _start(count: int, stack: ExitStack) -> Connection:
+def _start(count: int, one_thread: bool, stack: ExitStack) -> Connection:
     scratch = stack.enter_context(TemporaryDirectory(prefix="mdt-", ignore_cleanup_errors=True))
-    workers = _LocalWorkers(scratch)
-    stack.callback(workers.stop)
-    # They do their imports while the scheduler starts.
-    workers.start(count)
-    stack.enter_context(dask.config.set(QUIET | {"temporary-directory": scratch}))
+    stack.enter_context(dask.config.set(DASK_CONFIG | {"temporary-directory": scratch}))
     cluster = LocalCluster(
         n_workers=0,
         host="127.0.0.1",
@@ -87,70 +84,45 @@ def _start(count: int, stack: ExitStack) -> Connection:
         scheduler_kwargs={"dashboard": False},
         silence_logs=logging.CRITICAL,
     )
-    stack.enter_context(cluster)
-    client = Client(cluster.scheduler_address, set_as_default=False)
+    address = stack.enter_context(cluster).scheduler_address
+    client = Client(address, set_as_default=False)
     stack.callback(_close, client)
+    workers = _LocalWorkers(count, address, scratch, one_thread)
     # Stopped first, so that the scheduler need not wait for a solve to end.
     stack.callback(workers.stop)
-    workers.join(cluster.scheduler_address)
-    return client, workers.check
+    return client, workers.keep_running
 
 
 class _LocalWorkers:
     """Plain child processes: `multiprocessing` would need a guard in the user's script."""
 
-    def __init__(self, scratch: str) -> None:
+    def __init__(self, count: int, address: str, scratch: str, one_thread: bool) -> None:
         self._command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
-        self._command += map(str, registry().files)
-        paths = os.pathsep.join(os.path.abspath(path) for path in sys.path)
-        # One thread each, whatever their number, so that sums are always made in one order.
-        self._environment = os.environ | dict.fromkeys(_THREAD_LIMITS, "1")
-        self._environment |= {"PYTHONPATH": paths, SCRATCH: scratch}
+        self._command += [str(os.getpid()), address, scratch, *map(str, registry().files)]
+        # Idle BLAS threads must not spin on a core that another worker needs.
+        threads = _ONE_THREAD if one_thread else {"OPENBLAS_THREAD_TIMEOUT": "4"}
+        paths = os.pathsep.join(map(os.path.abspath, sys.path))
+        self._environment = os.environ | threads | {"PYTHONPATH": paths}
+        self._count = count
         self._processes: list[subprocess.Popen[bytes]] = []
-        self._lock = threading.Lock()
-        self._stopped = self._broken = False
 
-    def start(self, count: int) -> None:
-        for _ in range(count):
-            self._processes.append(self._spawn())
-
-    def _spawn(self) -> subprocess.Popen[bytes]:
-        # In a session of its own: Ctrl-C is for the parent, which then stops it.
-        return subprocess.Popen(
-            self._command,
-            bufsize=0,
-            stdin=subprocess.PIPE,
-            env=self._environment,
-            start_new_session=True,
-        )
-
-    def join(self, address: str) -> None:
-        for place in range(len(self._processes)):
-            threading.Thread(target=self._keep_alive, args=[place, address], daemon=True).start()
-
-    def _keep_alive(self, place: int, address: str) -> None:
-        while True:
-            process = self._processes[place]
-            assert process.stdin is not None
-            with suppress(OSError, ValueError):
-                process.stdin.write(f"{address}\n".encode())
-            self._broken |= process.wait() == CANNOT_START
-            process.stdin.close()
-            with self._lock:
-                if self._stopped or self._broken:
-                    return
-                self._processes[place] = self._spawn()
-
-    def check(self) -> None:
-        if self._broken:
-            raise MdtError("A worker could not start. Its own message is above.")
+    def keep_running(self) -> None:
+        """Start as many as are missing."""
+        self._processes = [each for each in self._processes if each.poll() in (None, CANNOT_START)]
+        if any(process.returncode for process in self._processes):
+            raise UnfitError(Fault("worker", "could not start", "Its own message is above."))
+        while len(self._processes) < self._count:
+            # In a session of its own: Ctrl-C is for the parent, which then stops it.
+            process = subprocess.Popen(
+                self._command,
+                stdin=subprocess.DEVNULL,
+                env=self._environment,
+                start_new_session=True,
+            )
+            self._processes.append(process)
 
     def stop(self) -> None:
-        with self._lock:
-            self._stopped = True
         for process in self._processes:
             process.kill()
         for process in self._processes:
             process.wait()
-            assert process.stdin is not None
-            process.stdin.close()

@@ -1,9 +1,10 @@
-"""Tells whether two processes, or two days, run the same code."""
+"""Fingerprints of what decides a solve: its case, its design and the code that runs them."""
 
 from __future__ import annotations
 
 import hashlib
 import inspect
+import json
 import sys
 from collections.abc import Iterator
 from functools import cache
@@ -11,9 +12,31 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
+from mdt.loading.designs import find_design, is_built_in
 from mdt.loading.registry import DISTRIBUTION, registry, versions
 from mdt.model.case import Case, setup_of
-from mdt.rules.design import Design
+from mdt.rules.design import Design, parts_of
+
+_ALWAYS_USED = {DISTRIBUTION, "linopy", "highspy"}
+#: Python 3.14 adds these to a class. They refer to its whole namespace, which differs between runs.
+_ANNOTATION_HELPERS = ("__annotate__", "__annotate_func__", "__classdict__")
+
+
+def inputs_of(case: Case, design: str | Design) -> dict[str, str]:
+    """Everything that decides a solve, by what to call it when it changes."""
+    rules = find_design(case, design)
+    label, code = (design, "") if isinstance(design, str) else (design.name, _design_code(rules))
+    settings = rules.model_dump(mode="json")
+    return case_inputs(case) | {"the designs": digest([label, settings, code])} | software()
+
+
+def case_inputs(case: Case) -> dict[str, str]:
+    # Keys stay in their order, as agents move in the order of the case.
+    return {"the case": digest(case.to_dict()), "the traces": case.traces.digest}
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:24]
 
 
 def software() -> dict[str, str]:
@@ -29,14 +52,32 @@ def software() -> dict[str, str]:
     return found
 
 
-def packages_used(case: Case, design: Design) -> set[str]:
-    """Those that a worker must have to solve this design on this case."""
+def packages_used(case: Case, design: str | Design) -> dict[str, str]:
+    """The part of `software` that a worker must have to solve this design on this case."""
     # A worker builds every table of the case, those of other designs too.
     tables = [case.technologies, case.agents, setup_of(case).components, setup_of(case).designs]
-    used = [design, *(item for table in tables for item in table.values())]
+    tables.append(parts_of(find_design(case, design)))
     owners = _registered_classes()
-    plugins = {owners[base] for item in used for base in type(item).__mro__ if base in owners}
-    return plugins | {DISTRIBUTION, "linopy", "highspy"}
+    classes = (base for table in tables for item in table.values() for base in type(item).__mro__)
+    used = {*_ALWAYS_USED, *(owners[each] for each in classes if each in owners)}
+    return {name: version for name, version in software().items() if name in used}
+
+
+def uses_outside_code(case: Case, design: str | Design) -> bool:
+    has_plugins = packages_used(case, design).keys() > _ALWAYS_USED
+    return has_plugins or not is_built_in(find_design(case, design))
+
+
+def differences(wanted: dict[str, str]) -> list[str]:
+    """How this process's software differs from that of the caller."""
+    found = software()
+    return [
+        f"has {name} {found[name]}, but the caller has {version}"
+        if name in found
+        else f"lacks the plugin {name}"
+        for name, version in wanted.items()
+        if found.get(name) != version
+    ]
 
 
 def _registered_classes() -> dict[type, str]:
@@ -60,16 +101,18 @@ def _code_hash(modules: tuple[str, ...]) -> str:
     return sha.hexdigest()[:12]
 
 
-def design_code(design: Design) -> str:
-    """A hash of the rules of a design that no plugin registers, as one from a notebook."""
-    if type(design) in _registered_classes():
-        return ""
-    return hashlib.sha256("\n".join(_described(type(design), set())).encode()).hexdigest()
+def _design_code(design: Design) -> str:
+    """A hash of what a design's settings leave out: code from a notebook, and private values."""
+    parts = parts_of(design).values()
+    unlisted: list[Any] = [type(part) for part in parts if type(part) not in _registered_classes()]
+    unlisted += [part.__pydantic_private__ for part in parts if part.__pydantic_private__]
+    text = "\n".join(_described(unlisted, set()))
+    return hashlib.sha256(text.encode()).hexdigest() if text else ""
 
 
 def _described(item: Any, seen: set[int]) -> Iterator[str]:
     """Code and the values that it refers to, in words that are the same in every process."""
-    if isinstance(item, str | bytes | int | float | None):
+    if isinstance(item, str | bytes | int | float | complex | slice | None):
         yield repr(item)
     elif isinstance(item, set | frozenset):
         yield repr(sorted(map(repr, item)))
@@ -100,11 +143,13 @@ def _parts(item: Any) -> list[Any]:
         own = {
             name: value
             for name, value in vars(item).items()
-            if not name.startswith("__") or inspect.isfunction(value)
+            if name not in _ANNOTATION_HELPERS
+            and (not name.startswith("__") or inspect.isfunction(value))
         }
         return [item.__bases__, own]
     referred = [item.__globals__.get(name) for name in _names(item.__code__)]
-    enclosed = inspect.getclosurevars(item).nonlocals
+    nonlocals = inspect.getclosurevars(item).nonlocals
+    enclosed = {name: v for name, v in nonlocals.items() if name not in _ANNOTATION_HELPERS}
     return [item.__code__, item.__defaults__, item.__kwdefaults__, referred, enclosed]
 
 

@@ -1,4 +1,4 @@
-"""Notes the data files that plugins read in a worker, so that a sweep can tell when one changes."""
+"""Notes the files that plugins read in a worker, so that a store can tell when one has changed."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from typing import Any
 from mdt.loading.registry import DISTRIBUTION
 from mdt.results.files.folder import sha256
 
-#: Code has a hash of its own, and the rest are the machine's state.
+#: Code is noted when it has been imported, and the machine's state is no input.
 _CODE, _MACHINE = (".py", ".pyc"), ("/proc/", "/sys/", "/dev/")
 _LIBRARY = re.compile(rf"^{re.escape(sysconfig.get_path('stdlib'))}|^<frozen|(site|dist)-packages")
 
@@ -38,11 +38,12 @@ def _hashed(name: str, state: tuple[int, ...]) -> str:
 
 
 class Watcher:
-    """It forgets nothing between runs, since a plugin may read a file once and keep the data."""
+    """It forgets nothing between tasks, since a plugin may read a file once and keep the data."""
 
     def __init__(self) -> None:
         self._read: dict[str, str | None] = {}
         self._written: set[str] = set()
+        self._modules = set(sys.modules)
         self._thread = threading.local()
         points = metadata.entry_points(group="mdt")
         outside = (point for point in points if not point.dist or point.dist.name != DISTRIBUTION)
@@ -50,9 +51,17 @@ class Watcher:
 
     def files(self) -> dict[str, str | None]:
         """Each file's fingerprint when it was read. One that a plugin also writes is no input."""
+        # mdt and its plugins have hashes of their own, but the modules that they import do not.
+        for name in sys.modules.keys() - self._modules:
+            self._modules.add(name)
+            file = str(getattr(sys.modules.get(name), "__dict__", {}).get("__file__"))
+            if file.endswith(".py") and not (
+                name.startswith(("mdt", "_")) or _LIBRARY.search(file)
+            ):
+                self._read[file] = fingerprint(file)
         return {name: sha for name, sha in self._read.items() if name not in self._written}
 
-    def hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+    def on_audit_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event != "open" or getattr(self._thread, "busy", False):
             return
         path, _, flags = arguments
@@ -90,5 +99,5 @@ def _callers(frame: FrameType | None) -> Iterator[tuple[str, str]]:
 @cache
 def watcher() -> Watcher:
     """This process's own, which starts at the first call."""
-    sys.addaudithook((made := Watcher()).hear)
+    sys.addaudithook((made := Watcher()).on_audit_event)
     return made
