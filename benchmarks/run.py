@@ -104,7 +104,7 @@ def quick_rows(turns: int) -> Iterator[Row]:
         ("two-zones", "The same compare on `two-zones`", 60, 2000),
         ("storage", "`mdt run eom`, measured case with storage", 20, 1000),
         ("rts-gmlc", "`mdt compare eom cm`, RTS-GMLC with 20 draws", 100, 2000),
-        ("rank", "`mdt rank` of six designs at 3 hours", 60, 2000),
+        ("rank", "`mdt rank` of six designs at 3 hours", 25, 2000),
     ):
         if name in found:
             ratio = found[name].seconds / base.seconds
