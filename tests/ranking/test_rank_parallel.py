@@ -16,6 +16,7 @@ import mdt
 from clusters import dask_cluster
 from mdt.loading.registry import blame
 from mdt.parallel import Options, Pool, Store, Tally, Task, cluster, pool
+from mdt.ranking import unsaved_ranking
 from mdt.study.solving import solve_sharing
 from support import cli, write_case
 
@@ -165,7 +166,8 @@ def test_saved_solves_are_used_only_while_all_their_inputs_stand(tmp_path, monke
 
     def ranked(designs, hours=(10, 11), standard=None):
         case, told = shortage(hours, conduct="competitive"), []
-        ranking = mdt.rank(case, designs, standard=standard, out=tmp_path, progress=told.append)
+        options = Options(tmp_path, progress=told.append)
+        ranking = unsaved_ranking(case, designs, standard, False, options)
         assert len({words.split()[2] for words in told}) == 1, "the total changed"
         return ranking.to_dict(), told[-1]
 

@@ -28,6 +28,7 @@ def failure(error: BaseException) -> Record:
 def solve_run(
     context: Context, case: Case, design: str | Design, *, point: str, intervals: bool, keep: bool
 ) -> Record:
+    # Not on the context's markets: an earlier run's fleets could change this one's last digits.
     with warnings.catch_warnings(record=True) as caught:
         result = solve(case, design, intervals=intervals)
     given = find_design(case, design).model_dump(mode="json", by_alias=True)
