@@ -93,9 +93,9 @@ def describe(
         table.footnotes = [" ".join(part.split()) for part in match["description"].split("\n\n")]
         for key, each in match["settings"].items():
             default = "–" if each["default"] is None else brief(each["default"])
-            meaning = each["description"] + f" One of: {', '.join(each['choices'])}." * bool(
-                each["choices"]
-            )
+            meaning = each["description"]
+            if each["choices"]:
+                meaning += f" One of: {', '.join(each['choices'])}."
             table.rows.append(
                 [key, "required" if each["required"] else default, each["unit"], meaning]
             )

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import mdt
+from mdt_cli.report import target
 from mdt_cli.report.page import write_report
 from mdt_cli.report.target import check_report_path
 from support import ROOT, cli, tiny_case, write_case
@@ -141,6 +142,7 @@ def test_a_kind_of_file_that_cannot_be_made_is_refused_first(
     tmp_path, monkeypatch, option, name, words
 ):
     monkeypatch.setenv("PATH", str(tmp_path))
+    monkeypatch.setattr(target, "_APPLICATIONS", ())
     ran = cli("run", "eom", "--case", "missing.toml", option, tmp_path / name)
     assert (ran.code, list(tmp_path.iterdir())) == (2, [])
     assert words in ran.err

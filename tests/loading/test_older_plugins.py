@@ -1,8 +1,11 @@
 """A name that mdt took after format 1 yields to a plugin's or a case's own."""
 
+from types import SimpleNamespace
+
 import pytest
 
 import mdt
+from mdt.loading.registry import Registry, registry
 from mdt.testing import tiny_case
 from mdt_designs import CapacityMarket, ReserveDemandCurve
 
@@ -95,3 +98,37 @@ def test_a_subclass_keeps_a_setting_that_its_parent_has_since_gained():
 
     for own, parent in ((Market(), "cm"), (Curve(), "ordc")):
         assert mdt.solve(tiny_case(), own).metrics == mdt.solve(tiny_case(), parent).metrics
+
+
+def plugin(name, yields):
+    """One that registers a component called "ships", and perhaps yields that name."""
+    ships = type("Ships", (mdt.Component,), {"name": "ships", "__module__": name})
+    hooks = {"mdt_components": [ships], "mdt_yielding": [ships] if yields else []}
+    marked = {hook: mdt.hookimpl(lambda items=items: items) for hook, items in hooks.items()}
+    return SimpleNamespace(**marked), name, "1"
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_any_plugin_can_yield_a_name_whichever_loads_first(order):
+    known = Registry()
+    for each in [plugin("newer", True), plugin("older", False)][::order]:
+        known.add(*each)
+    assert known.entries["components"]["ships"].package == "older"
+
+
+def test_a_name_that_both_yield_still_clashes_and_so_does_a_stray():
+    known = Registry()
+    known.add(*plugin("one", True))
+    with pytest.raises(mdt.PluginError, match="Both one and other"):
+        known.add(*plugin("other", True))
+    stray = SimpleNamespace(mdt_yielding=mdt.hookimpl(lambda: ["ships"]))
+    with pytest.raises(mdt.PluginError, match="'ships', which it does not register"):
+        known.add(stray, "stray", "1")
+
+
+def test_only_the_names_of_format_1_do_not_yield():
+    kept = {n for held in registry().entries.values() for n, e in held.items() if not e.yields}
+    assert kept == {
+        *("eom", "eim", "cm", "ro", "sr", "ordc", "planner", "generator", "storage", "lines"),
+        *("south-australia", "south-australia-storage", "two-zones"),
+    }

@@ -20,6 +20,9 @@ _PDF_END = re.compile(re.escape(_PDF_MARK) + rb"startxref\s+\d+\s+%%EOF\s*\Z")
 _PAGE = Kind("report", "report.html", lambda ends: ends.startswith(REPORT_MARK))
 _PDF = Kind("report", "report.pdf", lambda ends: bool(_PDF_END.search(ends)))
 _BROWSERS = ("chromium", "chromium-browser", "google-chrome", "google-chrome-stable", "chrome")
+#: On macOS they are not on PATH, but in one of these folders.
+_APPLICATIONS = ("/Applications", "~/Applications")
+_APPS = ("Google Chrome", "Chromium")
 _FLAGS = (
     "--headless --disable-gpu --no-first-run --disable-background-networking "
     "--disable-component-update --disable-sync --disable-extensions --no-pdf-header-footer "
@@ -53,32 +56,43 @@ def write_page(path: str | PathLike[str], page: str) -> None:
 
 
 def _browser(path: str | PathLike[str]) -> str:
-    if found := next(filter(None, map(shutil.which, _BROWSERS)), None):
-        return found
-    problem = "a PDF is printed by Chromium or Chrome, and neither is on PATH"
+    apps = (f"{home}/{app}.app/Contents/MacOS/{app}" for home in _APPLICATIONS for app in _APPS)
+    for name in (*_BROWSERS, *map(os.path.expanduser, apps)):
+        if found := shutil.which(name):
+            return found
+    problem = "a PDF is printed by Chromium or Chrome, and neither is on PATH or in /Applications"
     raise InputError(Fault(str(path), problem, f"Install one, or {_BY_HAND}"))
 
 
 def _printed(path: str | PathLike[str], page: bytes) -> bytes:
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+    """A snap cannot read the temporary folder, but can read what is not hidden in the home one."""
+    browser = _browser(path)
+    beside = next(filter(Path.is_dir, Path(path).expanduser().absolute().parents))
+    for place in dict.fromkeys((tempfile.gettempdir(), str(beside), os.path.expanduser("~"))):
+        try:
+            body, ending, rest = _print_in(place, browser, page).rpartition(b"startxref")
+        except subprocess.TimeoutExpired:
+            break
+        except (OSError, subprocess.CalledProcessError):
+            continue
+        if body.startswith(b"%PDF"):
+            return body + _PDF_MARK + ending + rest
+    problem = f"{Path(browser).name} failed to print it"
+    raise InputError(Fault(str(path), problem, f"Instead, {_BY_HAND}"))
+
+
+def _print_in(place: str, browser: str, page: bytes) -> bytes:
+    with tempfile.TemporaryDirectory(
+        prefix="mdt-", dir=place, ignore_cleanup_errors=True
+    ) as folder:
         source, printed = Path(folder, "report.html"), Path(folder, "report.pdf")
         source.write_bytes(page)
-        command = [_browser(path), *_FLAGS.split(), f"--user-data-dir={Path(folder, 'profile')}"]
-        # Its sandbox refuses to start as root.
-        command += ["--no-sandbox"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
+        command = [browser, *_FLAGS.split(), f"--user-data-dir={Path(folder, 'profile')}"]
+        if hasattr(os, "geteuid") and os.geteuid() == 0:
+            command.append("--no-sandbox")  # Its sandbox refuses to start as root.
         command += [f"--print-to-pdf={printed}", source.as_uri()]
-        try:
-            subprocess.run(
-                command,
-                stdin=subprocess.DEVNULL,
-                capture_output=True,
-                timeout=_PATIENCE_S,
-                check=True,
-            )
-            body, ending, rest = printed.read_bytes().rpartition(b"startxref")
-        except (OSError, subprocess.SubprocessError):
-            body = b""
-    if not body.startswith(b"%PDF"):
-        problem = f"{Path(command[0]).name} failed to print it"
-        raise InputError(Fault(str(path), problem, f"Instead, {_BY_HAND}"))
-    return body + _PDF_MARK + ending + rest
+        subprocess.run(
+            command, stdin=subprocess.DEVNULL, capture_output=True, timeout=_PATIENCE_S, check=True
+        )
+        # One that cannot read the page exits with 0, but writes nothing.
+        return printed.read_bytes()

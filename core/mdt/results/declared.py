@@ -28,7 +28,7 @@ def _labels(designs: Iterable[Design]) -> dict[str, Label]:
         own = hook() if (hook := hook_of(design, "labels")) else {}
         if not isinstance(own, Mapping) or not all(isinstance(x, Label) for x in own.values()):
             raise PluginError(f"`labels` of '{design.name}' must return a dict of mdt.Label.")
-        found = {**own, **found}
+        found |= {key: label for key, label in own.items() if key not in found}
     return found
 
 

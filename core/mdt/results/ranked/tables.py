@@ -20,6 +20,7 @@ from mdt.results.tables.model import (
     TERMINAL,
     WORKBOOK,
     Column,
+    Medium,
     Table,
     design_column,
     metric,
@@ -206,8 +207,19 @@ def levers(document: Document) -> Table:
         for entry in filter(None, (design, design["competitive"]))
         for trial in entry["tried"]
     ]
-    labels = {"design": "Design", "competitive": "Competitive", "key": "Lever", "value": "Value"}
-    labels |= {"status": "Status", "meets_standard": "Meets standard"}
-    columns = [Column(key, label, "", picked(rows, key)) for key, label in labels.items()]
-    chosen = Column("chosen", "Chosen", "", picked(rows, "chosen"))
-    return Table("Levers", "", [*columns, *(metric(rows, key) for key in _TRIED), chosen])
+
+    def at(key: str, label: str, media: Medium = DATA) -> Column:
+        return Column(key, label, "", picked(rows, key), media)
+
+    columns = [
+        at("design", "Design"),
+        at("competitive", "Competitive"),
+        at("key", "Lever"),
+        at("value", "Value"),
+        at("chosen", "Chosen", WORKBOOK),
+        at("status", "Status"),
+        at("meets_standard", "Meets standard"),
+        *(metric(rows, key) for key in _TRIED),
+        at("chosen", "Chosen", CSV),
+    ]
+    return Table("Levers", "", columns)

@@ -40,6 +40,7 @@ def every_figure(
         # The statuses and the settings have their own places there.
         columns = [design_column(results, ""), *figures]
         return Table("Summary", "", columns, [notes[0], *_TERMS], True, section="Every figure")
+    notes = [notes[0], *status_lines(results)]
     return Table("Summary", "", [design_column(results, case), *figures], notes, transposed=True)
 
 

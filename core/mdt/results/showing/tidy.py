@@ -35,7 +35,11 @@ def tables(results: Mapping[str, Record], medium: Medium) -> Iterator[Table]:
 
 
 def _sheets(data: xr.Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
-    yield "Scenarios", _along("scenario", data)
+    held = _along("scenario", data)
+    yield (
+        "Scenarios",
+        {key: held[key] for key in ("scenario", "probability", *METRICS) if key in held},
+    )
     yield "Plants", _along("resource", data)
 
 

@@ -49,7 +49,8 @@ def for_workbook(table: Table, currency: str) -> TextTable:
     units = [data_unit(column.unit, currency) for column in columns]
     if not table.transposed or not columns:
         header = [with_unit(c.label, unit) for c, unit in zip(columns, units, strict=True)]
-        return TextTable(table.name, header, list(zip(*cells, strict=True)), _words_in(columns))
+        labels = next((place for place, unit in enumerate(units) if unit), len(units))
+        return TextTable(table.name, header, list(zip(*cells, strict=True)), max(labels, 1))
     if any(column.key for column in columns[1:]):
         keys = ["Key", *(column.key for column in columns[1:])]
         cells = [[*each, key] for each, key in zip(cells, keys, strict=True)]
