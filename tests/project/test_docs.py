@@ -8,15 +8,25 @@ A page's fenced blocks are taken in order, in one empty folder, by these rules:
 - A `toml` block must parse.
 - A block straight after `<!-- not run: REASON -->` is only parsed: its Python must compile, and its
   commands' names and options must exist. So is any block that names a Dask scheduler, since
-  whatever listens at that address is not the test's.
+  whatever listens at that address is not the test's. With MDT_SLOW_EXAMPLES=1, those whose reason
+  is just "slow" are run too.
+
+What a page shows after a block, up to its next heading, is held to what that block printed:
+
+- Each line of a `text` block, and the whole of a quotation, word for word.
+- Each figure of a table that aligns figures to the right, and of a paragraph or list straight after
+  `<!-- printed -->`, to the digits that it shows.
 """
 
 import dataclasses
 import inspect
+import io
+import os
 import re
 import shlex
 import sys
 import tomllib
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import pytest
@@ -30,6 +40,7 @@ from support import ROOT, cli
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(<!-- not run: [^\n]+ -->\n+)?^```(\w*)\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+FIGURE = re.compile(r"(?<![\w.])\d+(?:,\d{3})*(?:\.\d+)?")
 REFERENCE = (ROOT / "docs" / "api.md").read_text("utf-8")
 CLASSES = dict(re.findall(r"^### `mdt\.(\w+)`\n(.*?)(?=^#)", REFERENCE, re.DOTALL | re.MULTILINE))
 
@@ -44,26 +55,61 @@ def commands(block):
 
 
 def run_examples(text):
-    variables = {"__name__": "__docs__"}
-    for marker, language, block in BLOCK.findall(text):
-        not_run = marker or "scheduler" in block
+    variables, printed = {"__name__": "__docs__"}, None
+    _, *pieces = BLOCK.split(text)
+    for marker, language, block, after in zip(*[iter(pieces)] * 4, strict=True):
+        wanted = marker and "run: slow -->" in marker and os.environ.get("MDT_SLOW_EXAMPLES")
         if language == "toml":
             tomllib.loads(block)
         if named := re.match(r"# file: (\S+)\n", block):
             Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
             Path(named[1]).write_text(block, encoding="utf-8")
-        elif language == "python":
-            code = compile(block, "a block of the page", "exec")
-            if not not_run:
+        elif language in ("python", "sh"):
+            only_parse = (marker and not wanted) or "scheduler" in block
+            printed = run_block(language, block, variables, only_parse)
+        elif language == "text" and printed is not None:
+            for line in block.splitlines():
+                assert_printed(line.strip("-"), printed)
+        shown, *later = re.split(r"^#", after, maxsplit=1, flags=re.MULTILINE)
+        for part in shown.split("\n\n") if printed is not None else ():
+            if part.startswith(">"):
+                assert_printed(re.sub(r"^> ", "", part, flags=re.MULTILINE), printed)
+            elif part.startswith("<!-- printed -->") or "---:|" in part:
+                assert_figures_printed(part, printed)
+        if later:
+            printed = None
+
+
+def run_block(language, block, variables, only_parse):
+    """What it printed, or None if it was not run."""
+    printed = io.StringIO()
+    if language == "python":
+        code = compile(block, "a block of the page", "exec")
+        if not only_parse:
+            with redirect_stdout(printed):
                 exec(code, variables)
-        elif language == "sh":
-            for arguments in commands(block):
-                if not_run:
-                    command = typer.main.get_command(app).commands[arguments[0]]
-                    command.make_context(arguments[0], arguments[1:])
-                else:
-                    ran = cli(*arguments)
-                    assert ran.code == 0, f"mdt {shlex.join(arguments)}\n{ran.err}"
+    for arguments in commands(block) if language == "sh" else ():
+        if only_parse:
+            command = typer.main.get_command(app).commands[arguments[0]]
+            command.make_context(arguments[0], arguments[1:])
+        else:
+            ran = cli(*arguments)
+            assert ran.code == 0, f"mdt {shlex.join(arguments)}\n{ran.err}"
+            printed.write(ran.out + ran.err)
+    return None if only_parse else printed.getvalue()
+
+
+def assert_printed(words, printed):
+    found = f" {' '.join(words.split())} " in f" {' '.join(printed.split())} "
+    assert found or not words.strip(), f"not printed: {words}\n{printed}"
+
+
+def assert_figures_printed(words, printed):
+    values = [float(figure.replace(",", "")) for figure in FIGURE.findall(printed)]
+    for figure in FIGURE.findall(words):
+        shown, half = float(figure.replace(",", "")), 0.5 / 10 ** len(figure.partition(".")[2])
+        found = any(abs(value - shown) <= half * (1 + 1e-9) for value in values)
+        assert found, f"not printed: {figure}\n{printed}"
 
 
 @pytest.fixture
@@ -81,6 +127,9 @@ def test_the_examples_run(page):
     run_examples(page.read_text("utf-8"))
 
 
+PRINTS = "```python\nprint('LOLE 134.32 and 1,250')\n```\n\n"
+
+
 @pytest.mark.usefixtures("_in_an_empty_folder")
 @pytest.mark.parametrize(
     ("text", "words"),
@@ -89,6 +138,10 @@ def test_the_examples_run(page):
         ("```sh\nmdt describe eon\n```", "eon"),
         ("```toml\nkey = \n```", "Invalid value"),
         ("<!-- not run: slow -->\n```sh\nmdt run eom --quick\n```", "--quick"),
+        (f"{PRINTS}```text\nLOLE 134.2\n```", "not printed: LOLE 134.2"),
+        (f"{PRINTS}> LOLE 134", "not printed: LOLE 134"),
+        (f"{PRINTS}| h |\n|---:|\n| 134 |\n| 1,253 |", "not printed: 1,253"),
+        (f"{PRINTS}<!-- printed -->\nIt is 134.3, or 134.4.", "not printed: 134.4"),
     ],
 )
 def test_a_wrong_example_is_caught(text, words):
