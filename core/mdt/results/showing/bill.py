@@ -139,7 +139,8 @@ def bill_by_side(results: Mapping[str, Record]) -> Table:
             columns.append(metric(found, key, label=label, group="Net"))
     sells = any(line.at_cost and line.returned for each in bills for line in each.values())
     title = "What consumers pay a year, line by line"
-    return Table("Bill", title, columns, [_SALES] if sells else [], True, section="The bill")
+    notes = [_SALES] if sells else []
+    return Table("Bill", title, columns, notes, transposed=True, section="The bill")
 
 
 def bill_by_item(results: Mapping[str, Record]) -> Table:

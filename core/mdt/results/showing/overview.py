@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from mdt.results.declared import figure_label, labels_of
 from mdt.results.record import Record
@@ -46,18 +47,18 @@ def by_design(results: Mapping[str, Record]) -> Table:
     if extra := extra_costs(results):
         columns.append(Column("", "extra", "money", list(extra.values())))
     basis, *rest = footnotes(results, terse=True)
-    notes, title = (
-        [basis, *_explanations(results)],
-        next(iter(results.values())).dataset.attrs["case"],
-    )
+    case = next(iter(results.values())).dataset.attrs["case"]
+    table = Table("Summary", case, columns, [basis, *_explanations(results), *rest])
     # The lines below the table give each status too.
-    spare = ["status", *_SPARE] if set(statuses) <= {"equilibrium", "optimal"} else list(_SPARE)
-    table = None
-    for count in range(len(spare), -1, -1):
-        kept = [column for column in columns if column.key not in spare[:count]]
-        table = Table("Summary", title, kept, [*notes, *rest], narrower=table)
-    assert table is not None
-    return table
+    plain = set(statuses) <= {"equilibrium", "optimal"}
+    return _giving_way(table, ("status", *_SPARE) if plain else _SPARE)
+
+
+def _giving_way(table: Table, spare: Sequence[str]) -> Table:
+    if not spare:
+        return table
+    kept = [column for column in table.columns if column.key != spare[0]]
+    return replace(table, narrower=_giving_way(replace(table, columns=kept), spare[1:]))
 
 
 def standings(results: Mapping[str, Record], order: Sequence[str] = (), *first: Column) -> Table:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from mdt.game.searching.status import STATUSES
 from mdt.results.record import Record, draws_of, json_of, weather_of
 from mdt.results.showing.explain import reasons_key, stops
 from mdt.results.showing.fleet import own_agents
 from mdt.results.showing.rows import extra_costs
-from mdt.results.tables.model import PAGE, TERMINAL, Column, Medium, Table, design_column
+from mdt.results.tables.model import PAGE, WORKBOOK, Column, Medium, Table, design_column
 from mdt.results.tables.money import Money
 from mdt.results.tables.text import brief
 from mdt.results.words import counted, settings_of
@@ -32,16 +33,14 @@ def every_figure(
     results: Mapping[str, Record], medium: Medium, figures: Sequence[Column], narrower: Table | None
 ) -> Table:
     case, notes = next(iter(results.values())).dataset.attrs["case"], footnotes(results)
-    if medium is TERMINAL:
-        return Table(
-            "Summary", case, [design_column(results, ""), *figures], notes, True, (), narrower
-        )
+    columns = [design_column(results, case if medium is WORKBOOK else ""), *figures]
+    table = Table("Summary", case, columns, notes, transposed=True, narrower=narrower)
+    # Away from the terminal, the settings are among the assumptions.
     if medium is PAGE:
-        # The statuses and the settings have their own places there.
-        columns = [design_column(results, ""), *figures]
-        return Table("Summary", "", columns, [notes[0], *_TERMS], True, section="Every figure")
-    notes = [notes[0], *status_lines(results)]
-    return Table("Summary", "", [design_column(results, case), *figures], notes, transposed=True)
+        return replace(table, title="", footnotes=[notes[0], *_TERMS], section="Every figure")
+    if medium is WORKBOOK:
+        return replace(table, footnotes=[notes[0], *status_lines(results)])
+    return table
 
 
 def footnotes(results: Mapping[str, Record], terse: bool = False) -> list[str]:

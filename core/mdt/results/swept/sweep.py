@@ -41,6 +41,7 @@ from mdt.results.tables.model import (
     design_column,
     metric,
     picked,
+    plain,
 )
 from mdt.results.tables.money import Money
 from mdt.results.words import with_unit
@@ -70,7 +71,7 @@ class Sweep(Findings):
     def _runs(self, **parsing: Any) -> list[dict[str, Any]]:
         grid, axes = self.dataset, json.loads(self.attrs["vary"], **parsing)
         names = ["status", "message", *(key for key in METRICS if key in grid)]
-        held = {name: Column("", "", "", grid[name].values.ravel()).cells() for name in names}
+        held = {name: plain(grid[name].values) for name in names}
         places = itertools.product(*axes.values(), self.design_names())
         return [
             {"point": dict(zip(axes, point, strict=True)), "design": design}

@@ -47,11 +47,16 @@ class Column:
     asides: Sequence[str] = ()
 
     def cells(self, rows: slice = slice(None)) -> list[Any]:
-        """Plain Python values, with None for each blank."""
-        some = self.values[rows]
-        listed = some if isinstance(some, list | tuple) else np.asarray(some).tolist()
-        plain = (value.item() if isinstance(value, np.generic) else value for value in listed)
-        return [None if value != value else value for value in plain]
+        return plain(self.values[rows])
+
+
+def plain(values: Any) -> list[Any]:
+    """A list or an array as plain Python values, with None for each blank."""
+    if isinstance(values, list | tuple):
+        values = [value.item() if isinstance(value, np.generic) else value for value in values]
+    else:
+        values = np.ravel(values).tolist()
+    return [None if value != value else value for value in values]
 
 
 @dataclass(frozen=True)
@@ -114,7 +119,7 @@ def metric(found: Sequence[Mapping[str, Any]], key: str, **options: Any) -> Colu
 
 
 def stacked(tables: Sequence[tuple[str, Table]]) -> Table:
-    """One table of data from each design's own. A column that one lacks is blank there."""
+    """Each design's table, one below another. A column that one lacks is blank there."""
     held = [{(c.key, c.label): c for c in table.columns} for _, table in tables]
     sizes = [len(table.columns[0].values) for _, table in tables]
     names = np.repeat(np.array([name for name, _ in tables], object), sizes)
@@ -126,4 +131,4 @@ def stacked(tables: Sequence[tuple[str, Table]]) -> Table:
         )
         arrays = [np.array(part, object) if isinstance(part, list) else part for part in parts]
         columns.append(replace(column, values=np.concatenate(arrays)))
-    return Table(tables[0][1].name, "", columns)
+    return replace(tables[0][1], columns=columns, footnotes=())
