@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from mdt.loading.registry import load_plugin
     from mdt.market.lp.program import Program, new_model
     from mdt.market.lp.solver import Solver
-    from mdt.model.arcs import Arc
+    from mdt.model.arcs import OUTSIDE, Arc
     from mdt.model.case import Case
     from mdt.model.physical import Component, Resource, Technology
     from mdt.ranking import rank
@@ -42,7 +42,7 @@ _HOMES = {
     "game.turn": "Turn",
     "loading.designs": "combine",
     "loading.hooks": "BundledCase",
-    "model.arcs": "Arc",
+    "model.arcs": "OUTSIDE Arc",
     "model.case": "Case",
     "loading.load": "load_case",
     "study.found": "Equilibria",

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import PrivateAttr
 
 import mdt
-from mdt_designs.compatibility import own_setting
 from mdt_designs.curves import Curve
 from mdt_designs.derating import Derated
+from mdt_plugins.compatibility import own_setting
 from mdt_plugins.procurement import follows_trace, peaker, running_cost
 
 if TYPE_CHECKING:
@@ -41,6 +41,8 @@ class CapacityMarket(Derated):
     )
     #: Which of `requirement` and `net_cone` were left out.
     _derived: tuple[str, ...] = PrivateAttr(())
+    #: The firm MW that neighbours can bring. They count toward the requirement, unpaid.
+    _imports: float = PrivateAttr(0.0)
 
     @property
     def _standard(self) -> float:
@@ -65,6 +67,7 @@ class CapacityMarket(Derated):
         requirement = max(level + weather, 1e-3 * case.peak_demand, 1e-6)
         defaults = {"requirement": requirement, "net_cone": net_cone}
         rated._derived = tuple(key for key in defaults if getattr(self, key) is None)  # noqa: SLF001
+        rated._imports = case.mean_at_peak(case.import_capacity.sum(axis=0))  # noqa: SLF001
         return rated.with_defaults(**defaults)
 
     @mdt.hookimpl
@@ -78,14 +81,14 @@ class CapacityMarket(Derated):
 
     def payments(self, outcome: mdt.Outcome) -> Iterator[mdt.Payment]:
         derated = self.derated(outcome)
-        price = self._price(outcome.total(derated), self.curve)
+        price = self._price(outcome.total(derated) + self._imports, self.curve)
         yield mdt.Payment("capacity", mdt.CONSUMERS, mdt.OWNERS, price * derated)
 
     def ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
         never_rising = [
             [x, max(y for _, y in self.curve[i:])] for i, (x, _) in enumerate(self.curve)
         ]
-        price = self._price(outcome.total(self.derated(outcome)), never_rising)
+        price = self._price(outcome.total(self.derated(outcome)) + self._imports, never_rising)
         return price * self._most_derated(outcome)
 
     @mdt.hookimpl
@@ -126,7 +129,7 @@ class CapacityMarket(Derated):
             yield f"`lole_hours` of {self.name} has no effect beside a requirement and a net_cone."
 
     def _firm_mw_and_price(self, outcome: mdt.Outcome) -> tuple[float, float]:
-        firm = outcome.total(self.derated(outcome))
+        firm = outcome.total(self.derated(outcome)) + self._imports
         return float(firm), float(self._price(firm, self.curve))
 
     def _price(self, firm: xr.DataArray, curve: Curve) -> xr.DataArray:

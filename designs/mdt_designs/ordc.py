@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Self
 
 import mdt
-from mdt_designs.compatibility import own_setting
 from mdt_designs.curves import Curve
+from mdt_plugins.compatibility import own_setting
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 import mdt
-from mdt_designs.compatibility import own_setting
+from mdt_plugins.compatibility import own_setting
 from mdt_plugins.investor import Investors
 from mdt_plugins.planner import Planner
 from mdt_plugins.procurement import pools

@@ -3,7 +3,7 @@
 import mdt
 from mdt_plugins.cases import CASES
 from mdt_plugins.generator import Generator, GeneratorInvestors
-from mdt_plugins.lines import Line
+from mdt_plugins.lines import Line, Neighbour
 from mdt_plugins.storage import Storage, StorageInvestors
 
 
@@ -19,7 +19,7 @@ def mdt_technology_kinds() -> list[type[mdt.Technology]]:
 
 @mdt.hookimpl
 def mdt_components() -> list[type[mdt.Component]]:
-    return [Line]
+    return [Line, Neighbour]
 
 
 @mdt.hookimpl
@@ -30,4 +30,4 @@ def mdt_cases() -> list[mdt.BundledCase]:
 @mdt.hookimpl
 def mdt_yielding() -> list[object]:
     # Users may have taken these names before mdt did.
-    return [case for case in CASES if case.name in ("ageing-fleet",)]
+    return [Neighbour, *(case for case in CASES if case.name in ("ageing-fleet",))]

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from functools import reduce
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 import mdt
-from mdt_plugins.shaving import Shaver
+from mdt_plugins.compatibility import own_setting
+from mdt_plugins.shaving import Pooled, Shaver
 from mdt_plugins.storage import Storage
 
 if TYPE_CHECKING:
@@ -26,11 +28,13 @@ class Firmness:
         kinds = case.technologies
         #: By technology, for those that were left out.
         self.defaults = {name: t.derating(case) for name, t in kinds.items() if name not in stated}
-        stores = {n: t for n, t in kinds.items() if isinstance(t, Storage)}
-        self._stores = dict(sorted(stores.items(), key=lambda pair: (pair[1].duration, pair[0])))
+        self._stores = {n: t for n, t in kinds.items() if isinstance(t, Storage)}
         self._case, self._shares = case, dict[tuple[mdt.Resource, bool], float]()
-        if stores:
-            self._shaver = Shaver(case, min(store.efficiency for store in stores.values()))
+        if self._stores:
+            plants = (case.technology_of(case.plant_resource(name)) for name in case.plants)
+            stores = [kind for kind in (*kinds.values(), *plants) if isinstance(kind, Storage)]
+            charged = (s.efficiency for s in stores if own_setting(s, Storage, "charging"))
+            self._shaver = Shaver(case, min(charged, default=1.0))
 
     def __reduce__(self) -> tuple[object, ...]:
         stated = dict.fromkeys(self._case.technologies.keys() - self.defaults.keys(), 0.0)
@@ -64,37 +68,57 @@ class Firmness:
         """By resource. A `bound` holds for every larger pool too."""
         resources = outcome.resources
         shares = outcome.by_resource({r.name: self.share(r, derating) for r in resources})
-        shaving = {r.technology for r in resources if self._shaves(r.technology, derating)}
-        if not shaving:
+        if not (groups := self._groups(resources, derating)):
             return shares
         capacity = outcome.capacity.sum("zone", skipna=False)
         fleets = capacity.values.reshape(len(resources), -1)
-        credits = [self._credited(resources, fleet, derating) for fleet in fleets.T]
+        credits = np.array([self._credited(resources, fleet, groups) for fleet in fleets.T])
         factors = np.ones(fleets.shape)
-        for name in shaving:
-            rows = [row for row, r in enumerate(resources) if r.technology == name]
-            # New MW that are unlike the rest of their technology can raise its mean.
+        for rows, credit in zip(groups, credits.T, strict=True):
+            # New MW that are unlike the rest of their group can raise its mean.
             if not bound or len({self._own(resources[row], True) for row in rows}) == 1:
-                factors[rows] = [each[name] for each in credits]
+                factors[rows] = credit
         return shares * capacity.copy(data=factors.reshape(capacity.shape))
 
+    def _store(self, resource: mdt.Resource) -> Storage:
+        return cast(Storage, self._case.technology_of(resource))
+
+    def _groups(
+        self, resources: tuple[mdt.Resource, ...], derating: Mapping[str, float]
+    ) -> list[list[int]]:
+        """The stores of each duration and technology, from the shortest duration up.
+
+        One with a stated share stays out of the pool, or more of it could lower firm MW.
+        """
+        groups: dict[tuple[float, str, str], list[int]] = {}
+        for row, resource in enumerate(resources):
+            if self._shaves(resource.technology, derating):
+                store = self._store(resource)
+                # Each reservoir has water of its own.
+                own = resource.name if own_setting(store, Storage, "inflow") else ""
+                groups.setdefault((store.duration, resource.technology, own), []).append(row)
+        return [groups[key] for key in sorted(groups)]
+
     def _credited(
-        self, resources: tuple[mdt.Resource, ...], fleet: np.ndarray, derating: Mapping[str, float]
-    ) -> dict[str, float]:
-        """For each kind of storage, the share of its available MW that is firm."""
-        power, energy, so_far, found = 0.0, 0.0, np.zeros(1), {}
-        for name, store in self._stores.items():
-            # One with a stated share stays out of the pool, or more of it could lower firm MW.
-            if not self._shaves(name, derating):
-                continue
-            own = [(r, mw) for r, mw in zip(resources, fleet, strict=True) if r.technology == name]
-            available = sum(mw * self._own(resource, True) for resource, mw in own)
-            power += available
-            energy += store.duration * sum(mw for _, mw in own)
-            credit = np.clip(self._shaver.cut(power, energy) - so_far, 0, available)
+        self, resources: tuple[mdt.Resource, ...], fleet: np.ndarray, groups: list[list[int]]
+    ) -> list[float]:
+        """For each group of stores, the share of its available MW that is firm."""
+        pool, so_far, found = Pooled(), np.zeros(1), []
+        for rows in groups:
+            own = reduce(Pooled.plus, (self._pooled(resources[row], fleet[row]) for row in rows))
+            pool = pool.plus(own)
+            # What cannot charge as it gives gets no energy from the others.
+            most = self._shaver.cut(own) if own.charging < own.power else own.power
+            credit = np.clip(self._shaver.cut(pool) - so_far, 0, most)
             so_far = so_far + credit
-            found[name] = credit @ self._case.traces.probabilities / available if available else 1.0
+            found.append(credit @ self._case.traces.probabilities / own.power if own.power else 1.0)
         return found
+
+    def _pooled(self, resource: mdt.Resource, size: float) -> Pooled:
+        store, power = self._store(resource), size * self._own(resource, True)
+        inflows = ((resource, size),) if own_setting(store, Storage, "inflow") else ()
+        charging = power * own_setting(store, Storage, "charging")
+        return Pooled(power, charging, store.duration * size, inflows)
 
     def by_technology(
         self, outcome: mdt.Outcome, derated: xr.DataArray, derating: Mapping[str, float]
@@ -106,9 +130,13 @@ class Firmness:
             size, firm = (float(each[names == name].sum()) for each in sizes)
             if not size and self._shaves(name, derating):
                 first = mdt.Resource("", name, self._case.zones[0])
-                fleet = (*outcome.resources, first), np.r_[sizes[0], 1.0]
-                credited = self._credited(*fleet, derating)
-                share = credited[name] * self._own(first, True)
+                resources = (*outcome.resources, first)
+                groups = self._groups(resources, derating)
+                credited = self._credited(resources, np.r_[sizes[0], 1.0], groups)
+                own = next(
+                    c for c, rows in zip(credited, groups, strict=True) if len(sizes[0]) in rows
+                )
+                share = own * self._own(first, True)
             same = not size or abs(firm - share * size) <= 1e-12 * size
             found[name] = share if same else firm / size
         return found

@@ -99,7 +99,7 @@ class Investor(mdt.Firm):
         finance = case.finance
         capital = case.technologies[pool.technology].investment_cost
         self.probabilities = case.traces.probabilities
-        self.required_mean = finance.wacc * capital
+        self.required_mean = case.wacc(pool.technology) * capital
         self.required_cvar = finance.cost_of_debt * finance.gearing * capital
         self.annuity = case.annuity(pool.technology)
         self.capital_charge = self.annuity * terms.capital_charge

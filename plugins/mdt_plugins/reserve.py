@@ -61,7 +61,9 @@ class ReserveOperator(mdt.Agent):
             return np.zeros(len(self.resources))
         size = self._bisect if turn.coupled else self._count
         found = [c for mix in self._mixes(without) if (c := size(turn, without, mix)) is not None]
-        return min(found, key=lambda c: (round(c.sum(), 6), c @ self._full_cost), default=None)
+        return min(
+            found, key=lambda c: (round(c.sum(), 6), round(c @ self._full_cost)), default=None
+        )
 
     def _mixes(self, without: mdt.Outcome) -> Iterator[np.ndarray]:
         """Shares of a reserve: each resource alone, and each technology across its zones."""

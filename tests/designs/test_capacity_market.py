@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 import mdt
 from economics.by_hand import investor, solve
 from mdt.testing import check_ceiling, tiny_case
-from mdt_plugins.shaving import Shaver
+from mdt_plugins.shaving import Pooled, Shaver
 
 FLAT = {"requirement": 100, "net_cone": 1000, "curve": [[1, 1]]}
 #: Two hours at 100 MW, and two at 80.
@@ -87,7 +87,9 @@ def test_the_cut_is_that_of_an_lp(demand, power, hours, efficiency):
         np.zeros(count),
         [(None, None)] + [(0, power)] * 2 * count + [(0, power * hours)] * count,
     )
-    cut = Shaver(mdt.load_case(config, traces=traces), efficiency).cut(power, power * hours)
+    cut = Shaver(mdt.load_case(config, traces=traces), efficiency).cut(
+        Pooled(power, power, power * hours)
+    )
     assert cut == pytest.approx([max(demand) - solved.fun], abs=1e-7)
 
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -13,12 +14,13 @@ import mdt
 from economics.games import STRIPS
 from mdt.market.market import Market
 from mdt.market.system import System
+from mdt.model.case import drawn_case
 from mdt.testing import tiny_case
 
 
-def random_system(random, zones, stores):
+def random_system(random, zones, stores, intervals=6):
     """Round numbers, so that offers tie and blocks are exactly full."""
-    names, count = [f"z{number}" for number in range(zones)], 2 * random.randint(3, 6)
+    names, count = [f"z{number}" for number in range(zones)], 2 * random.randint(3, intervals)
     even = random.random() < 0.7
 
     def column(values):
@@ -60,13 +62,59 @@ def random_system(random, zones, stores):
     return config, pd.DataFrame(traces), resources, fleets
 
 
+def with_real_supply(random, config, traces, resources, fleets):
+    """Adds dams, pumped schemes, losses, neighbours, and outages of all of them."""
+    zones, count = list(config["demand"]["trace"]), len(traces)
+    traces["river"] = random.choices([0, 0, 5, 30], k=count)
+    traces["abroad"] = random.choices([-20, 0, 20, 33.3, 40, 61.7, 80, 3000], k=count)
+    traces["heat"] = random.choices([0, 0.1, 0.5], k=count)
+
+    def failing():
+        return random.choice([{}, {}, {"outage_rate": 0.25, "units": 2}, {"outage_rate": "heat"}])
+
+    for line in config["lines"].values():
+        line |= {"loss": random.choice([0, 0.03, 0.5]), **failing()}
+        line |= random.choice([{}, {"availability": "wind"}])
+    config["neighbours"] = {
+        f"n{number}": {
+            "zone": random.choice(zones),
+            "price": random.choice(["abroad", "abroad", 40, {"a": 0, "b": 55}]),
+            "capacity": random.choice([10, [20, 0], [5, 30]]),
+            **failing(),
+        }
+        for number in range(random.randint(0, 2))
+    }
+    config["technologies"]["hydro"] = {"kind": "storage", "duration": 1, "efficiency": 0.8}
+    config["technologies"]["peak"] |= {"outage_rate": random.choice([0, "heat"])}
+    config["plants"] = {
+        f"dam{number}": {
+            "technology": "hydro",
+            "zone": random.choice(zones),
+            "capacity": random.choice([10, 40]),
+            "duration": random.choice([0.25, 1, 3, 500]),
+            "charging": random.choice([0, 0, 0.5]),
+            "inflow": random.choice(["river", 4, 50]),
+            **failing(),
+        }
+        for number in range(random.randint(0, 3))
+    }
+    config["outages"] = {"draws": random.choice([0, 2])}
+    case = mdt.load_case(config, traces=traces)
+    sizes = [
+        [case.plant_capacity(n) * random.choice([1, 1, 0]) for n in case.plants] for _ in fleets
+    ]
+    plants = tuple(map(case.plant_resource, case.plants))
+    return config, traces, resources + plants, np.c_[fleets, np.array(sizes)]
+
+
 def market_of(config, traces, resources, clearing):
     case = mdt.load_case(config, {"solver.clearing": clearing}, traces=traces)
-    return Market(System(case, case.traces, resources))
+    return Market(System(case, drawn_case(case).traces, resources))
 
 
-def hold_equal(random, zones, stores):
-    *system, fleets = random_system(random, zones, stores)
+def hold_equal(random, zones, stores, real=False, **size):
+    drawn = random_system(random, zones, stores, **size)
+    *system, fleets = with_real_supply(random, *drawn) if real else drawn
     network, linear = market_of(*system, "auto"), market_of(*system, "lp")
     assert network.network is not None
     # One after another, so that each starts warm from the last.
@@ -78,6 +126,8 @@ def hold_equal(random, zones, stores):
         for resource in range(len(fleet)):
             assert ours.output(resource) == pytest.approx(theirs.output(resource), abs=1e-4)
             assert ours.margin(resource) == pytest.approx(theirs.margin(resource), abs=0.1)
+        for trade in network.system.trades:
+            assert ours.traded(trade) == pytest.approx(theirs.traded(trade), abs=1e-4)
         for name, flow in theirs.variables.items():
             assert ours.variables.get(name, 0 * flow) == pytest.approx(flow, abs=1e-4), name
 
@@ -116,3 +166,10 @@ def test_the_merit_order_never_imports_numba():
         "sys.exit('numba' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+@settings(max_examples=14, phases=[Phase.generate])
+@given(st.randoms(use_true_random=True), st.integers(1, 3), st.integers(0, 2), st.booleans())
+def test_so_they_are_with_dams_losses_neighbours_and_outages(random, zones, stores, all_long):
+    with mock.patch("mdt.market.network.problem._LONG", 0 if all_long else 100):
+        hold_equal(random, zones, stores, real=True, intervals=12)

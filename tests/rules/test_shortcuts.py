@@ -71,13 +71,14 @@ def test_a_failure_that_no_shortcut_explains_is_raised_at_once():
 @pytest.mark.parametrize("design", ["ro", "ordc", "hedge"])
 def test_xarrays_public_api_gives_the_same_figures(design, monkeypatch):
     case = tiny_case({"agents.*.step": 20}, zones=True)
-    assert labelled.use_internals
     quick = mdt.solve(case, design)
+    assert labelled.use_internals
     monkeypatch.setattr(labelled, "use_internals", False)
     assert mdt.solve(case, design).dataset.identical(quick.dataset)
 
 
 def test_changed_internals_are_noticed(monkeypatch):
+    monkeypatch.setattr(labelled, "use_internals", True)
     monkeypatch.setattr(labelled, "_needs_no_alignment", lambda one, other: True)
     assert not labelled.internals_work()
     monkeypatch.setattr(labelled, "_needs_no_alignment", lambda one, other: one._renamed)

@@ -87,12 +87,16 @@ def inspect_case(case: mdt.Case) -> dict[str, Any]:
     }
 
 
+def _mean_rate(case: mdt.Case, rate: float | str) -> float:
+    return case.traces.mean(case.traces.series[rate]) if isinstance(rate, str) else rate
+
+
 def _running(case: mdt.Case, technology: mdt.Technology) -> dict[str, float]:
     traits = traits_of(technology)
     return {
         "mean_offer": case.traces.mean(case.variable_cost(technology)),
         "emissions": traits.emissions,
-        "outage_rate": traits.outage_rate,
+        "outage_rate": _mean_rate(case, traits.outage_rate),
     }
 
 
@@ -150,7 +154,7 @@ def _suspicions(case: mdt.Case) -> Iterator[str]:
                 yield f"Suspicious: agents.{name} builds '{table.technology}', which costs nothing."
     plants = {name: case.technology_of(case.plant_resource(name)) for name in case.plants}
     traits = {name: traits_of(technology) for name, technology in plants.items()}
-    if odd := [name for name, own in traits.items() if own.outage_rate >= 0.5]:
+    if odd := [name for name, own in traits.items() if _mean_rate(case, own.outage_rate) >= 0.5]:
         yield f"Suspicious: {listed(odd)} would be out half the time or more. Is that in percent?"
     if odd := [name for name, own in traits.items() if own.emissions > 5]:
         yield f"Suspicious: {listed(odd)} would emit over 5 tonnes per MWh. Is that in kg?"

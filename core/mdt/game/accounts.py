@@ -41,13 +41,23 @@ class Accounts:
         case = game.case
         # Capital is sunk, so closing a plant saves none of it.
         built = np.maximum(settled.dispatch.capacity, settled.system.existing[:, None])
-        annuities = per_mw(settled, (case.annuity(r.technology) for r in game.resources), built)
+        annuities = per_mw(settled, map(case.annuity, settled.system.technologies), built)
         entries = [*market_entries(settled), Entry(ANNUITY, OWNERS, SUPPLIERS, annuities)]
         if setup_of(case).components:
             paid = settled.dispatch.annual(settled.price, settled.served).sum(axis=0)
             entries.append(
                 Entry(ENERGY, CONSUMERS, CONGESTION, paid - entries[0].amount.sum(axis=0))
             )
+        for index, trade in settled.system.trades.items():
+            value = settled.dispatch.annual(
+                settled.dispatch.cost(index), settled.dispatch.traded(index)
+            )
+            parties = (
+                ("exports", SUPPLIERS, CONGESTION)
+                if trade.is_export
+                else ("imports", CONGESTION, SUPPLIERS)
+            )
+            entries.append(Entry(*parties, value))
         for agent, choice in zip(game.agents, state, strict=True):
             entries += agent_entries(game, agent, choice, settled)
         for entry in entries:

@@ -10,7 +10,7 @@ import numpy as np
 from mdt.errors import PluginError
 from mdt.market.market import Market
 from mdt.market.system import System
-from mdt.model.case import Case, sample_of, weather_case
+from mdt.model.case import Case, sample_of, setup_of, weather_case
 from mdt.model.physical import Resource
 from mdt.rules.combination import Combination
 from mdt.rules.design import Design, Subsidy
@@ -50,6 +50,7 @@ def open_market(
     }
     key = (
         (weather.traces.digest, json.dumps(tables), case.solver.clearing, sample is None),
+        setup_of(case).by_date,
         (tuple(resources), values, tuple(map(type, case.technologies.values()))),
         tuple((rebate.resources, np.asarray(rebate.rate).tobytes()) for rebate in rebates),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from datetime import date
 from pathlib import PurePath
 from typing import Any, Literal
 
@@ -14,8 +15,9 @@ from mdt.loading.fleet import at_rows, condensed, with_fleet
 from mdt.loading.overrides import apply_overrides, join_key, split_key, value_at
 from mdt.loading.registry import registry
 from mdt.loading.source import Source
+from mdt.model.arcs import OUTSIDE, Arc, is_trade
 from mdt.model.case import Case, setup_of
-from mdt.model.physical import Technology, Traits, with_traits
+from mdt.model.physical import Technology, Traits, traits_of, with_traits
 from mdt.model.setup import ONLY_ZONE, Setup
 from mdt.model.tables import (
     CASE_FORMAT,
@@ -26,13 +28,16 @@ from mdt.model.tables import (
     Strip,
 )
 from mdt.reading.load import Need
-from mdt.settings import Settings, validate
+from mdt.settings import Settings, hook_of, validate
 
 DEFAULT_KIND = "generator"
 #: The settings that may name a column of the traces, and what that column then is.
 _COLUMNS: tuple[tuple[str, Literal["availability", "other"]], ...] = (
     ("availability", "availability"),
+    ("outage_rate", "availability"),
     ("variable_cost", "other"),
+    ("inflow", "other"),
+    ("price", "other"),
 )
 
 
@@ -60,9 +65,10 @@ def build_case(
     needs = tables.needs(case)
     if needs and not any(fault.place.startswith("traces") for fault in tables.faults):
         try:
-            case = replace(case, traces=source.traces(setup_of(case).trace_settings, needs))
+            traces = source.traces(setup_of(case).trace_settings, needs)
+            case = replace(case, traces=traces, _setup=setup_of(case).scaled_to_energy(traces))
         except InputError as error:
-            trace_faults = error.faults
+            trace_faults = tuple(map(with_share_remedy, error.faults))
     faults = [with_share_remedy(fault) for fault in tables.faults]
     faults += cross_check(case, partial=bool(faults or trace_faults))
     faults += unused_additions(original, config)
@@ -89,6 +95,10 @@ def _placed(
     in_traces = [fault for fault in trace_faults if not roster.row_at(fault.place)]
     in_files = [fault for fault in roster.log.faults if fault not in own]
     return [*in_case, *condensed([*in_files, *at_rows(in_rows, roster)]), *in_traces]
+
+
+def _runs_in(plant: Plant, year: int | None) -> bool:
+    return year is None or plant.life[0] <= date(year, 7, 1) < plant.life[1]
 
 
 class _Tables:
@@ -118,21 +128,25 @@ class _Tables:
             name += " (synthetic)"
         columns = getattr(single["demand"], "trace", {})
         columns = {ONLY_ZONE: columns} if isinstance(columns, str) else columns
+        plants = dict(sorted(self._all("plants", Plant).items()))
         return Case(
             name=name,
             currency=heading.currency,
             description=heading.description,
+            year=heading.year,
             price_cap=getattr(single["market"], "price_cap", float("inf")),
             carbon_price=single["market"].carbon_price,
             strips=self._all("strips", Strip),
             finance=single["finance"],
             technologies=self._typed("technologies", "kind", known["technology_kinds"]),
-            plants=dict(sorted(self._all("plants", Plant).items())),
+            plants={name: plant for name, plant in plants.items() if _runs_in(plant, heading.year)},
             agents=self._typed("agents", "type", known["agent_types"]),
             solver=single["solver"],
             traces=None,  # type: ignore[arg-type]  # Read once the needed series are known.
             _setup=Setup(
                 columns=dict(sorted(columns.items())),
+                energy=single["demand"].energy,
+                all_plants=plants,
                 components={
                     f"{table}.{name}": component
                     for table, schema in sorted(known["components"].items())
@@ -153,13 +167,35 @@ class _Tables:
             Need(column, "demand", "demand.trace" + ("" if zone == ONLY_ZONE else f".{zone}"))
             for zone, column in setup_of(case).columns.items()
         ]
-        for key in ("technologies", "plants"):
-            for name, table in getattr(case, key).items():
-                for setting, kind in _COLUMNS:
-                    if isinstance(column := getattr(table, setting, None), str):
-                        needs.append(Need(column, kind, f"{key}.{name}.{setting}"))
+        tables: list[tuple[str, Any]] = [
+            *((f"technologies.{name}", each) for name, each in case.technologies.items()),
+            *((f"technologies.{name}", traits_of(t)) for name, t in case.technologies.items()),
+            *((f"plants.{name}", each) for name, each in setup_of(case).all_plants.items()),
+        ]
+        # A kind's own setting of a newer name means whatever it meant before.
+        older = ("availability", "variable_cost")
+        for place, table in tables:
+            for key, kind in _COLUMNS:
+                column = getattr(table, key, None)
+                if isinstance(column, str) and (key in older or not isinstance(table, Technology)):
+                    needs.append(Need(column, kind, f"{place}.{key}"))
+        named = {need.column for need in needs}
+        for place, arc in self._arcs(case):
+            for key, kind in _COLUMNS:
+                if isinstance(column := getattr(arc, key, None), str):
+                    is_inflow = arc.origin == OUTSIDE and not is_trade(arc, case.zones)
+                    if not (is_inflow and column in named):
+                        needs.append(Need(column, "other" if is_inflow else kind, f"{place}.{key}"))
         kept = setup_of(case).trace_settings.keep
         return needs + [Need(column, "other", "traces.keep") for column in kept]
+
+    def _arcs(self, case: Case) -> Iterator[tuple[str, Arc]]:
+        """Those of each sound table, unchecked: its own checks come first and say more."""
+        kinds = {f"technologies.{name}": kind for name, kind in case.technologies.items()}
+        for place, item in {**kinds, **setup_of(case).components}.items():
+            is_sound = not any(f"{fault.place}.".startswith(f"{place}.") for fault in self.faults)
+            if is_sound and (network := hook_of(item, "network")):
+                yield from ((place, arc) for arc in network() if isinstance(arc, Arc))
 
     def _placeholders(self, marked: Any) -> dict[str, Any]:
         if not isinstance(marked, dict):

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial as bind
 from typing import Any
 
-from mdt.errors import Fault, InputError, suggest
+import numpy as np
+
+from mdt.errors import Fault, InputError, PluginError, suggest
 from mdt.model.case import Case, sample_of, setup_of
 from mdt.model.memory import check_draws
 from mdt.model.physical import Technology, traits_of
+from mdt.model.tables import STORE_KEYS
 from mdt.reading.formats.table import listed
 from mdt.reading.plants.titles import SHARES
-from mdt.settings import Extension, validate
+from mdt.settings import Extension, hook_of, validate
 
 MAX_FIRMS = 1_000
 
@@ -30,9 +33,10 @@ def cross_check(case: Case, partial: bool) -> list[Fault]:
     checks: list[tuple[str, Callable[[Case], Iterable[Fault]]]] = [
         ("strips", _shares),
         *((f"technologies.{n}", bind(_offer, technology=t)) for n, t in case.technologies.items()),
+        ("demand.energy", _energy),
         ("outages", _outages),
         ("agents", _firms),
-        *((f"plants.{name}", bind(_plant, name=name)) for name in case.plants),
+        *((f"plants.{name}", bind(_plant, name=name)) for name in setup_of(case).all_plants),
         *((place, extension.check) for place, extension in extensions.items()),
     ]
     faults: list[Fault] = []
@@ -45,6 +49,8 @@ def cross_check(case: Case, partial: bool) -> list[Fault]:
             if not (partial or faults):
                 raise
     if not (partial or faults):
+        for trade in setup_of(case).trades:
+            faults += _by_scenario(case, f"{trade.component}.price", trade.arc.price)
         try:
             _ = sample_of(case)
         except InputError as error:
@@ -61,16 +67,36 @@ def _shares(case: Case) -> Iterator[Fault]:
         yield Fault("", f"the shares sum to {total:.10g}", "Make them sum to 1.")
 
 
+def _energy(case: Case) -> Iterator[Fault]:
+    setup = setup_of(case)
+    for zone in setup.energy if isinstance(setup.energy, dict) else ():
+        yield from case.zone_faults(zone, zone)
+    if setup.demand_scale is not None and not np.isfinite(setup.demand_scale).all():
+        yield Fault("", "a scenario has no demand to scale", "Remove this key, or that scenario.")
+
+
+def _by_scenario(case: Case, key: str, given: Any) -> Iterator[Fault]:
+    """A table of costs needs one for each scenario."""
+    if not isinstance(given, Mapping):
+        return
+    scenarios = case.traces.scenarios
+    for name in given:
+        if name not in scenarios:
+            yield Fault(f"{key}.{name}", "no such scenario", suggest(name, scenarios))
+    if absent := [name for name in scenarios if name not in given]:
+        yield Fault(key, f"none is given for {listed(absent)}", "Give one for each scenario.")
+
+
 def _offer(case: Case, technology: Technology) -> Iterator[Fault]:
+    if not technology.coupled and hook_of(technology, "network"):
+        raise PluginError(
+            f"The kind '{technology.name}' has `network`, but would make an offer as a generator "
+            "does. Set `coupled = True` in its class."
+        )
     key, given = "variable_cost", technology.variable_cost
-    if isinstance(given, dict):
-        scenarios = case.traces.scenarios
-        for name in given:
-            if name not in scenarios:
-                yield Fault(f"{key}.{name}", "no such scenario", suggest(name, scenarios))
-        if absent := [name for name in scenarios if name not in given]:
-            yield Fault(key, f"none is given for {listed(absent)}", "Give one for each scenario.")
-            return
+    if faults := list(_by_scenario(case, key, given)):
+        yield from faults
+        return
     if isinstance(given, float | int):
         most = given + case.carbon_price * traits_of(technology).emissions
     else:
@@ -100,18 +126,27 @@ def _firms(case: Case) -> Iterator[Fault]:
 
 
 def _plant(case: Case, name: str) -> Iterator[Fault]:
-    plant = case.plants[name]
+    plant = setup_of(case).all_plants[name]
     yield from case.zone_faults("zone", plant.zone)
     yield from case.technology_faults("technology", [plant.technology])
     if plant.technology not in case.technologies:
         return
     technology = case.technology_of(case.plant_resource(name))
-    if plant.variable_cost is not None:
+    own = {key: getattr(plant, key) for key in ("variable_cost", *STORE_KEYS)}
+    own = {key: value for key, value in own.items() if value is not None}
+    for key in sorted(own.keys() - {"variable_cost"}):
+        if not (technology.coupled and key in vars(technology)):
+            problem = f"'{plant.technology}' is no store that has `{key}`"
+            yield Fault(key, problem, 'Remove it, or give it a technology of kind = "storage".')
+            del own[key]
+    if own:
         # Its kind may allow less than a plant's table does.
         faults: list[Fault] = []
         table = case.technologies[plant.technology].model_dump(by_alias=True)
-        validate(type(technology), table | {"variable_cost": plant.variable_cost}, "", faults)
-        yield from (fault for fault in faults if fault.place.startswith("variable_cost"))
+        validate(type(technology), table | own, "", faults)
+        yield from (fault for fault in faults if fault.place.partition(".")[0] in own)
+    if isinstance(column := own.get("inflow"), str) and case.traces.series[column].min() < 0:
+        yield Fault("inflow", f"the column '{column}' falls below zero", "Make it 0 or more.")
     if plant.variable_cost is not None or plant.emissions is not None:
         yield from _offer(case, technology)
     if plant.energy_share and technology.coupled:
@@ -122,7 +157,8 @@ def _plant(case: Case, name: str) -> Iterator[Fault]:
 
 def with_share_remedy(fault: Fault) -> Fault:
     """A share that was refused for being above 1, or for its % sign, is likely a percentage."""
-    given = re.fullmatch(r"'?(\d+\.?\d*) ?(%')? is not allowed", fault.problem)
+    problem = re.sub(r"the traces have no column ('.*%')", r"\1 is not allowed", fault.problem)
+    given = re.fullmatch(r"'?(\d+\.?\d*) ?(%')? is not allowed", problem)
     if not given or float(given[1]) > 100:
         return fault
     number, signed = float(given[1]), bool(given[2])

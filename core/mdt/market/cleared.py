@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from mdt.market.dispatch import Dispatch, Tangent
+from mdt.market.reservoirs import keep_reservoirs_full
 from mdt.market.stack import Stack, Supply
 from mdt.market.system import MW_TOLERANCE, System
 
@@ -86,7 +87,7 @@ class IntervalDispatch(Dispatch):
         return self.annual(self.price[system.zone_of[resource]], system.by_slice(given - taken))
 
     def output(self, resource: int) -> np.ndarray:
-        if self.system.coupled[resource]:
+        if resource not in self.system.level_of:
             return self._coupled(resource, 0) - self._coupled(resource, 1)
         return self._share(resource, before=False)
 
@@ -125,12 +126,12 @@ class IntervalDispatch(Dispatch):
 
     @cached_property
     def variables(self) -> dict[str, np.ndarray]:
-        return self._flows.variables()
+        return keep_reservoirs_full(self.system, self._fleet, self._flows.variables())
 
 
 def clear_in_order(supply: Supply) -> Cleared:
     """The merit order of one zone, where nothing couples the intervals."""
-    demand = supply.stack.system.demand
+    demand = supply.stack.system.load
 
     def flows() -> Flows:
         return Flows(lambda: demand - sum(supply.dropped(demand).values()))
@@ -154,4 +155,5 @@ def tangent_from(
             row -= dispatch.annual(system.by_slice(rents[resource]))[0]
         else:
             row -= dispatch.rent(resource, price)[0]
-    return Tangent(dispatch.annual(system.by_slice(cost))[0], per_mw, dispatch.strip_slopes(price))
+    cost = dispatch.annual(system.by_slice(cost)) - dispatch.export_value()
+    return Tangent(cost[0], per_mw, dispatch.strip_slopes(price))

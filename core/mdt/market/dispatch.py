@@ -82,7 +82,19 @@ class Dispatch:
         return self.by_row(self.system.costs.cost[:, resource])
 
     def offered(self, resource: int) -> np.ndarray:
-        return self.capacity[resource][:, None, None] * self.availability(resource)
+        trade = self.system.trades.get(resource)
+        size = self.capacity[resource] if trade is None else np.array([trade.arc.limit])
+        return size[:, None, None] * self.availability(resource)
+
+    def traded(self, index: int) -> np.ndarray:
+        """The MW of one of the system's trades, in its own direction."""
+        taken = self.output(index)
+        return self.offered(index) - taken if self.system.trades[index].is_export else taken
+
+    def export_value(self) -> np.ndarray | float:
+        """By candidate and scenario: what `load` adds to the cost of the offers taken."""
+        exports = (index for index, trade in self.system.trades.items() if trade.is_export)
+        return sum(self.annual(self.offer(index), self.offered(index)) for index in exports)
 
     @cached_property
     def price(self) -> np.ndarray:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from mdt.market.system import System
-from mdt.model.arcs import OWN_ZONE, Arc, holds
+from mdt.model.arcs import OUTSIDE, OWN_ZONE, Arc, holds, is_power
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,9 @@ class Link:
     #: In MW, where a hold's MWh are spread over one interval. A resource's is for each of its MW.
     limit: float
     resource: int | None
+    #: The name of its resource or component, and the arc that it stands for.
+    owner: str
+    arc: Arc
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,21 +34,34 @@ class Graph:
     system: System
     nodes: int
     links: list[Link]
+    #: The node from which inflows come, or −1.
+    outside: int
 
     @cached_property
-    def ends(self) -> dict[int, tuple[int, int]]:
-        """For each coupled resource: the link by which it gives, and the one by which it takes."""
+    def ends(self) -> dict[int, tuple[int, int | None]]:
+        """For each coupled resource: the link by which it gives, and any by which it takes."""
         zones = len(self.system.demand)
         owned = [(at, link) for at, link in enumerate(self.links) if link.resource is not None]
         gives = {link.resource: at for at, link in owned if link.head < zones}
         takes = {link.resource: at for at, link in owned if link.tail < zones}
-        return {r: (gives[r], takes[r]) for r in np.flatnonzero(self.system.coupled).tolist()}
+        return {r: (gives[r], takes.get(r)) for r in np.flatnonzero(self.system.coupled).tolist()}
 
     def limit_of(self, link: Link) -> float | np.ndarray:
         """A resource that is out loses its power, and keeps its energy."""
-        if link.resource is None or link.holds:
-            return link.limit
-        return link.limit * self.system.availability(link.resource)
+        share = self.system.arc_availability(link.owner, link.arc, link.resource)
+        if link.resource is not None and is_power(link.arc):
+            share = share * self.system.availability(link.resource)
+        # An unlimited line that is out carries nothing.
+        return link.limit * share if link.limit < np.inf else np.where(share > 0, np.inf, 0.0)
+
+    @cached_property
+    def use_costs(self) -> np.ndarray:
+        """By interval and link, for each of the kernel's MW."""
+        length = self.system.traces.length or 1.0
+        costs = np.empty((len(self.system.traces), len(self.links)))
+        for at, link in enumerate(self.links):
+            costs[:, at] = self.system.use_cost(link.label) * (length if link.holds else 1.0)
+        return costs
 
     def heads(self, intervals: np.ndarray, links: np.ndarray) -> np.ndarray:
         """The nodes at which some arcs end, numbered through all the intervals."""
@@ -68,25 +84,25 @@ class Graph:
 def graph_of(system: System) -> Graph | None:
     """None if something is not described by arcs, or has a cost that arcs cannot carry."""
     zones, length = system.case.zones, system.traces.length
-    owners: list[tuple[str, list[Arc] | None, dict[str, int], int | None]] = []
-    for resource in np.flatnonzero(system.coupled).tolist():
-        if system.costs.offer[:, resource].any():
-            return None
-        known = {OWN_ZONE: int(system.zone_of[resource])}
-        owners.append((system.resources[resource].name, system.arcs(resource), known, resource))
-    for name, arcs in system.component_arcs.items():
-        owners.append((name, arcs, {zone: number for number, zone in enumerate(zones)}, None))
-    nodes, links = len(zones), []
-    for name, arcs, known, owner in owners:
+    nodes, links, outside = len(zones), [], -1
+    for name, arcs, resource in system.networks:
         if arcs is None or (length is None and any(map(holds, arcs))):
             return None
+        if resource is None:
+            known = {zone: number for number, zone in enumerate(zones)}
+        elif system.costs.offer[:, resource].any():
+            return None
+        else:
+            known = {OWN_ZONE: int(system.zone_of[resource])}
+        if outside >= 0:
+            known[OUTSIDE] = outside
         for arc in arcs:
             for node in (arc.origin, arc.to):
                 if node not in known:
                     known[node], nodes = nodes, nodes + 1
             hours = (length or 1.0) if holds(arc) else 1.0
             ends = known[arc.origin], known[arc.to], holds(arc)
-            links.append(
-                Link(f"{name}: {arc.name}", *ends, arc.gain**hours, arc.limit / hours, owner)
-            )
-    return Graph(system, nodes, links)
+            sizes = arc.gain**hours, arc.limit / hours
+            links.append(Link(f"{name}: {arc.name}", *ends, *sizes, resource, name, arc))
+        outside = known.get(OUTSIDE, outside)
+    return Graph(system, nodes, links, outside)

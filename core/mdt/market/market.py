@@ -35,7 +35,7 @@ class Market:
         self.system = system
         case = system.case
         self._by_lp = case.solver.clearing == "lp"
-        self._always_coupled = len(case.zones) > 1 or bool(setup_of(case).components) or self._by_lp
+        self._always_coupled = setup_of(case).couples or self._by_lp
         self.merit_order = MeritOrder(system)
         self._exact = lru_cache(maxsize=2)(self._clear_exactly)
         self._revalued = lru_cache(maxsize=4)(self._revalue)
@@ -157,7 +157,7 @@ class Market:
         if self.merit_order.merges:
             return self.merit_order.tangent(fleet, varied)
         supply = self.stack.supply(fleet)
-        cost = supply.cost(self.system.demand)
+        cost = supply.cost(self.system.load)
         return tangent_from(self.system, cost, clear_in_order(supply).price, varied, {})
 
     def revalued(self, strip_prices: tuple[float, ...], running_costs: bool) -> Market:

@@ -17,7 +17,7 @@ Where = np.ndarray | slice
 
 
 class Stack:
-    """The running total of existing plants' offers, which is the same from one fleet to the next.
+    """The running total of existing plants' offers and of trade, which no investor changes.
 
     A *position* is a row of the table, which holds the zones one after another. Each zone's
     last two positions have no level: one for the next MW when all is shed, and one that never ends.
@@ -32,13 +32,16 @@ class Stack:
         for zone in range(len(system.demand)):
             here = [i for i, level in enumerate(levels) if level.strips or system.in_zone(i, zone)]
             # At equal offers, all generation shares one tier, and the other levels follow in turn.
-            tier = np.array([0 if levels[i].rank is Rank.GENERATION else i + 1 for i in here])
+            waits = (levels[i].rank is not Rank.GENERATION for i in here)
+            tier = np.array(
+                [i + 2 if w else levels[i].trade for i, w in zip(here, waits, strict=True)]
+            )
             price = system.level_prices[:, here]
             order = np.lexsort((np.broadcast_to(tier, price.shape), price))
             positions = (np.argsort(order, axis=1) + self.starts[-1]).astype(np.int32)
             self.positions.append(dict(zip(here, positions.T, strict=True)))
             prices += [np.take_along_axis(price, order, 1), np.full((rows, 2), system.top_price)]
-            tiers += [tier[order], np.broadcast_to([-1, -2], (rows, 2))]
+            tiers += [tier[order], np.broadcast_to([-2, -3], (rows, 2))]
             self.starts.append(self.starts[-1] + len(here) + 2)
         #: By row and position.
         self.price, self._tier = np.hstack(prices), np.hstack(tiers)
@@ -61,8 +64,9 @@ class Stack:
         system, total = self.system, self.total
         self._base = fleet * self._is_fixed
         total[:] = 0.0
-        for resource in np.flatnonzero(self._base).tolist():
-            offered = self._base[resource] * system.availability(resource)
+        sizes = system.with_trades(self._base)
+        for resource in np.flatnonzero(sizes).tolist():
+            offered = sizes[resource] * system.availability(resource)
             position = self.position_of(resource)
             if (position == position[0]).all():
                 total[position[0]] += offered
@@ -165,18 +169,26 @@ class Supply:
     def price_at(self, position: np.ndarray) -> np.ndarray:
         return np.asarray(self.stack.price[self._rows(slice(None)), position])
 
-    def dropped(self, taken: np.ndarray) -> dict[int, np.ndarray]:
-        """For each level of strips, by zone: its part of the MW `taken` from the stack in order."""
+    def dropped(
+        self, taken: np.ndarray, reached: np.ndarray | None = None
+    ) -> dict[int, np.ndarray]:
+        """For each level of strips, by zone: its part of the MW `taken` from the stack in order.
+
+        `reached` is a position beyond which nothing is taken, by zone and interval, if known.
+        """
         found = {level: np.zeros(taken.shape) for level in self.stack.system.dropping}
         for extra in self.extras:
             if extra.level is not None:
                 position = np.broadcast_to(extra.position[self._rows(slice(None))], taken.shape[1])
-                beyond = taken[extra.zone] - self.through(extra.zone, position - 1)
-                found[extra.level][extra.zone] = beyond.clip(0, self.room(extra))
+                when: Where = slice(None)
+                if reached is not None:
+                    when = np.flatnonzero(reached[extra.zone] >= position)
+                before = self.through(extra.zone, position[when] - 1, when)
+                room = extra.size * self.shapes[extra.shape, when]
+                found[extra.level][extra.zone, when] = (taken[extra.zone, when] - before).clip(
+                    0, room
+                )
         return found
-
-    def room(self, extra: Extra) -> np.ndarray:
-        return np.asarray(extra.size * self.shapes[extra.shape])
 
     def table(self, when: Where = slice(None), producing: bool = False) -> np.ndarray:
         """`through` at every position."""

@@ -8,13 +8,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
 from mdt.market.costs import Costs, Rebate
-from mdt.model.arcs import Arc, arcs_of
+from mdt.model.arcs import OUTSIDE, Arc, Trade, arcs_of, is_trade, reservoirs_in
 from mdt.model.case import Case, plant_name, setup_of
-from mdt.model.physical import Component, Resource, Technology, traits_of
+from mdt.model.physical import Resource, Technology, expected_share, outages_of
 from mdt.settings import author_of
 from mdt.traces.outages import History, history
 from mdt.traces.series import Traces
@@ -41,11 +42,17 @@ class Level:
     rank: Rank
     resources: tuple[int, ...] = ()
     strips: tuple[int, ...] = ()
+    #: Among equal offers, exports stop first (−1) and imports run last (1), so trade is least.
+    trade: int = 0
 
 
 @dataclass(frozen=True, eq=False)
 class System:
-    """A case's resources and their offers, on its traces or on a sample or draws of them."""
+    """A case's resources and their offers, on its traces or on a sample or draws of them.
+
+    Trade is cleared as offers too. An export's limit is added to demand, and is offered back at
+    its price. So an index of an *offerer* is that of a resource, or after those, of a trade.
+    """
 
     case: Case
     traces: Traces
@@ -55,7 +62,7 @@ class System:
     running_costs: bool = True
     rebates: tuple[Rebate, ...] = ()
     #: Each plant's outages, shared with the systems that differ from this only in prices.
-    histories: dict[int, History] = field(default_factory=dict)
+    histories: dict[tuple[object, ...], History] = field(default_factory=dict)
 
     @cached_property
     def demand(self) -> np.ndarray:
@@ -67,8 +74,33 @@ class System:
         return [self.case.technology_of(resource) for resource in self.resources]
 
     @cached_property
+    def trades(self) -> dict[int, Trade]:
+        """By index among the offerers."""
+        return dict(enumerate(setup_of(self.case).trades, len(self.resources)))
+
+    @cached_property
+    def offerers(self) -> list[Technology | Arc]:
+        return [*self.technologies, *(trade.arc for trade in self.trades.values())]
+
+    def with_trades(self, fleets: np.ndarray) -> np.ndarray:
+        """From MW by resource, on the last axis, to MW by offerer."""
+        limits = [trade.arc.limit for trade in self.trades.values()]
+        return np.concatenate([fleets, np.tile(limits, (*fleets.shape[:-1], 1))], axis=-1)
+
+    @cached_property
+    def load(self) -> np.ndarray:
+        """By zone and interval: demand, and all that could be exported."""
+        load = self.demand.copy() if self.trades else self.demand
+        for index, trade in self.trades.items():
+            if trade.is_export:
+                load[trade.zone] += trade.arc.limit * self.availability(index)
+        return load
+
+    @cached_property
     def zone_of(self) -> np.ndarray:
-        return np.array([self.case.zones.index(r.zone) for r in self.resources], dtype=int)
+        """By offerer."""
+        zones = [self.case.zones.index(resource.zone) for resource in self.resources]
+        return np.array([*zones, *(trade.zone for trade in self.trades.values())], dtype=int)
 
     @cached_property
     def coupled(self) -> np.ndarray:
@@ -90,9 +122,11 @@ class System:
 
     @cached_property
     def costs(self) -> Costs:
-        if self.running_costs:
-            return Costs(self.case, self.traces, self.technologies, self.rebates)
-        return Costs(self.case, self.traces, [Technology()] * len(self.resources), ())
+        if not self.running_costs:
+            return Costs(self.case, self.traces, [Technology()] * len(self.offerers))
+        prices = [trade.arc.price for trade in self.trades.values()]
+        cap = self.case.price_cap if self.strip_prices is None else np.inf
+        return Costs(self.case, self.traces, self.technologies, self.rebates, prices, cap)
 
     def arcs(self, resource: int) -> list[Arc] | None:
         """A coupled resource's arcs, unless its kind states constraints of its own."""
@@ -100,19 +134,40 @@ class System:
         return arcs_of(technology) if author_of(technology, "dispatch") is Technology else None
 
     @cached_property
-    def is_network(self) -> bool:
-        """Whether arcs describe all that couples its intervals and zones."""
-        stores = (self.arcs(resource) for resource in np.flatnonzero(self.coupled).tolist())
-        return all(arcs is not None for arcs in (*stores, *self.component_arcs.values()))
+    def networks(self) -> list[tuple[str, list[Arc] | None, int | None]]:
+        """For each coupled resource and each component: its name, its arcs but for trade, and its
+        index if it is a resource."""
+        stores = np.flatnonzero(self.coupled).tolist()
+        return [(self.resources[r].name, self.arcs(r), r) for r in stores] + [
+            (name, arcs and [arc for arc in arcs if not is_trade(arc, self.case.zones)], None)
+            for name, arcs in setup_of(self.case).component_arcs.items()
+        ]
 
     @cached_property
-    def component_arcs(self) -> dict[str, list[Arc] | None]:
-        return {
-            name: arcs_of(each, self.case.zones)
-            if author_of(each, "connect") is Component
-            else None
-            for name, each in setup_of(self.case).components.items()
-        }
+    def is_network(self) -> bool:
+        """Whether arcs describe all that couples its intervals and zones."""
+        return all(arcs is not None for _, arcs, _ in self.networks)
+
+    @cached_property
+    def reservoirs(self) -> list[tuple[str, Arc, Arc, int | None]]:
+        """As `networks`, with an inflow and its hold in place of the arcs."""
+        return [
+            (name, *pair, resource)
+            for name, arcs, resource in self.networks
+            for pair in reservoirs_in(arcs or ())
+        ]
+
+    def use_cost(self, label: str) -> np.ndarray:
+        """By interval: what using a plugin's variable counts for, when ties go to the least use.
+
+        A scatter that depends on its name alone breaks the last ties the same way every time.
+        Water that a reservoir takes in and holds is no use of it.
+        """
+        free = (f"{name}: {arc.name}" for name, *arcs, _ in self.reservoirs for arc in arcs)
+        if label in free:
+            return np.zeros(len(self.traces))
+        random = np.random.default_rng(zlib.crc32(label.encode(errors="replace")))
+        return 1 + 1e-3 * random.random(len(self.traces))
 
     @cached_property
     def shares(self) -> np.ndarray:
@@ -129,26 +184,29 @@ class System:
     @cached_property
     def levels(self) -> list[Level]:
         """The merit order. Coupled resources make no offer: the network or the LP places them."""
-        members: dict[tuple[float, Rank, float, bytes], list[int]] = defaultdict(list)
-        for index in np.flatnonzero(~self.coupled).tolist():
+        members: dict[tuple[float, Rank, int, float, bytes], list[int]] = defaultdict(list)
+        for index in [*np.flatnonzero(~self.coupled).tolist(), *self.trades]:
             offers = self.costs.offer[:, index] + 0.0
-            if self.last_resort[index]:
-                key = self.top_price, Rank.LAST_RESORT, float(offers.mean()), offers.tobytes()
+            mean, trade = float(offers.mean()), self.trades.get(index)
+            if trade is not None:
+                key = mean, Rank.GENERATION, -1 if trade.is_export else 1, 0.0
+            elif self.last_resort[index]:
+                key = self.top_price, Rank.LAST_RESORT, 0, mean
             else:
-                key = float(offers.mean()), Rank.GENERATION, 0.0, offers.tobytes()
-            members[key].append(index)
+                key = mean, Rank.GENERATION, 0, 0.0
+            members[*key, offers.tobytes()].append(index)
         for index, strip in enumerate(self.case.strips.values()):
             if self.strip_prices is not None:
                 price, responds = self.strip_prices[index], strip.responsive
             else:
                 responds = strip.responsive and strip.value < self.top_price
                 price = strip.value if responds else self.top_price
-            members[price, Rank.RESPONSE if responds else Rank.FIRM_LOAD, 0.0, b""].append(index)
+            members[price, Rank.RESPONSE if responds else Rank.FIRM_LOAD, 0, 0.0, b""].append(index)
         return [
             Level(price, rank, strips=tuple(indices))
             if rank in (Rank.RESPONSE, Rank.FIRM_LOAD)
-            else Level(price, rank, resources=tuple(indices))
-            for (price, rank, *_), indices in sorted(members.items())
+            else Level(price, rank, resources=tuple(indices), trade=side)
+            for (price, rank, side, *_), indices in sorted(members.items())
         ]
 
     @cached_property
@@ -173,7 +231,7 @@ class System:
     def turns(self) -> np.ndarray:
         """For each level, its turn among those at its price. All generation has turn 0."""
         waiting = [(level.price, level.rank is not Rank.GENERATION) for level in self.levels]
-        return np.array([key[1] * waiting[: at + 1].count(key) for at, key in enumerate(waiting)])
+        return np.array([waiting[: at + 1].count(k) if k[1] else 0 for at, k in enumerate(waiting)])
 
     @cached_property
     def relative_weights(self) -> np.ndarray:
@@ -206,37 +264,89 @@ class System:
 
     @cached_property
     def existing_surplus(self) -> np.ndarray:
-        """By interval: what the existing plants have available, less demand."""
-        plants = np.flatnonzero(self.existing).tolist()
-        return np.asarray(
-            sum((self.existing[r] * self.firm(r) for r in plants), -self.demand.sum(0))
+        """By interval: what the existing plants and imports have available, less demand."""
+        plants = (self.existing[r] * self.firm(r) for r in np.flatnonzero(self.existing).tolist())
+        imports = (
+            trade.arc.limit * self.availability(index)
+            for index, trade in self.trades.items()
+            if not trade.is_export
         )
+        return np.asarray(sum(chain(plants, imports), -self.demand.sum(0)))
 
-    def is_drawn(self, resource: int) -> bool:
-        """Whether its outages are sampled, rather than spread over every interval."""
-        fails = traits_of(self.technologies[resource]).outage_rate > 0
-        return bool(self.traces.draws and fails and self.is_plant[resource])
+    def is_irregular(self, offerer: int) -> bool:
+        """Whether draws or dates give it an availability that no column of the traces holds."""
+        return self._outages(offerer) is not None or self._life(offerer) is not None
 
-    def varies(self, resource: int) -> bool:
-        return isinstance(self.technologies[resource].availability, str) or self.is_drawn(resource)
+    def varies(self, offerer: int) -> bool:
+        return self.is_irregular(offerer) or bool(self.weather_of(offerer))
 
-    def availability(self, resource: int) -> float | np.ndarray:
-        """The share of a resource that can run: a number, or one for each interval."""
-        technology = self.technologies[resource]
-        given, rate = technology.availability, traits_of(technology).outage_rate
+    def weather_of(self, offerer: int) -> tuple[str, ...]:
+        """The columns that its availability and its outage rate follow, if either does."""
+        item = self.offerers[offerer]
+        given = item.availability, outages_of(item).outage_rate
+        columns = tuple(each if isinstance(each, str) else "" for each in given)
+        return columns if any(columns) else ()
+
+    def availability(self, offerer: int, expected: bool = False) -> float | np.ndarray:
+        """The share of it that can run: a number, or one for each interval.
+
+        If `expected`, outages are taken at their rate, and not as drawn.
+        """
+        share = self._share(self.offerers[offerer], None if expected else self._outages(offerer))
+        return share if (running := self._life(offerer)) is None else share * running
+
+    def arc_availability(
+        self, owner: str, arc: Arc, resource: int | None = None, expected: bool = False
+    ) -> float | np.ndarray:
+        """The factor on an arc's limit, besides any availability of its resource."""
+        share = self._share(arc, None if expected else self._history(owner, arc, arc.units))
+        if arc.origin != OUTSIDE:
+            return share
+        if self.traces.sampled and isinstance(arc.availability, str):
+            # No water moves between sampled days, so each gets its scenario's mean inflow.
+            whole = self.case.traces
+            totals = whole.hours * expected_share(arc, whole.series), whole.hours
+            means = np.divide(*(np.add.reduceat(each, whole.starts[:-1]) for each in totals))
+            share = means[self.traces.scenario_of // (self.traces.draws or 1)]
+        running = None if resource is None else self._life(resource)
+        return share if running is None else share * running
+
+    def _share(self, item: Technology | Arc, drawn: History | None) -> float | np.ndarray:
+        if drawn is None:
+            return expected_share(item, self.traces.series)  # type: ignore[no-any-return]
+        given, up = item.availability, drawn.by_interval()
         share = self.traces.series[given] if isinstance(given, str) else given
-        if self.is_drawn(resource):
-            up = self._history(resource).by_interval()
-            return share * (up if len(up) == len(self.traces) else up[self._sampled])
-        return share * (1 - rate) if rate else share
+        return share * (up if len(up) == len(self.traces) else up[self._sampled])
 
-    def _history(self, resource: int) -> History:
-        if resource not in self.histories:
-            case, name = self.case, plant_name(self.resources[resource]) or ""
-            traits, seed = traits_of(self.technologies[resource]), setup_of(case).outages.seed
-            failing = case.plants[name].units, traits.outage_rate, traits.repair_hours
-            self.histories[resource] = history(case.traces, self.traces.draws, seed, name, *failing)
-        return self.histories[resource]
+    def _outages(self, offerer: int) -> History | None:
+        """Its history, if its outages are drawn rather than spread over every interval."""
+        if (trade := self.trades.get(offerer)) is not None:
+            return self._history(trade.component, trade.arc, trade.arc.units)
+        if not self.is_plant[offerer]:
+            return None
+        name = plant_name(self.resources[offerer]) or ""
+        return self._history(name, self.technologies[offerer], self.case.plants[name].units)
+
+    def _history(self, name: str, item: Technology | Arc, units: int) -> History | None:
+        rate, repair_hours = outages_of(item).outage_rate, outages_of(item).repair_hours
+        if not (self.traces.draws and rate):
+            return None
+        if (key := (name, units, rate, repair_hours)) not in self.histories:
+            traces, seed = self.case.traces, setup_of(self.case).outages.seed
+            failing = units, traces.series[rate] if isinstance(rate, str) else rate, repair_hours
+            self.histories[key] = history(traces, self.traces.draws, seed, name, *failing)
+        return self.histories[key]
+
+    def _life(self, offerer: int) -> np.ndarray | None:
+        """By interval, whether a plant runs on that date, where dates decide that."""
+        if not setup_of(self.case).by_date or offerer in self.trades or not self.is_plant[offerer]:
+            return None
+        plant, time = self.case.plants[plant_name(self.resources[offerer]) or ""], self.traces.time
+        if time is None or not (plant.opens or plant.closes):
+            return None
+        opens, closes = map(np.datetime64, plant.life)
+        days = time.astype("datetime64[D]")
+        return np.asarray((opens <= days) & (days < closes), dtype=float)
 
     @cached_property
     def _sampled(self) -> np.ndarray:
@@ -250,12 +360,3 @@ class System:
     def by_slice(self, values: np.ndarray) -> np.ndarray:
         """Values by interval, laid out as (…, candidate, scenario, slice) for one candidate."""
         return self.traces.by_scenario(values)[..., None, :, :]
-
-
-def use_cost(label: str, intervals: int) -> np.ndarray:
-    """What using a plugin's variable counts for, when ties go to the least use.
-
-    A scatter that depends on its name alone breaks the last ties the same way every time.
-    """
-    random = np.random.default_rng(zlib.crc32(label.encode(errors="replace")))
-    return 1 + 1e-3 * random.random(intervals)

@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mdt.errors import Fault, suggest
-from mdt.model.physical import Resource, Technology, Traits, traits_of, with_traits
+from mdt.model.physical import Resource, Technology, Traits, expected_share, traits_of, with_traits
 from mdt.model.setup import ONLY_ZONE, Setup, resolved_config
+from mdt.model.tables import STORE_KEYS
 from mdt.traces.outages import with_draws
 from mdt.traces.sampling import sample_days
 from mdt.traces.series import Traces
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 
 PEAK_SHARE_OF_HOURS = 0.01
 _EXISTING = " (existing)"
-_OVERRIDDEN = ("variable_cost", "fixed_cost", "availability")
+_OVERRIDDEN = ("variable_cost", "fixed_cost", "availability", "investment_cost", *STORE_KEYS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,11 +34,13 @@ class Case:
     name: str
     currency: str
     description: str
+    year: int | None
     price_cap: float
     carbon_price: float
     strips: Mapping[str, Strip]
     finance: Finance
     technologies: Mapping[str, Technology]
+    #: Those that run in `year`.
     plants: Mapping[str, Plant]
     agents: Mapping[str, AgentType]
     solver: SolverSettings
@@ -84,16 +87,25 @@ class Case:
     def net_demand(self) -> np.ndarray:
         """Demand less what existing plants whose availability is a trace can give."""
         net = self.demand.copy()
-        for name, technology in self._plant_technologies.items():
-            if isinstance(column := technology.availability, str) and not technology.coupled:
-                size = self.plant_capacity(name) * (1 - traits_of(technology).outage_rate)
-                zone = self.zones.index(self.zone(self.plants[name].zone))
-                net[zone] -= size * self.traces.series[column]
+        for name, plant in self.plants.items():
+            technology = self._plant_technologies[name]
+            if isinstance(technology.availability, str) and not technology.coupled:
+                given = self.plant_capacity(name) * expected_share(technology, self.traces.series)
+                net[self.zones.index(self.zone(plant.zone))] -= given
         return net
+
+    @cached_property
+    def import_capacity(self) -> np.ndarray:
+        """MW by zone and interval that can come from outside, with outages at their rate."""
+        found = np.zeros(self.demand.shape)
+        for trade in self._setup.trades:
+            if not trade.is_export:
+                found[trade.zone] += trade.arc.limit * expected_share(trade.arc, self.traces.series)
+        return found
 
     def plant_resource(self, name: str) -> Resource:
         """The resource that an existing plant is."""
-        plant = self.plants[name]
+        plant = self._setup.all_plants[name]
         return Resource(name + _EXISTING, plant.technology, self.zone(plant.zone), "existing")
 
     def technology_of(self, resource: Resource) -> Technology:
@@ -104,35 +116,44 @@ class Case:
     @cached_property
     def _plant_technologies(self) -> dict[str, Technology]:
         found = {}
-        for name, plant in self.plants.items():
+        for name, plant in self._setup.all_plants.items():
             if (technology := self.technologies.get(plant.technology)) is not None:
                 stated = {key: value for key, value in vars(plant).items() if value is not None}
                 traits = {key: stated[key] for key in Traits.model_fields if key in stated}
-                own = {key: stated[key] for key in _OVERRIDDEN if key in stated}
+                own = {
+                    key: stated[key]
+                    for key in _OVERRIDDEN
+                    if key in stated and key in vars(technology)
+                }
                 traits_now = traits_of(technology).model_copy(update=traits)
-                found[name] = with_traits(technology, traits_now, **own)
+                found[name] = with_traits(technology, traits_now, plant.capacity, **own)
         return found
+
+    def _kind(self, technology: str | Technology) -> Technology:
+        return self.technologies[technology] if isinstance(technology, str) else technology
 
     def variable_cost(self, technology: str | Technology) -> np.ndarray:
         """The cost of a MWh in each interval, carbon included."""
-        kind = self.technologies[technology] if isinstance(technology, str) else technology
+        kind = self._kind(technology)
         carbon, cost = self.carbon_price * traits_of(kind).emissions, kind.variable_cost
         if isinstance(cost, str):
             return self.traces.series[cost] + carbon
-        if isinstance(cost, dict):
+        if isinstance(cost, Mapping):
             costs = np.array([cost[name] for name in self.traces.weather])
             return costs[self.traces.scenario_of] + carbon
         return np.broadcast_to(float(cost + carbon), len(self.traces))
 
+    def availability(self, technology: str | Technology) -> np.ndarray:
+        """The share that can run in each interval, with outages at their rate."""
+        share = expected_share(self._kind(technology), self.traces.series)
+        return np.broadcast_to(share, len(self.traces))
+
     def mean_availability(self, technology: str | Technology) -> float:
-        kind = self.technologies[technology] if isinstance(technology, str) else technology
-        given = kind.availability
-        share = self.traces.mean(self.traces.series[given]) if isinstance(given, str) else given
-        return share * (1 - traits_of(kind).outage_rate)
+        return float(expected_share(self._kind(technology), self.traces.series, self.traces.mean))
 
     def plant_capacity(self, name: str) -> float:
         """An existing plant's MW, worked out from its energy share where it has one."""
-        plant = self.plants[name]
+        plant = self._setup.all_plants[name]
         if plant.capacity is not None:
             return plant.capacity
         if not plant.energy_share:
@@ -156,16 +177,21 @@ class Case:
         above, tied = hours * (demand > edge), hours * (demand == edge)
         return above + tied * (wanted - above.sum()) / tied.sum(), wanted
 
-    def annuity(self, technology: str) -> float:
+    def wacc(self, technology: str | Technology) -> float:
+        """A technology's own cost of capital, or else the case's."""
+        own = traits_of(self._kind(technology)).wacc
+        return self.finance.wacc if own is None else own
+
+    def annuity(self, technology: str | Technology) -> float:
         """The yearly cost of one MW's capital."""
-        costs, wacc = self.technologies[technology], self.finance.wacc
+        costs, wacc = self._kind(technology), self.wacc(technology)
         if wacc < 1e-12:
             return costs.investment_cost / costs.lifetime
         return costs.investment_cost * wacc / (1 - (1 + wacc) ** -costs.lifetime)
 
-    def full_cost(self, technology: str) -> float:
+    def full_cost(self, technology: str | Technology) -> float:
         """One MW's fixed cost and annuity, a year."""
-        return self.technologies[technology].fixed_cost + self.annuity(technology)
+        return self._kind(technology).fixed_cost + self.annuity(technology)
 
     def technology_faults(self, key: str, names: Iterable[str]) -> list[Fault]:
         """A fault at `key` for each name that is no technology of this case."""
@@ -204,6 +230,12 @@ def technologies_in(case: Case) -> dict[str, Technology]:
     return {f"technologies.{name}": kind for name, kind in case.technologies.items()} | {
         f"plants.{name}": case.technology_of(case.plant_resource(name)) for name in plants
     }
+
+
+def dated_case(case: Case) -> Case:
+    """The case as history had it: each interval's own date decides which plants run."""
+    whole = case.with_overrides({"year": None, "demand.energy": None})
+    return replace(whole, _setup=replace(setup_of(whole), by_date=True))
 
 
 def drawn_case(case: Case) -> Case:

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field, PrivateAttr
 
 from mdt.errors import PluginError
-from mdt.model.arcs import OWN_ZONE, Arc, arcs_of, holds, state_arcs
+from mdt.model.arcs import OWN_ZONE, Arc, arcs_of, is_power, is_trade, state_arcs
 from mdt.settings import Extension, Settings, setting
 
 if TYPE_CHECKING:
@@ -26,8 +28,13 @@ class Traits(Settings):
     """Keys that every kind of technology takes, unless it has a setting of that name itself."""
 
     emissions: float = setting(0.0, "What its output emits.", unit="tonnes per MWh")
-    outage_rate: float = setting(0.0, "The share of time that a unit is out.", ge=0, le=1)
+    outage_rate: Availability = setting(
+        0.0, "The share of time that a unit is out: a number from 0 to 1, or a column's name."
+    )
     repair_hours: float = setting(24.0, "How long an outage lasts on average.", unit="hours", gt=0)
+    wacc: float | None = setting(
+        None, "Its own cost of capital, in place of that of [finance].", unit="a year", ge=0, le=1
+    )
 
 
 class Technology(Extension):
@@ -38,6 +45,7 @@ class Technology(Extension):
     _known_hooks: ClassVar[tuple[str, ...]] = ("network",)
     # Not fields, so that a kind's own setting or method of such a name keeps its meaning.
     _traits: Traits = PrivateAttr(default_factory=Traits)
+    _plant_mw: float | None = PrivateAttr(None)
 
     investment_cost: float = setting(0.0, "The cost of building it.", unit="per MW", ge=0)
     fixed_cost: float = setting(0.0, "The cost of keeping it.", unit="per MW-year", ge=0)
@@ -56,7 +64,7 @@ class Technology(Extension):
         def __getattr__(self, name: str) -> Any:
             if name in Traits.model_fields:
                 return getattr(self._traits, name)
-            return super().__getattr__(name)
+            return self._plant_mw if name == "plant_mw" else super().__getattr__(name)
 
     def dispatch(self, program: Program, capacity: Variable) -> tuple[Variable, Variable]:
         """Add this kind's variables and constraints, and return its output and its intake."""
@@ -68,33 +76,53 @@ class Technology(Extension):
 
         def add(arc: Arc) -> Variable:
             flow = program.variable(arc.name)
-            program.require(flow <= arc.limit * (capacity if holds(arc) else power))
+            size = power if is_power(arc) else capacity
+            program.require(flow <= size * (arc.limit * program.availability(arc)))
             return flow
 
         flows = list(zip(arcs, state_arcs(program, arcs, [OWN_ZONE], add), strict=True))
         given = next(flow for arc, flow in flows if arc.to == OWN_ZONE)
-        return given, next(flow for arc, flow in flows if arc.origin == OWN_ZONE)
+        taken = [flow for arc, flow in flows if arc.origin == OWN_ZONE]
+        return given, taken[0] if taken else program.variable("intake_mw", 0.0)
 
     def derating(self, case: Case) -> float:
         """The share of capacity that counts as firm, where a design is told no other."""
-        share = self.availability
-        if isinstance(share, str):
-            share = case.mean_at_peak(case.traces.series[share])
-        return share * (1 - self._traits.outage_rate)
+        return expected_share(self, case.traces.series, case.mean_at_peak)
+
+
+def expected_share(
+    item: Technology | Arc,
+    series: Mapping[str, np.ndarray],
+    summary: Callable[..., Any] = np.asarray,
+) -> Any:
+    """Availability × (1 − outage rate): a number, or else the `summary` of it by interval."""
+    given, rate = item.availability, outages_of(item).outage_rate
+    share = series[given] if isinstance(given, str) else given
+    if isinstance(rate, str):
+        return summary(share * (1 - series[rate]))
+    share = summary(share) if isinstance(given, str) else share
+    return share * (1 - rate) if rate else share
+
+
+def outages_of(item: Technology | Arc) -> Traits | Arc:
+    """What holds its `outage_rate` and `repair_hours`."""
+    return item if isinstance(item, Arc) else traits_of(item)
 
 
 def traits_of(technology: Technology) -> Traits:
     return technology._traits  # noqa: SLF001
 
 
-def with_traits(technology: Technology, traits: Traits, **settings: Any) -> Technology:
+def with_traits(
+    technology: Technology, traits: Traits, plant_mw: float | None = None, /, **settings: Any
+) -> Technology:
     changed = technology.model_copy(update=settings)
-    changed._traits = traits  # noqa: SLF001
+    changed._traits, changed._plant_mw = traits, plant_mw  # noqa: SLF001
     return changed
 
 
 class Component(Extension):
-    """A part of the network, which moves power between zones at no cost."""
+    """A part of the network, which moves power between zones, or trades with the outside."""
 
     _known_hooks: ClassVar[tuple[str, ...]] = ("network",)
 
@@ -103,7 +131,14 @@ class Component(Extension):
         zones = program.zones
         if (arcs := arcs_of(self, zones)) is None:
             raise PluginError(f"The component '{self.name}' needs `network` or `connect`.")
-        flows = state_arcs(program, arcs, zones, lambda arc: program.variable(arc.name, arc.limit))
+        # The market states trade among its offers.
+        arcs = [arc for arc in arcs if not is_trade(arc, zones)]
+
+        def add(arc: Arc) -> Variable:
+            share = program.availability(arc)
+            return program.variable(arc.name, (arc.limit * share).where(share > 0, 0.0))
+
+        flows = state_arcs(program, arcs, zones, add)
         for arc, flow in zip(arcs, flows, strict=True):
             for node, share in ((arc.origin, -1), (arc.to, arc.gain)):
                 if node in zones:

@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from mdt.model.arcs import Arc, Trade, arcs_of, is_trade
 from mdt.model.physical import Component, traits_of
-from mdt.model.tables import CASE_FORMAT, Outages, TraceSettings
-from mdt.settings import Settings
+from mdt.model.tables import CASE_FORMAT, Outages, Plant, TraceSettings
+from mdt.settings import Settings, author_of
 
 if TYPE_CHECKING:
     from mdt.loading.source import Source
@@ -27,7 +30,10 @@ class Setup:
     #: Each zone's demand column. Zones and components are in order of name, so that the order
     #: of the file changes nothing.
     columns: Mapping[str, str]
+    energy: float | Mapping[str, float] | None
     components: Mapping[str, Component]
+    #: Those that do not run in the case's year too.
+    all_plants: Mapping[str, Plant]
     designs: Mapping[str, Design]
     trace_settings: TraceSettings
     outages: Outages
@@ -37,11 +43,56 @@ class Setup:
     config: dict[str, Any]
     source: Source
     build: Callable[..., Case]
+    #: By zone and scenario: the factors that bring demand to `energy`.
+    demand_scale: np.ndarray | None = None
+    #: Whether each interval's own date decides which plants run.
+    by_date: bool = False
     #: What is slow to work out, kept for every design that is run on the case.
     derived: dict[Any, Any] = field(default_factory=dict)
 
     def demand_in(self, traces: Traces) -> np.ndarray:
-        return np.maximum([traces.series[column] for column in self.columns.values()], 0.0)
+        demand = np.maximum([traces.series[column] for column in self.columns.values()], 0.0)
+        if self.demand_scale is None:
+            return demand
+        return np.asarray(demand * self.demand_scale[:, traces.scenario_of // (traces.draws or 1)])
+
+    def scaled_to_energy(self, traces: Traces) -> Setup:
+        """With `demand_scale` for these traces. One number for several zones keeps their shares."""
+        if self.energy is None:
+            return self
+        found = np.add.reduceat(self.demand_in(traces) * traces.hours, traces.starts[:-1], axis=1)
+        if isinstance(self.energy, Mapping):
+            wanted = np.array([[self.energy.get(zone, np.nan)] for zone in self.columns])
+        else:
+            wanted, found = np.full((len(found), 1), self.energy), found.sum(axis=0)
+        with np.errstate(divide="ignore"):
+            return replace(self, demand_scale=np.where(np.isnan(wanted), 1.0, wanted / found))
+
+    @cached_property
+    def component_arcs(self) -> dict[str, list[Arc] | None]:
+        """None for a component that states constraints of its own."""
+        return {
+            name: arcs_of(each, self.columns) if author_of(each, "connect") is Component else None
+            for name, each in self.components.items()
+        }
+
+    @cached_property
+    def trades(self) -> list[Trade]:
+        zones = list(self.columns)
+        return [
+            Trade(name, arc, next((zones.index(z) for z in (arc.origin, arc.to) if z in zones), 0))
+            for name, arcs in self.component_arcs.items()
+            for arc in arcs or ()
+            if is_trade(arc, zones)
+        ]
+
+    @property
+    def couples(self) -> bool:
+        """Whether zones or components join what one merit order cannot. Trade alone does not."""
+        return len(self.columns) > 1 or any(
+            arcs is None or not all(is_trade(arc, self.columns) for arc in arcs)
+            for arcs in self.component_arcs.values()
+        )
 
 
 def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
@@ -73,11 +124,15 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
             name: dump(t, kind=t.name) | _stated(traits_of(t))
             for name, t in case.technologies.items()
         },
-        "plants": {name: dump(plant) for name, plant in case.plants.items()},
+        "plants": {name: dump(plant) for name, plant in setup.all_plants.items()},
         "agents": {name: dump(a, type=a.name) for name, a in case.agents.items()},
         "designs": {name: design_table(name, design) for name, design in setup.designs.items()},
         "solver": dump(case.solver),
     }
+    if case.year is not None:
+        config["year"] = case.year
+    if setup.energy is not None:
+        config["demand"]["energy"] = copy(setup.energy)
     if setup.outages != Outages():
         config["outages"] = dump(setup.outages)
     if setup.placeholders:

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Literal, Self
+import re
+from contextlib import suppress
+from datetime import date
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from mdt.model.physical import Availability, Cost
 from mdt.reading.settings import ReadingSettings
@@ -12,6 +15,28 @@ from mdt.settings import Settings, setting
 
 CASE_FORMAT = 1
 _OWN = "Its own, in place of its technology's."
+_OF_A_STORE = "For a store, its own in place of its technology's."
+#: The keys of a plant that only a store has.
+STORE_KEYS = ("duration", "efficiency", "charging", "inflow")
+
+
+def _date(day: int | str | date) -> date:
+    return date(day, 1, 1) if isinstance(day, int) else date.fromisoformat(str(day)[:10])
+
+
+def _day(given: Any) -> int | str:
+    """A year or an ISO date, which JSON can hold and a case can read back."""
+    is_year = re.fullmatch(r"([1-9]\d{3})(\.0)?", str(given))
+    with suppress(ValueError):
+        if is_year or re.fullmatch(r"\d{4}-\d\d-\d\d([T ]00:00(:00)?)?", str(given)):
+            return int(is_year[1]) if is_year else _date(given).isoformat()
+    raise ValueError(
+        f"'{given}' is no date. Give a year such as 2028, or a day such as 2028-07-01."
+    )
+
+
+Day = Annotated[int | str, BeforeValidator(_day)]
+Energy = Annotated[float, Field(gt=0)]
 
 
 class Heading(Settings):
@@ -21,6 +46,9 @@ class Heading(Settings):
     name: str | None = setting(None, "The case's title. The file's name if left out.")
     currency: str = setting("", "A label for money, such as USD.")
     description: str = setting("", "What a report's reader should know about the case.")
+    year: int | None = setting(
+        None, "The fleet is the plants that run on 1 July of this year.", ge=1000, le=9999
+    )
 
 
 class TraceSettings(ReadingSettings):
@@ -58,6 +86,9 @@ class Demand(Settings):
     trace: str | dict[str, str] = setting(
         ..., "A column's name, or a table of zone = column.", unit="MW", min_length=1
     )
+    energy: Energy | dict[str, Energy] | None = setting(
+        None, "What each scenario is scaled to: a number, or a table by zone.", unit="MWh a year"
+    )
 
 
 class Strip(Settings):
@@ -93,18 +124,35 @@ class Plant(Settings):
     fixed_cost: float | None = setting(None, _OWN, unit="per MW-year", ge=0)
     availability: Availability | None = setting(None, _OWN)
     emissions: float | None = setting(None, _OWN, unit="tonnes per MWh")
-    outage_rate: float | None = setting(None, _OWN, ge=0, le=1)
+    outage_rate: Availability | None = setting(None, _OWN)
     repair_hours: float | None = setting(None, _OWN, unit="hours", gt=0)
     units: int = setting(1, "The number of equal units, which fail separately.", ge=1, le=10_000)
     retire: bool = setting(False, "Whether its owner may close it.")
     risk_weight: float = setting(0.5, "The weight of CVaR in that owner's utility.", ge=0, le=1)
     confidence: float = setting(0.95, "The confidence of that CVaR.", ge=0, lt=1)
+    investment_cost: float | None = setting(None, _OWN, unit="per MW", ge=0)
+    opens: Day | None = setting(None, "Its first day: a date, or a year for its 1 January.")
+    closes: Day | None = setting(None, "The first day on which it is gone, in the same form.")
+    duration: float | None = setting(None, _OF_A_STORE, unit="hours", gt=0)
+    efficiency: float | None = setting(None, _OF_A_STORE, gt=0, le=1)
+    charging: float | None = setting(None, _OF_A_STORE, ge=0)
+    inflow: Annotated[float, Field(ge=0)] | str | None = setting(
+        None, "For a store, what reaches its level free: a number, or a column's name.", unit="MW"
+    )
+
+    @property
+    def life(self) -> tuple[date, date]:
+        """Its first day, and the first on which it is gone."""
+        return _date(self.opens or date.min), _date(self.closes or date.max)
 
     @model_validator(mode="after")
     def _one_size(self) -> Self:
         if (self.capacity is None) == (self.energy_share is None):
             problem = "no size" if self.capacity is None else "two sizes"
             raise ValueError(f"has {problem}. Give either `capacity` or `energy_share`.")
+        if self.life[1] <= self.life[0]:
+            opens, closes = self.life
+            raise ValueError(f"closes on {closes}, and opens on {opens}. Make it open first.")
         return self
 
 

@@ -33,7 +33,7 @@ def is_small(case: Case) -> bool:
 
 def _is_coupled(case: Case) -> bool:
     has_stores = any(kind.coupled for kind in technologies_in(case).values())
-    return has_stores or len(case.zones) > 1 or bool(setup_of(case).components)
+    return has_stores or setup_of(case).couples
 
 
 def effort_for(case: Case) -> Effort:

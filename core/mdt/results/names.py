@@ -30,6 +30,8 @@ METRICS: dict[str, tuple[str, str]] = {
     "peak_demand_mw": ("Peak demand", "MW"),
     "firm_capacity_mw": ("Firm capacity", "MW"),
     "reserve_margin_pct": ("Reserve margin", "%"),
+    "imports_mwh": ("Imports", "MWh"),
+    "exports_mwh": ("Exports", "MWh"),
 }
 
 #: For a column's heading in the terminal.

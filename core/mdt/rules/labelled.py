@@ -1,8 +1,8 @@
 """The DataArrays that rules are given: plain ones, but quicker, and strict about labels.
 
 A rule's arrays are small, so xarray's alignment would take most of a search's time. Where two
-arrays have the same labels it is skipped, which needs xarray's internals. They are tried once, on
-import. If they have changed, every operation goes through xarray's public API instead.
+arrays have the same labels it is skipped, which needs xarray's internals. They are tried on first
+use. If they have changed, every operation goes through xarray's public API instead.
 """
 
 # ruff: noqa: SLF001
@@ -22,6 +22,8 @@ from mdt.rules.shortcuts import Need, NeedsDetail
 
 #: For each labelled dimension, its labels in order.
 Labels = tuple[tuple[str, tuple[str, ...]], ...]
+#: None until they have been tried.
+use_internals: bool | None = None
 
 
 def _counted(name: str) -> Any:
@@ -42,7 +44,7 @@ def _operator(name: str, reflected: bool = False) -> Any:
     public = getattr(xr.DataArray, f"__r{name}__" if reflected else f"__{name}__")
 
     def apply(self: Labelled, other: Any) -> Any:
-        if not (use_internals and _needs_no_alignment(self, other)):
+        if not (_use_internals() and _needs_no_alignment(self, other)):
             self._refuse_unknown_labels(other)
             return public(self, other)
         sides = self.variable, getattr(other, "variable", other)
@@ -129,7 +131,7 @@ def relabelled(
 ) -> xr.DataArray:
     """The variable, with those of the sources' labels that fit it, in the class of the first."""
     kind, dimensions = kind or type(sources[0]), set(variable.dims)
-    if not use_internals:
+    if not _use_internals():
         fitting = {k: c for s in sources for k, c in s.coords.items() if {*c.dims} <= dimensions}
         return kind(variable.data, {k: c.variable for k, c in fitting.items()}, variable.dims)
     coords: dict[Any, Any] = {}
@@ -168,6 +170,10 @@ def internals_work() -> bool:
         return False
 
 
-# The trial needs them switched on.
-use_internals = True
-use_internals = internals_work()
+def _use_internals() -> bool:
+    global use_internals
+    if use_internals is None:
+        # The trial needs them switched on.
+        use_internals = True
+        use_internals = internals_work()
+    return use_internals

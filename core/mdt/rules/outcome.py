@@ -156,7 +156,9 @@ class Outcome:
     def offer(self) -> xr.DataArray:
         """The price at which each resource offers. It runs over the slices only if it varies."""
         system, dispatch = self._system, self._dispatch
-        offers = np.where(system.last_resort, system.top_price, system.costs.offer)
+        offers = np.where(
+            system.last_resort, system.top_price, system.costs.offer[:, : len(system.resources)]
+        )
         if (offers == offers[0]).all():
             return self._of.label(offers[0, self._of.rows], ("resource",))
         each = (dispatch.by_row(offers[:, resource]) for resource in self._of.rows)

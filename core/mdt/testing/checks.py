@@ -80,15 +80,16 @@ def check_accounts(
 def _physical_cost(figures: Figures) -> np.ndarray:
     """Variable and full costs by scenario, from the dispatch rather than from the accounts."""
     dispatch, system, total = figures.dispatch, figures.system, np.zeros(len(figures.probabilities))
-    for index, (resource, kind) in enumerate(
-        zip(system.resources, system.technologies, strict=True)
-    ):
+    for index, kind in enumerate(system.technologies):
         size, given = (
             dispatch.capacity[index, 0],
             dispatch.output(index) + dispatch.intake(index),
         )
         total += dispatch.annual(dispatch.cost(index), given)[0] + kind.fixed_cost * size
-        total += figures.case.annuity(resource.technology) * max(size, system.existing[index])
+        total += figures.case.annuity(kind) * max(size, system.existing[index])
+    for index, trade in system.trades.items():
+        value = dispatch.annual(dispatch.cost(index), dispatch.traded(index))[0]
+        total += -value if trade.is_export else value
     return total
 
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -69,45 +69,93 @@ class History:
 
 
 def history(
-    traces: Traces, draws: int, seed: int, plant: str, units: int, rate: float, repair_hours: float
+    traces: Traces,
+    draws: int,
+    seed: int,
+    plant: str,
+    units: int,
+    rate: float | np.ndarray,
+    repair_hours: float,
 ) -> History:
     """Each unit is a Markov chain of two states, which starts in its steady state.
 
     Its random numbers are a hash of the seed, the plant, the scenario, the draw and the unit, so
-    that nothing else in the case can change them.
+    that nothing else in the case can change them. `rate` may have a value for each interval.
     """
     assert traces.length is not None
     counts = np.repeat(np.diff(traces.starts), draws)
     starts = np.r_[0, np.cumsum(counts)]
-    if rate >= 1:
+    if isinstance(rate, np.ndarray) and (rate == rate[0]).all():
+        rate = float(rate[0])
+    if not isinstance(rate, np.ndarray) and rate >= 1:
         return History(np.zeros(1), starts[-1:])
-    # Where outages are shorter than an interval, one interval says nothing of the next.
-    repair = min(traces.length / repair_hours, 1 - rate)
-    with np.errstate(divide="ignore"):
-        staying = np.log1p(-np.array([repair * rate / (1 - rate), repair]))
     keys = np.array([_key(seed, plant, name) for name in traces.scenarios], dtype=np.uint64)
     chains = _mixed(_mixed(keys[:, None], np.arange(draws)).reshape(-1, 1), np.arange(units))
     chains = chains.ravel()
     begin, end = np.repeat(starts[:-1], units), np.repeat(starts[1:], units)
-    down = _uniform(_mixed(chains, np.zeros(1))) < rate
+    # What takes an interval of a draw to the same interval of the traces.
+    shift = np.repeat(traces.starts[:-1], draws * units) - begin
+    down = _uniform(_mixed(chains, np.zeros(1))) < np.broadcast_to(rate, len(traces))[begin + shift]
     times, changes = [begin[down]], [np.ones(down.sum())]
     now, spells = begin.astype(float), np.arange(_SPELLS)
+    ends_of = _spell_ends(rate, traces.length / repair_hours)
     while len(chains):
         state = down[:, None] ^ (spells % 2 == 1)
         random = _uniform(_mixed(chains[:, None], spells + 1))
-        lasts = np.floor(np.log(random) / staying[state.astype(int)]) + 1
-        ends = now[:, None] + np.cumsum(lasts, axis=1)
+        ends = ends_of(now + shift, state, np.log(random)) - shift[:, None]
         begun = np.c_[now, ends[:, :-1]] < end[:, None]
         # An outage that outlasts its scenario ends with it.
         counted = begun & (state | (ends < end[:, None]))
         times.append(np.minimum(ends, end[:, None])[counted].astype(np.int64))
         changes.append(np.where(state, -1.0, 1.0)[counted])
         going = ends[:, -1] < end
-        chains, down, end, now = chains[going], down[going], end[going], ends[going, -1]
-        spells = spells + _SPELLS
+        chains, down, end, shift = (each[going] for each in (chains, down, end, shift))
+        now, spells = ends[going, -1], spells + _SPELLS
     moments, which = np.unique(np.concatenate([[0], *times]), return_inverse=True)
     out = np.cumsum(np.bincount(which[1:], np.concatenate(changes), len(moments)))
     return History(1 - out / units, np.diff(moments, append=starts[-1]))
+
+
+def _spell_ends(rate: float | np.ndarray, repair: float) -> Callable[..., np.ndarray]:
+    """A function from chains' present intervals, their spells' states and the logarithms of
+    uniform numbers, to the interval at which each of those spells ends.
+
+    A spell lasts until the summed logarithms of the chances of staying fall below its number.
+    """
+    with np.errstate(divide="ignore"):
+        staying = np.log1p(-transition_chances(rate, repair))
+    if not isinstance(rate, np.ndarray):
+        return lambda now, state, logs: (
+            now[:, None] + np.cumsum(np.floor(logs / staying[state.astype(int)]) + 1, axis=1)
+        )
+    # No uniform number here is below e^−40, so this is as good as a chance of 0.
+    hazard = np.cumsum(-staying.clip(min=-40.0), axis=1)
+
+    def ends_of(now: np.ndarray, state: np.ndarray, logs: np.ndarray) -> np.ndarray:
+        ends, at = np.empty(state.shape), now.astype(int)
+        for spell in range(state.shape[1]):
+            last = at.clip(max=len(rate) - 1)
+            up, down = (each.searchsorted(each[last] - logs[:, spell], "right") for each in hazard)
+            ends[:, spell] = at = np.where(state[:, spell], down, up)
+        return ends
+
+    return ends_of
+
+
+def transition_chances(rate: float | np.ndarray, repair: float) -> np.ndarray:
+    """The chances of failure and of repair on entering an interval, which keep a unit's chance of
+    being out at that interval's rate. `repair` is an interval's length over the time to repair.
+    """
+    if not isinstance(rate, np.ndarray):
+        # Where outages are shorter than an interval, one interval says nothing of the next.
+        repair = min(repair, 1 - rate)
+        return np.array([repair * rate / (1 - rate), repair])
+    before = np.r_[rate[0], rate[:-1]]
+    # A rate that falls needs quicker repairs. No more units can stay out than the rate allows.
+    stays_out = np.minimum((1 - np.minimum(repair, 1 - rate)) * before, rate)
+    failure = np.divide(rate - stays_out, 1 - before, out=np.ones(len(rate)), where=before < 1)
+    repaired = 1 - np.divide(stays_out, before, out=np.zeros(len(rate)), where=before > 0)
+    return np.array([failure, repaired]).clip(0, 1)
 
 
 def _key(*parts: object) -> int:

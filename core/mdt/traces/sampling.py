@@ -82,6 +82,7 @@ def sample_days(
         day_starts=np.arange(0, len(rows) + 1, whole_days[0].shape[1]),
         notes=notes,
         rows=rows,
+        sampled=True,
     )
 
 

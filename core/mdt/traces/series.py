@@ -41,6 +41,8 @@ class Traces:
     rows: np.ndarray | None = None
     #: How many scenarios in a row are draws of outages on one scenario of those. 0 for none.
     draws: int = 0
+    #: Whether these are sampled days.
+    sampled: bool = False
 
     def __len__(self) -> int:
         return len(self.hours)

@@ -94,6 +94,8 @@ def _require_plain_market(turn: mdt.Turn) -> None:
             "the MILP clears each interval by itself, so it cannot serve storage, zones or "
             'solver.clearing = "lp"'
         )
+    elif turn.case.import_capacity.any() or "neighbours" in turn.case.to_dict():
+        problem = "the MILP knows no neighbours"
     elif not turn.spot_only:
         problem = (
             "the MILP knows only the spot market, so it cannot serve a design with payments or a "

@@ -16,7 +16,8 @@ from mdt.market.lp.parametric import Parametric
 from mdt.market.lp.program import Statement
 from mdt.market.lp.solver import Bounds, Optimum
 from mdt.market.lp.ties import Ties
-from mdt.market.system import MW_TOLERANCE, Rank, System, use_cost
+from mdt.market.system import MW_TOLERANCE, Rank, System
+from mdt.model.arcs import OUTSIDE
 
 
 class LinearMarket:
@@ -95,8 +96,9 @@ class LinearMarket:
             - MW_TOLERANCE * slopes[-1]
         )
         prices = system.by_slice(self._prices(optimum))
-        per_strip = Dispatch(system, fleet[:, None]).strip_slopes(prices)
-        return Tangent(cost, slopes[list(varied)], per_strip)
+        dispatch = Dispatch(system, fleet[:, None])
+        cost = (cost[None] - dispatch.export_value())[0]
+        return Tangent(cost, slopes[list(varied)], dispatch.strip_slopes(prices))
 
     def columns_of(self, *ranks: Rank) -> np.ndarray:
         levels = self.system.levels
@@ -113,6 +115,9 @@ class LinearMarket:
             order[columns] = self.system.turns[index] * self.system.relative_weights
         if self.system.is_network:
             # Even energy that costs nothing is not lost for nothing.
+            for name, arcs, _ in self.system.networks:
+                for arc in (arc for arc in arcs or () if arc.origin == OUTSIDE):
+                    free[self.named[f"{name}: {arc.name}"]] = self.system.relative_weights
             ties.prefer(free)
         ties.prefer(order)
         dropping = [key for key in self.offers if levels[key[0]].strips]
@@ -126,7 +131,7 @@ class LinearMarket:
         """Of what is left, the dispatch that makes least use of the plugins' variables."""
         cost = np.zeros(len(self._lp.cost))
         for name, columns in self.named.items():
-            cost[columns] = use_cost(name, len(columns))
+            cost[columns] = self.system.use_cost(name)
         if self.named:
             ties.prefer(cost)
         return ties.values

@@ -12,8 +12,9 @@ import xarray as xr
 
 from mdt.errors import PluginError
 from mdt.market.system import System
+from mdt.model.arcs import Arc
 from mdt.model.case import setup_of
-from mdt.model.physical import Technology, traits_of
+from mdt.model.physical import Technology, expected_share, traits_of
 
 if TYPE_CHECKING:
     import linopy
@@ -57,7 +58,7 @@ class Program:
         """The variable one interval earlier, cyclic over each scenario or sampled day."""
         return self._statement.previous(variable)
 
-    def availability(self, technology: Technology) -> xr.DataArray:
+    def availability(self, technology: Technology | Arc) -> xr.DataArray:
         return self._statement.availability(technology)
 
     def inject(self, zone: str, power: Any) -> None:
@@ -107,14 +108,14 @@ class Statement:
         before[starts[:-1]] = starts[1:] - 1
         return variable.isel(interval=before).assign_coords(interval=self._intervals)
 
-    def availability(self, technology: Technology) -> xr.DataArray:
+    def availability(self, technology: Technology | Arc) -> xr.DataArray:
         system, resource = self.system, self._resource
+        if isinstance(technology, Arc):
+            return self._series(system.arc_availability(self._owner, technology, resource))
         if resource is not None and technology is system.technologies[resource]:
             self._read_availability = True
             return self._series(system.availability(resource))
-        given = technology.availability
-        share = system.traces.series[given] if isinstance(given, str) else given
-        return self._series(share * (1 - traits_of(technology).outage_rate))
+        return self._series(expected_share(technology, system.traces.series))
 
     def inject(self, zone: str, power: Any) -> None:
         self._supply[zone].append(power)
@@ -150,7 +151,7 @@ class Statement:
             model.add_constraints(
                 merge([1 * power for power in supply]) - self.next_mw == self._series(demand)
             )
-            for supply, demand in zip(self._supply.values(), system.demand, strict=True)
+            for supply, demand in zip(self._supply.values(), system.load, strict=True)
         ]
         model.add_objective(sum(self._costs[1:], self._costs[0]))
 
@@ -176,6 +177,9 @@ class Statement:
             if level.strips:
                 most = system.share_of(level.strips) * system.demand[zone]
                 taken = self._variable(self._series(most))
+            elif here and level.trade:
+                limits = (system.trades[i].arc.limit * system.availability(i) for i in here)
+                taken = self._variable(self._series(sum(limits)))
             elif here:
                 taken = self._variable()
                 offers = [self.capacity[r] * self._series(system.availability(r)) for r in here]

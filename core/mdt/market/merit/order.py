@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
 from mdt.market.dispatch import Dispatch, Tangent
 from mdt.market.merit.tails import Condition, Tails, is_sortable
 from mdt.market.system import MW_TOLERANCE, Level, Rank, System
-from mdt.model.physical import traits_of
+from mdt.model.physical import outages_of
 
 #: About how many numbers one array of a batch of candidates may hold.
 BATCH_SIZE = 1_500_000
@@ -24,13 +25,17 @@ class StackedDispatch(Dispatch):
     """Offers taken in order until demand is met. On merged slices it is exact on the means."""
 
     #: For merged slices: the mean of each column of weather.
-    means: dict[str, np.ndarray]
+    means: dict[tuple[str, ...], np.ndarray]
 
     def availability(self, resource: int) -> float | np.ndarray:
-        technology = self.system.technologies[resource]
-        if self.merged and isinstance(column := technology.availability, str):
-            return self.means[column] * (1 - traits_of(technology).outage_rate)
+        if self.merged and (weather := self.system.weather_of(resource)):
+            return self.means[weather] * _steady_share(self.system, resource)
         return super().availability(resource)
+
+    def _load(self) -> np.ndarray:
+        """A new array of demand and all that could be exported."""
+        exports = (self.offered(i) for i, trade in self.system.trades.items() if trade.is_export)
+        return np.broadcast_to(sum(exports, self.demand[0]), self.shape).copy()
 
     def by_row(self, values: np.ndarray) -> float | np.ndarray:
         if (values == values[0]).all():
@@ -46,7 +51,7 @@ class StackedDispatch(Dispatch):
     @cached_property
     def price(self) -> np.ndarray:
         levels = self.system.levels
-        left = np.broadcast_to(self.demand[0], self.shape).copy()
+        left = self._load()
         full = np.zeros(self.shape, dtype=np.int32)
         for level in levels:
             left -= self._room(level)
@@ -58,7 +63,7 @@ class StackedDispatch(Dispatch):
     @cached_property
     def _taken(self) -> list[np.ndarray]:
         """By level."""
-        taken, left = [], np.broadcast_to(self.demand[0], self.shape).copy()
+        taken, left = [], self._load()
         for level in self.system.levels:
             taken.append(np.minimum(left, self._room(level)))
             left -= taken[-1]
@@ -84,34 +89,41 @@ class StackedDispatch(Dispatch):
         return {level: self._taken[level][None] for level in self.system.dropping}
 
 
+def _steady_share(system: System, offerer: int) -> float:
+    """The part of its availability that follows no column."""
+    item = system.offerers[offerer]
+    given, rate = item.availability, outages_of(item).outage_rate
+    return (1.0 if isinstance(given, str) else given) * (1.0 if isinstance(rate, str) else 1 - rate)
+
+
 class MeritOrder:
     """Clears many fleets at once, merging the intervals that have the same price."""
 
     def __init__(self, system: System) -> None:
         self.system = system
-        given = [technology.availability for technology in system.technologies]
-        self._columns = sorted({column for column in given if isinstance(column, str)})
-        #: What one MW of each resource adds to a condition: a constant, demand, each column.
-        self._shapes = np.zeros((len(given), 2 + len(self._columns)))
-        for row, shape in zip(self._shapes, given, strict=True):
-            if isinstance(shape, str):
-                row[2 + self._columns.index(shape)] = 1.0
-            else:
-                row[0] = shape
-        self._shapes *= np.array([1 - traits_of(t).outage_rate for t in system.technologies])[
-            :, None
-        ]
-        self._shapes[system.coupled] = 0.0
+        weathers = [system.weather_of(offerer) for offerer in range(len(system.offerers))]
+        self._columns = sorted(set(filter(None, weathers)))
+        #: What one MW of each offerer adds to a condition: a constant, demand, each column.
+        self._shapes = np.zeros((len(weathers), 2 + len(self._columns)))
+        for offerer in system.level_of:
+            column = 2 + self._columns.index(weathers[offerer]) if weathers[offerer] else 0
+            self._shapes[offerer, column] = _steady_share(system, offerer)
         self._merges = 0
 
     @cached_property
     def merges(self) -> bool:
         """Whether it applies: offers keep one order, and change only from scenario to scenario."""
         system, traces = self.system, self.system.traces
-        if any(map(system.is_drawn, range(len(system.resources)))):
+        if any(map(system.is_irregular, range(len(system.offerers)))):
             return False
         rises = np.diff(system.level_prices, axis=1)
-        waits = np.array([level.rank is not Rank.GENERATION for level in system.levels[1:]], bool)
+        waits = np.array(
+            [
+                b.rank is not Rank.GENERATION or b.trade > a.trade
+                for a, b in pairwise(system.levels)
+            ],
+            dtype=bool,
+        )
         ordered = ((rises > 0) | (rises == 0) & waits).all()
         rows = system.costs.row_of
         steady = len(rises) == 1 or (rows == rows[traces.starts[:-1]][traces.scenario_of]).all()
@@ -127,7 +139,11 @@ class MeritOrder:
     @cached_property
     def _tails(self) -> Tails:
         traces = self.system.traces
-        return Tails(traces, [self.system.demand[0], *(traces.series[c] for c in self._columns)])
+        series = [self.system.demand[0]]
+        for availability, rate in self._columns:
+            share = traces.series[availability] if availability else 1.0
+            series.append(share * (1 - traces.series[rate]) if rate else np.asarray(share))
+        return Tails(traces, series)
 
     @cached_property
     def _steps(self) -> list[tuple[Level, float]]:
@@ -182,6 +198,10 @@ class MeritOrder:
         system = self.system
         surplus = np.zeros((len(fleets), self._shapes.shape[1]))
         surplus[:, 1] = -1.0
+        fleets = system.with_trades(fleets)
+        for index, trade in system.trades.items():
+            if trade.is_export:
+                surplus -= trade.arc.limit * self._shapes[index]
         spare = surplus.copy()
         full: list[tuple[list[Condition], bool]] = [([], False)]
         to_come = sum(level.rank is Rank.GENERATION for level in system.levels)
@@ -253,6 +273,7 @@ class MeritOrder:
 
     def _unsettled(self, fleets: np.ndarray, bands: int) -> np.ndarray | None:
         """Where resources of unlike weather share the margin, which means do not split exactly."""
+        fleets = self.system.with_trades(fleets)
         unsettled = np.zeros((fleets.shape[1], 1, 1, len(self._steps) * bands), dtype=bool)
         built = fleets.max(axis=0) > 0
         for index, (level, _) in enumerate(self._steps):
@@ -263,10 +284,11 @@ class MeritOrder:
     def tangent(self, fleet: np.ndarray, varied: Sequence[int]) -> Tangent:
         dispatch = self._merged(fleet[None], ())
         cost = np.zeros(dispatch.shape)
-        for resource in np.flatnonzero(fleet).tolist():
+        for resource in np.flatnonzero(self.system.with_trades(fleet)).tolist():
             cost += dispatch.offer(resource) * dispatch.output(resource)
         for level, dropped in dispatch.dropped.items():
             cost += self.system.levels[level].price * dropped[0]
         rents = [dispatch.rent(resource, dispatch.price)[0] for resource in varied]
         per_mw = -np.array(rents).reshape(len(varied), dispatch.shape[1])
-        return Tangent(dispatch.annual(cost)[0], per_mw, dispatch.strip_slopes(dispatch.price))
+        yearly = dispatch.annual(cost) - dispatch.export_value()
+        return Tangent(yearly[0], per_mw, dispatch.strip_slopes(dispatch.price))

@@ -13,9 +13,10 @@ from mdt.market.cleared import Cleared, Flows, tangent_from
 from mdt.market.dispatch import Tangent
 from mdt.market.graph import Graph
 from mdt.market.network import kernel
+from mdt.market.network.compiling import run_compiled
 from mdt.market.network.layout import UNIT, Arcs, Offers, State
-from mdt.market.network.problem import FREE, Scale, arcs_in, blank_state
-from mdt.market.network.running import balance, compiled
+from mdt.market.network.problem import FREE, Scale, arcs_in, blank_state, logarithm
+from mdt.market.network.running import balance
 from mdt.market.network.ties import OptimalFace
 from mdt.market.stack import Stack, Supply
 from mdt.market.system import MW_TOLERANCE, Rank
@@ -40,12 +41,15 @@ class Network:
         offers = self.scale.offers(self._stack.supply(fleet), MW_TOLERANCE)
         self._fleet = None
         state = self._state = self._state or self._first_state(offers)
-        for resource, size in self._sizes.items():
-            if size != fleet[resource]:
-                self.resize(self.arcs, resource, fleet[resource])
-                self._sizes[resource] = fleet[resource]
-                if not size:
-                    self.guess_prices(state, resource)
+        resized = [resource for resource, size in self._sizes.items() if size != fleet[resource]]
+        if resized:
+            # A copy, since dispatches whose ties are not yet settled hold the old limits.
+            self.arcs = self.arcs._replace(limit=self.arcs.limit.copy())
+        for resource in resized:
+            self.resize(self.arcs, resource, fleet[resource])
+            if not self._sizes[resource]:
+                self.guess_prices(state, resource)
+            self._sizes[resource] = fleet[resource]
         self.work += balance(
             self.arcs, offers, state, self.system.traces.period_starts, MW_TOLERANCE
         )
@@ -56,10 +60,14 @@ class Network:
         """Each interval by itself, with no store, from the answer to the one before."""
         arcs, state = self.arcs, blank_state(self.arcs, offers)
         state.log_price[:] = offers.weight[:, None] + offers.logs[0, 0]
+        if (outside := self.graph.outside) >= 0:
+            state.log_price[:, outside] = offers.weight + logarithm(np.zeros(1))
         if any(link.holds and link.resource is None for link in self.graph.links):
             arcs = arcs._replace(limit=np.where(arcs.holds, 0.0, arcs.limit))
         intervals = np.arange(len(arcs.demand) + 1)
-        self.work += balance(arcs, offers, state, intervals, MW_TOLERANCE, chained=True)
+        # Prices from an interval in which an unlimited line is out would fill it without end.
+        chained = not np.diff(np.isinf(arcs.limit), axis=0).any()
+        self.work += balance(arcs, offers, state, intervals, MW_TOLERANCE, chained)
         return state
 
     def resize(self, arcs: Arcs, resource: int, size: float) -> None:
@@ -89,7 +97,7 @@ class Network:
         scale = self.scale
         prices = np.empty(self.system.demand.shape)
         given = self.solved(fleet), scale.weight, scale.known_logs, scale.known, prices
-        compiled(kernel.read_prices, *given)(*given)
+        run_compiled(kernel.read_prices, *given)
         if not scale.shift:
             prices[prices < 1e4 * FREE] = 0.0
         return None if scale.clipped and not prices.all() else prices
@@ -107,7 +115,7 @@ class Network:
 
         def flows() -> Flows:
             state = self.solved(in_market)
-            return self.flows(state.flow.copy(), lambda: state.taken.T - sum(dropped().values()))
+            return self.flows(state.flow.T.copy(), lambda: state.taken.T - sum(dropped().values()))
 
         if exact or capped:
             settled = _Settled(self, supply, fleet, in_market)
@@ -115,16 +123,22 @@ class Network:
         return Cleared(prices, dropped, flows)
 
     def _unsettled_dropped(self, supply: Supply, fleet: np.ndarray) -> dict[int, np.ndarray]:
-        return supply.dropped(self.solved(fleet).taken.T)
+        state = self.solved(fleet)
+        return supply.dropped(state.taken.T, state.position.T)
 
     def flows(self, flow: np.ndarray, produced: Callable[[], np.ndarray]) -> Flows:
+        """`flow` is by link and interval."""
         length, links = self.system.traces.length or 1.0, self.graph.links
 
         def variables() -> dict[str, np.ndarray]:
-            pairs = zip(links, flow.T, strict=True)
+            pairs = zip(links, flow, strict=True)
             return {link.label: values * length if link.holds else values for link, values in pairs}
 
-        coupled = {r: (flow[:, out], flow[:, into]) for r, (out, into) in self.graph.ends.items()}
+        nothing = np.broadcast_to(0.0, flow.shape[1])
+        coupled = {
+            resource: (flow[out], nothing if into is None else flow[into])
+            for resource, (out, into) in self.graph.ends.items()
+        }
         return Flows(produced, coupled, variables)
 
     def tangent(self, fleet: np.ndarray, varied: Sequence[int]) -> Tangent | None:
@@ -161,7 +175,7 @@ class _Settled:
     def _market(self) -> OptimalFace:
         network = self._network
         state = State(*(each.copy() for each in network.solved(self._in_market)))
-        arcs = network.arcs._replace(limit=network.arcs.limit.copy())
+        arcs = network.arcs
         return OptimalFace(network.graph, arcs, network.scale, self._supply, state)
 
     @cached_property
@@ -191,5 +205,7 @@ class _Settled:
             return self._network.flows(flow, lambda: produced)
         reopened, more = self._face.least_use
         frozen = self._market.owned
-        found = self._network.flows(np.where(frozen, flow, reopened), lambda: produced + more)
+        found = self._network.flows(
+            np.where(frozen[:, None], flow, reopened), lambda: produced + more
+        )
         return replace(found, market=produced)

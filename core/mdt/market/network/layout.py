@@ -9,6 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from numba.extending import register_jitable
 
 #: MW. Less than this is no room, and no imbalance.
 TOLERANCE = 1e-9
@@ -16,6 +17,11 @@ TOLERANCE = 1e-9
 UNIT = 2.0**48
 #: Logarithms that differ by no more than this differ by rounding alone.
 ROUNDING = 1024
+#: Kinds of node. One that is outside has a fixed price, and need not balance.
+ORDINARY, LONG_STORE, OUTSIDE = 0, 1, 2
+#: Nothing in the kernel allocates, so Numba need not count references, which would be slow.
+OPTIONS = {"_nrt": False, "error_model": "numpy"}
+inline = register_jitable(forceinline=True, **OPTIONS)
 
 
 class Arcs(NamedTuple):
@@ -28,6 +34,8 @@ class Arcs(NamedTuple):
     #: ends here, and how many intervals later the other node is.
     first: np.ndarray
     touching: np.ndarray
+    #: For each node of one interval: `ORDINARY`, `LONG_STORE` or `OUTSIDE`.
+    kind: np.ndarray
     #: By interval and link. `length` may have one row for all, and is the logarithm of loss.
     length: np.ndarray
     limit: np.ndarray
@@ -73,15 +81,35 @@ class Work(NamedTuple):
     distance: np.ndarray
     parent: np.ndarray
     via: np.ndarray
-    #: The number of the last search that saw it, plus one if that search scanned it.
+    #: The number of the last search that saw it, plus `SEEN`, `SCANNED` or `JOINED`.
     mark: np.ndarray
+    #: Lists of nodes: those scanned, those just cut off, and the long stores' that are unbalanced.
     scanned: np.ndarray
+    cut_off: np.ndarray
+    roots: np.ndarray
     #: Nodes to scan: those at the present distance, and a heap of the rest.
     queue: np.ndarray
     keys: np.ndarray
     heap: np.ndarray
-    #: The number of the last search.
-    searches: np.ndarray
+    #: The present search's numbers, at the indices that `search.py` names.
+    counters: np.ndarray
+
+
+class Ties(NamedTuple):
+    """What can still change without changing the cost."""
+
+    #: By interval and link: whether its reduced cost is zero.
+    free: np.ndarray
+    #: By interval and node: one node of the part that such arcs connect it to, numbered through
+    #: all the intervals, and whether any such arc touches it.
+    part: np.ndarray
+    joined: np.ndarray
+    #: By zone and interval: the first position at the zone's price, and the first above it.
+    first: np.ndarray
+    end: np.ndarray
+    #: And how far what is taken from the stack can move between those.
+    least: np.ndarray
+    most: np.ndarray
 
 
 class Period(NamedTuple):

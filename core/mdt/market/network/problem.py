@@ -5,12 +5,14 @@ from __future__ import annotations
 import numpy as np
 
 from mdt.market.graph import Graph
-from mdt.market.network.layout import UNIT, Arcs, Offers, State
+from mdt.market.network.layout import LONG_STORE, OUTSIDE, UNIT, Arcs, Offers, State
 from mdt.market.stack import Extra, Stack, Supply
 from mdt.market.system import MW_TOLERANCE
 
 #: A cost of zero counts as this, so that even free energy is not wasted.
 FREE = 1e-14
+#: A store is long if it can give its greatest output for this many intervals.
+_LONG = 100
 
 
 def logarithm(values: np.ndarray) -> np.ndarray:
@@ -27,9 +29,16 @@ def arcs_in(graph: Graph) -> Arcs:
     )
     table = np.array(touching, dtype=np.int64).reshape(-1, 5)
     gain = np.array([link.gain for link in links], dtype=float)
-    limit = [0.0 if link.resource is not None else link.limit for link in links]
+    limit = np.zeros((len(system.traces), len(links)))
+    kind = np.where(np.arange(graph.nodes) == graph.outside, OUTSIDE, 0)
+    for at, link in enumerate(links):
+        if link.resource is None:
+            limit[:, at] = graph.limit_of(link)
+        output = sum(out.limit for out in links if out.tail == link.tail and not out.holds)
+        if link.holds and link.gain == 1 and link.limit >= _LONG * output:
+            kind[link.tail] = LONG_STORE
     demand = np.zeros((len(system.traces), graph.nodes))
-    demand[:, : len(system.demand)] = system.demand.T
+    demand[:, : len(system.demand)] = system.load.T
     return Arcs(
         tail=np.array([link.tail for link in links], dtype=np.int64),
         head=np.array([link.head for link in links], dtype=np.int64),
@@ -37,8 +46,9 @@ def arcs_in(graph: Graph) -> Arcs:
         gain=gain,
         first=np.searchsorted(table[:, 0], np.arange(graph.nodes + 1)).astype(np.int64),
         touching=table[:, 1:].copy(),
+        kind=kind.astype(np.int64),
         length=-logarithm(gain)[None],
-        limit=np.tile(np.array(limit, dtype=float), (len(demand), 1)),
+        limit=limit,
         demand=demand,
     )
 
@@ -53,9 +63,9 @@ class Scale:
         #: A node's price is the market's times its interval's weight.
         self.weight = logarithm(weights)
         lowest = float(stack.price.min())
-        lossless = all(link.gain == 1 for link in links) and not self.weight.any()
+        lossless = all(link.gain == 1 for link in links) and graph.outside < 0
         #: Where nothing is lost, adding one sum to every offer changes no flow.
-        self.shift = 1 - lowest if lossless and lowest < 0 else 0.0
+        self.shift = 1 - lowest if lossless and lowest < 0 and not self.weight.any() else 0.0
         #: Else offers below zero count as zero, which holds only if every price is above it.
         self.clipped = lowest + self.shift < 0
         self.logs = logarithm(stack.price + self.shift)

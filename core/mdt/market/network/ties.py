@@ -8,15 +8,14 @@ from functools import cached_property
 import numpy as np
 
 from mdt.market.graph import Graph
-from mdt.market.network.layout import ROUNDING, TOLERANCE, UNIT, Arcs, State
+from mdt.market.network import tie_kernel
+from mdt.market.network.compiling import run_compiled
+from mdt.market.network.layout import ORDINARY, Arcs, State, Ties
 from mdt.market.network.problem import FREE, Scale, blank_state, free_offers
-from mdt.market.network.running import balance
+from mdt.market.network.running import in_threads, solve_periods
 from mdt.market.network.spreading import FreeArcs, Spreader
 from mdt.market.stack import Extra, Supply
-from mdt.market.system import Rank, use_cost
-
-#: The length of an arc whose use costs 1.
-_USE = 2.0**34
+from mdt.market.system import Rank
 
 
 class OptimalFace:
@@ -27,38 +26,19 @@ class OptimalFace:
     ) -> None:
         self._graph, self._arcs, self._supply, self._state = graph, arcs, supply, state
         self._system, self._offers = graph.system, scale.offers(supply, 0.0)
-        balance(arcs, self._offers, state, self._system.traces.period_starts)
-        self._taken = state.taken.T.copy()
-        when, links = np.nonzero(arcs.limit > TOLERANCE)
-        tails, heads = graph.tails(when, links), graph.heads(when, links)
-        prices = state.log_price.ravel()
-        free = np.abs(prices[tails] + arcs.length[0, links] - prices[heads]) <= ROUNDING
-        self._free = FreeArcs(when, links, tails, heads)[free]
-        self._part = self._free.parts(len(prices))
-        self._first, self._end = self._marginal_positions()
-        #: By zone and interval: how far what is taken from the stack can still move.
-        self._least, self._most = (
-            np.array(
-                [supply.through(zone, position - 1) for zone, position in enumerate(positions)]
-            )
-            for positions in (self._first, self._end)
+        zones = state.taken.T.shape
+        self._ties = ties = Ties(
+            np.zeros(arcs.limit.shape, dtype=np.bool_),
+            np.empty(arcs.demand.shape, dtype=np.int32),
+            np.zeros(arcs.demand.shape, dtype=np.bool_),
+            *(np.empty(zones, dtype=kind) for kind in (np.int32, np.int32, float, float)),
         )
-        self._least = np.minimum(self._least, self._taken)
-        self._most = np.maximum(self._most, self._taken)
 
-    def _marginal_positions(self) -> tuple[np.ndarray, np.ndarray]:
-        """By zone and interval: the first position at the zone's price, and the first above it."""
-        offers = self._offers
-        found = np.empty((2, *self._taken.shape), dtype=np.int32)
-        for zone, own in enumerate(self._state.log_price.T[: len(self._taken)] - offers.weight):
-            logs = offers.logs[:, offers.starts[zone] : offers.starts[zone + 1] - 1]
-            for side, edge in enumerate((own - ROUNDING, own + ROUNDING + 1)):
-                if len(logs) == 1:
-                    count = logs[0].searchsorted(edge)
-                else:
-                    count = sum(column[offers.row_of] < edge for column in logs.T)
-                found[side, zone] = offers.starts[zone] + count
-        return found[0], found[1]
+        def job(periods: np.ndarray, stop: np.ndarray) -> None:
+            solve_periods(arcs, self._offers, state, periods, stop)
+            run_compiled(tie_kernel.find_ties, arcs, self._offers, state, ties, periods)
+
+        in_threads(job, self._system.traces.period_starts, graph.nodes)
 
     @cached_property
     def dropped(self) -> dict[int, np.ndarray]:
@@ -66,64 +46,71 @@ class OptimalFace:
 
         Only the windows around shortages have such a choice, so only they are solved again.
         """
-        system, supply = self._system, self._supply
-        dropped = supply.dropped(self._taken)
-        has_arcs = np.bincount(self._part[self._free.tails], minlength=len(self._part)) > 0
-        wanted = np.zeros(len(self._part), dtype=bool)
-        parts = self._part.reshape(-1, self._graph.nodes).T
-        marginal = []
+        system, supply, ties, taken = self._system, self._supply, self._ties, self._state.taken.T
+        dropped, marginal = supply.dropped(taken, ties.end), []
+        wanted = np.zeros(ties.part.size, dtype=bool)
         for zone, positions in enumerate(supply.stack.positions):
             for level, position in positions.items():
                 if system.levels[level].rank is not Rank.GENERATION:
-                    at = np.broadcast_to(position[system.costs.row_of], len(system.traces))
-                    tied = (self._first[zone] <= at) & (at < self._end[zone])
-                    when = np.flatnonzero(tied & has_arcs[parts[zone]])
-                    wanted[parts[zone, when]] = True
-                    marginal.append((zone, level, when, at[when]))
-        if wanted.any():
-            self._spread(wanted, marginal, dropped)
-        # Whatever is dropped now stays so, and only what is produced can still move.
-        for extra in supply.extras:
-            if extra.level is not None:
-                at = extra.position[system.costs.row_of]
-                tied = (self._first[extra.zone] <= at) & (at < self._end[extra.zone])
-                alone = tied & ~wanted[parts[extra.zone]]
-                for side in (self._least, self._most):
-                    side[extra.zone, alone] = self._taken[extra.zone, alone]
+                    when = np.flatnonzero(ties.end[zone] > position.min())
+                    at = position[system.costs.row_of[when]]
+                    tied = (ties.first[zone, when] <= at) & (at < ties.end[zone, when])
+                    joined = tied & ties.joined[when, zone]
+                    wanted[ties.part[when[joined], zone]] = True
+                    marginal.append((zone, level, when[joined], at[joined]))
+                    if system.levels[level].strips:
+                        # What a zone drops by itself stays so.
+                        alone = when[tied & ~joined]
+                        ties.least[zone, alone] = ties.most[zone, alone] = taken[zone, alone]
+        if any(len(when) for _, _, when, _ in marginal):
+            self._spread(np.flatnonzero(wanted[ties.part.ravel()]), marginal, dropped)
         return dropped
+
+    def _free_arcs(self, nodes: np.ndarray) -> FreeArcs:
+        """Those that leave these nodes."""
+        intervals = np.unique(nodes // self._graph.nodes)
+        rows, links = np.nonzero(self._ties.free[intervals])
+        when = intervals[rows]
+        free = FreeArcs(when, links, self._graph.tails(when, links), self._graph.heads(when, links))
+        return free[np.isin(free.tails, nodes)]
 
     def _spread(
         self,
-        wanted: np.ndarray,
+        nodes: np.ndarray,
         marginal: list[tuple[int, int, np.ndarray, np.ndarray]],
         dropped: dict[int, np.ndarray],
     ) -> None:
-        system, width = self._system, self._graph.nodes
-        nodes = np.flatnonzero(wanted[self._part])
-        nodes = nodes[nodes % width < len(self._taken)]
+        """`nodes` are all those of the parts in which there is a choice."""
+        system, width, ties, taken = (
+            self._system,
+            self._graph.nodes,
+            self._ties,
+            self._state.taken.T,
+        )
+        free, nodes = self._free_arcs(nodes), nodes[nodes % width < len(taken)]
         when, zones = np.divmod(nodes, width)
         levels, ranks, rooms = self._tiers(nodes, marginal)
         spreader = Spreader(self._graph, self._arcs, self._offers, self._state)
-        inside, least = wanted[self._part[self._free.tails]], self._least[zones, when]
-        used = (self._taken[zones, when] - least).clip(0, rooms.sum(axis=0))
-        used, rank, level = spreader.in_order(self._free[inside], nodes, rooms, ranks, used)
+        least = ties.least[zones, when]
+        used = (taken[zones, when] - least).clip(0, rooms.sum(axis=0))
+        used, rank, still_free = spreader.in_order(free, nodes, rooms, ranks, used)
         shares = (used - (rooms.cumsum(axis=0) - rooms)).clip(0, rooms)
         # A node has at most one tier with room at its marginal rank.
         tied, drops = (ranks[:, None] == rank) & (rooms > 0), np.isin(levels, system.dropping)
         tier, here = np.nonzero(tied & drops[:, None])
-        sizes, free = system.demand[zones[here], when[here]], self._free[inside][level]
+        sizes = system.demand[zones[here], when[here]]
         shares[tier, here] = spreader.evenly(
-            free, nodes[here], rooms[tier, here], sizes, shares[tier, here]
+            free[still_free], nodes[here], rooms[tier, here], sizes, shares[tier, here]
         )
         for index in np.flatnonzero(drops).tolist():
             here = rooms[index] > 0
             dropped[levels[index]][zones[here], when[here]] = shares[index, here]
+        # Whatever is dropped now stays so, and only what is produced can still move.
         moves = tied & ~drops[:, None]
-        self._taken[zones, when] = least + shares.sum(axis=0)
-        self._least[zones, when] = least + (shares * ~moves).sum(axis=0)
-        self._most[zones, when] = self._least[zones, when] + (rooms * moves).sum(axis=0)
-        inside[inside] = ~level
-        self._free = self._free[~inside]
+        taken[zones, when] = least + shares.sum(axis=0)
+        ties.least[zones, when] = least + (shares * ~moves).sum(axis=0)
+        ties.most[zones, when] = ties.least[zones, when] + (rooms * moves).sum(axis=0)
+        ties.free[free.when, free.links] = still_free
 
     def _tiers(
         self, nodes: np.ndarray, marginal: list[tuple[int, int, np.ndarray, np.ndarray]]
@@ -135,44 +122,47 @@ class OptimalFace:
         levels = [-1, *sorted(turns, key=turns.__getitem__)]
         ranks = np.unique([0, *sorted(turns.values())], return_inverse=True)[1]
         when, zones = np.divmod(nodes, width)
-        rooms, most = np.zeros((len(levels), len(nodes))), self._most[zones, when]
+        rooms, most = np.zeros((len(levels), len(nodes))), self._ties.most[zones, when]
         for zone, level, at, position in marginal:
             here = nodes.searchsorted(at * width + zone)
             below, through = (supply.through(zone, position - back, at) for back in (1, 0))
             rooms[levels.index(level), here] = through - below
             most[here] = np.minimum(most[here], below)
-        rooms[0] = np.maximum(most - self._least[zones, when], 0.0)
+        rooms[0] = np.maximum(most - self._ties.least[zones, when], 0.0)
         return levels, ranks, rooms
 
     @cached_property
     def least_use(self) -> tuple[np.ndarray, np.ndarray]:
-        """Flows by interval and link, and MW produced by zone, with the least use of the arcs.
+        """Flows by link and interval, and MW produced by zone, with the least use of the arcs.
 
-        Flow times price is conserved along these arcs, so this is a second shortest-path problem,
-        in which an arc's length is the cost of its use over the price at its tail.
+        That is a second problem for the kernel, on the free arcs, with their use as their length.
         """
-        dropped, arcs, state = sum(self.dropped.values()), self._arcs, self._state
-        where, tails = (self._free.when, self._free.links), self._free.tails
-        prices = state.log_price.ravel()
-        middle = np.bincount(self._part, prices) / np.bincount(self._part)
-        traces, links = self._system.traces, self._graph.links
-        length, limit = np.zeros(arcs.limit.shape), np.zeros(arcs.limit.shape)
-        for at, link in enumerate(links):
-            length[:, at] = use_cost(link.label, len(traces)) * (traces.length if link.holds else 1)
-        length[where] *= np.exp(((middle[self._part[tails]] - prices[tails]) / UNIT).clip(-9, 9))
-        limit[where] = arcs.limit[where]
-        # Measured from the present point, so that rounding cannot make that point infeasible.
-        demand = self._free.inflow(arcs.gain, state.flow[where], len(prices))
-        demand = demand.reshape(arcs.demand.shape)
-        demand[:, : len(self._taken)] += (self._taken - self._least).T
-        lengths = (length * _USE).round().astype(np.int64)
-        free = arcs._replace(length=lengths, limit=limit, demand=demand)
-        offers = free_offers((self._most - self._least)[:, None], np.zeros(1), self._offers)
-        found = blank_state(free, offers)
-        balance(free, offers, found, traces.period_starts)
-        flow = state.flow.copy()
-        flow[where] = found.flow[where]
-        return flow, np.maximum(self._least + found.taken.T - dropped, 0.0)
+        arcs, state, ties, use = self._arcs, self._state, self._ties, self._graph.use_costs
+        flows, produced = np.empty(arcs.limit.T.shape), -np.sum([*self.dropped.values()], axis=0)
+        # Only a reservoir's level still costs nothing to hold.
+        counted = arcs.tail[arcs.holds & (use[0] > 0)]
+        kind = np.where(np.isin(np.arange(len(arcs.kind)), counted), ORDINARY, arcs.kind)
+
+        def job(periods: np.ndarray, stop: np.ndarray) -> None:
+            when = slice(periods[0], periods[-1])
+            posed = arcs._replace(
+                kind=kind,
+                length=np.zeros(arcs.limit[when].shape, dtype=np.int64),
+                limit=np.zeros(arcs.limit[when].shape),
+                demand=np.zeros(arcs.demand[when].shape),
+            )
+            run_compiled(tie_kernel.pose_least_use, arcs, state, ties, use, periods, posed)
+            room = ties.most[:, when] - ties.least[:, when]
+            offers = free_offers(room[:, None], np.zeros(1), self._offers)
+            found = blank_state(posed, offers)
+            solve_periods(posed, offers, found, periods - periods[0], stop)
+            run_compiled(
+                tie_kernel.merge_flows, ties.free, found.flow, state.flow, periods[0], flows
+            )
+            produced[:, when] += ties.least[:, when] + found.taken.T
+
+        in_threads(job, self._system.traces.period_starts, self._graph.nodes)
+        return flows, np.maximum(produced, 0.0)
 
     @property
     def owned(self) -> np.ndarray:
@@ -187,15 +177,15 @@ class OptimalFace:
         """What is left to decide if the market's stores and response stay, and no plant falls."""
         system, supply, graph = self._system, self._supply, self._graph
         flow, produced = self.least_use
-        zones, every = len(produced), np.arange(len(flow))
+        zones = len(produced)
         demand = np.zeros(self._arcs.demand.shape)
-        demand[:, :zones] = (system.demand - produced).T
+        demand[:, :zones] = (system.load - produced).T
         for at in np.flatnonzero(self.owned):
             link = graph.links[at]
             for node, sign in ((link.tail, 1.0), (link.head, -link.gain)):
                 if node < zones:
-                    demand[every, node] += sign * flow[:, at]
-        extras, shapes = [], [np.ones(len(flow))]
+                    demand[:, node] += sign * flow[at]
+        extras, shapes = [], [np.ones(len(demand))]
         for extra in supply.extras:
             if extra.level is not None:
                 lost = self.dropped[extra.level][extra.zone]

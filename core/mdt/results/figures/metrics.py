@@ -88,8 +88,15 @@ class Figures:
             "congestion_rent": accounts.net(CONGESTION),
             "consumer_cost": -accounts.net(CONSUMERS),
             "emissions_t": self._emissions(),
+            "imports_mwh": self._traded(exports=False),
+            "exports_mwh": self._traded(exports=True),
             "system_cost": accounts.net(SUPPLIERS) + lost_load_cost + response_cost,
         }
+
+    def _traded(self, exports: bool) -> np.ndarray:
+        trades = (index for index, t in self.system.trades.items() if t.is_export == exports)
+        each = (self.annual(self.dispatch.traded(index)[0]) for index in trades)
+        return sum(each, np.zeros(len(self.probabilities)))
 
     def _emissions(self) -> np.ndarray:
         total, dispatch = np.zeros(len(self.probabilities)), self.dispatch
@@ -124,6 +131,8 @@ class Figures:
         mean = {key: self.expected(values) for key, values in self.by_scenario.items()}
         served = mean["demand_mwh"] - mean["unserved_mwh"] - mean["demand_response_mwh"]
         firm = sum(size * self.system.derating(index) for index, size in enumerate(fleet) if size)
+        if self.system.trades:
+            firm += self.case.mean_at_peak(self.case.import_capacity.sum(axis=0))
         peak = self.case.peak_demand
         found = {
             "total_capacity_mw": fleet[roles != "existing"].sum(),

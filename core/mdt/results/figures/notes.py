@@ -11,9 +11,9 @@ from mdt.game.firm import Firm
 from mdt.game.game import Game
 from mdt.game.retirement import ClosablePlant
 from mdt.game.sizes import size_of
-from mdt.market.system import MW_TOLERANCE
+from mdt.market.system import MW_TOLERANCE, System
 from mdt.model.case import Case, sample_of, setup_of, technologies_in, weather_case
-from mdt.model.physical import traits_of
+from mdt.model.physical import Technology, outages_of, traits_of
 from mdt.results.figures.explanations import design_notes
 from mdt.results.figures.metrics import Figures
 from mdt.results.names import METRICS
@@ -35,7 +35,32 @@ def case_notes(case: Case) -> list[str]:
         if below := int((case.traces.series[column] < 0).sum()):
             count = f"{below:,} of {len(case.traces):,} intervals"
             notes.append(f"Demand '{column}' is below zero in {count}, and counts as zero there.")
+    if case.year is None and not setup_of(case).by_date:
+        notes += _unused_dates(case)
     return notes
+
+
+def _unused_dates(case: Case) -> Iterator[str]:
+    if dated := sum(bool(plant.opens or plant.closes) for plant in case.plants.values()):
+        yield (
+            f"The case has no `year`, so every plant counts, although {dated:,} of them open or "
+            "close on a date. Set `year` to pick one year's fleet."
+        )
+
+
+def _trade_prices(system: System) -> Iterator[str]:
+    """Counted on the case's own traces."""
+    case, capped = system.case, system.strip_prices is None
+    for name, arc in {trade.component: trade.arc for trade in system.trades.values()}.items():
+        given = case.variable_cost(Technology.model_construct(variable_cost=arc.price))
+        count = f"of {len(given):,} intervals"
+        if below := int((given < 0).sum()):
+            yield f"The price of {name} is below zero in {below:,} {count}, and counts as zero."
+        if capped and (above := int((given > case.price_cap).sum())):
+            yield (
+                f"The price of {name} is above the cap in {above:,} {count}. It is offered at the "
+                "cap there, and system cost counts the whole price."
+            )
 
 
 def result_notes(figures: Figures, full_series: Figures | None) -> list[str]:
@@ -51,7 +76,13 @@ def game_notes(figures: Figures) -> Iterator[str]:
     yield from _limits_reached(figures)
     yield from _proof(figures.game)
     yield from _waste(figures)
+    yield from _trade_prices(figures.system)
     traces = figures.system.traces
+    if traces.sampled and figures.system.reservoirs:
+        yield (
+            "On sampled days each reservoir gets its scenario's mean inflow, and no water moves "
+            "between days. That understates what a dam can do in a shortage."
+        )
     if traces.draws == 1:
         yield "One draw of outages gives no standard error. Raise outages.draws."
     if not traces.draws and _has_outages(figures):
@@ -62,7 +93,8 @@ def game_notes(figures: Figures) -> Iterator[str]:
 
 
 def _has_outages(figures: Figures) -> bool:
-    return any(traits_of(kind).outage_rate for kind in figures.system.technologies)
+    arcs = (arc for _, own, _ in figures.system.networks for arc in own or ())
+    return any(outages_of(item).outage_rate for item in (*figures.system.offerers, *arcs))
 
 
 def _idle_settings(figures: Figures) -> Iterator[str]:
@@ -162,10 +194,12 @@ def _limits_reached(figures: Figures) -> Iterator[str]:
 
 
 def _excess_capacity(figures: Figures) -> Iterator[str]:
-    shares = [technology.availability for technology in figures.system.technologies]
-    steady = np.array([0.0 if isinstance(share, str) else share for share in shares])
-    steady *= [1 - traits_of(technology).outage_rate for technology in figures.system.technologies]
-    firm = figures.game.fleet(figures.state) @ (steady * ~figures.system.coupled)
+    system, fleet = figures.system, figures.game.fleet(figures.state)
+    firm = sum(
+        fleet[index] * system.derating(index)
+        for index, kind in enumerate(system.technologies)
+        if not (kind.coupled or isinstance(kind.availability, str))
+    )
     peak = figures.case.peak_demand
     if figures.metrics["total_capacity_mw"] and firm > (1 + _MUCH) * peak:
         yield f"Firm capacity, at {firm:,.0f} MW, is well above the peak demand of {peak:,.0f} MW."

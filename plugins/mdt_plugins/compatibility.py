@@ -1,0 +1,10 @@
+"""Settings that a built-in gained after plugins could first derive from it."""
+
+from typing import Any
+
+
+def own_setting(item: object, owner: Any, key: str) -> Any:
+    """Its value, or its default if a subclass has taken the name for a meaning of its own."""
+    below = type(item).__mro__[: type(item).__mro__.index(owner)]
+    taken = any(key in vars(each) or key in vars(each).get("__annotations__", ()) for each in below)
+    return owner.model_fields[key].default if taken else getattr(item, key)
