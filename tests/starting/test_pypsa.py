@@ -159,7 +159,7 @@ def test_buses_merge_by_country_or_by_a_table_and_take_their_loops_with_them(sav
         assert cli("init", tmp_path / name, "--pypsa", folder, "--zones", zones).code == 0
         case = mdt.load_case(tmp_path / name)
         assert list(lines := case.to_dict()["lines"]) == ["cable"]
-    assert [lines["cable"][key] for key in ("from", "to", "capacity")] == ["Y", "X", [24, 0]]
+        assert [lines["cable"][key] for key in ("from", "to", "capacity")] == ["Y", "X", [24, 0]]
         assert case.demand[0] == pytest.approx(saved[1].loads_t.p_set["town"].to_numpy() + 55)
 
 
