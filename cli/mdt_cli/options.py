@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import re
 import sys
 from collections.abc import Iterable
@@ -30,6 +31,13 @@ class Scope(StrEnum):
     full = "full"
 
 
+def _csv_in_utf8(form: Format) -> Format:
+    """CSV is data, so it keeps every name, whatever the code page of the terminal."""
+    if form == Format.csv and isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors=sys.stdout.errors)
+    return form
+
+
 CaseName = Annotated[
     str, typer.Option("--case", metavar="CASE", help="A case file, or a bundled case's name.")
 ]
@@ -50,7 +58,9 @@ Standard = Annotated[
         metavar="KEY=VALUE", help="The reliability to meet: lole_hours=3 or unserved_pct=0.002."
     ),
 ]
-OutputFormat = Annotated[Format, typer.Option("--format", help="How to print the result.")]
+OutputFormat = Annotated[
+    Format, typer.Option("--format", help="How to print the result.", callback=_csv_in_utf8)
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Short for --format json.")]
 Out = Annotated[
     Path | None,

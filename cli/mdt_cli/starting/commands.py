@@ -10,10 +10,12 @@ import typer
 import mdt
 from mdt_cli.options import (
     DEFAULT_CASE,
+    AsJson,
     Format,
     OutputFormat,
     Overrides,
     Plugins,
+    chosen_format,
     load_plugins,
     open_case,
     parse_overrides,
@@ -108,10 +110,12 @@ def check(
     overrides: Overrides = None,
     form: OutputFormat = Format.table,
     plugins: Plugins = None,
+    as_json: AsJson = False,
 ) -> None:
     """Read a case without solving it, and say what was understood."""
     from mdt_cli.starting.inspection import inspect_case, inspection_csv, inspection_tables
 
+    form = chosen_format(form, as_json)
     if name and case and name != case:
         raise mdt.InputError(mdt.Fault("mdt check", "two cases are named", "Name one."))
     with working():

@@ -219,7 +219,8 @@ def inspection_tables(found: dict[str, Any]) -> list[TextTable]:
         for name, item in found[key].items():
             cells = ("–" if item.get(k) is None else format(item[k], f) for k, f in forms.items())
             table.rows.append([name, *cells])
-        tables += [table] * bool(table.rows)
+        if table.rows:
+            tables.append(table)
     return tables
 
 

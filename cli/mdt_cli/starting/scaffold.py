@@ -155,7 +155,8 @@ def _text(
         agents="\n".join(agents),
         reserves=f"{float(f'{peak * _PEAKER_COST:.2g}'):_.0f}",
     )
-    marked = ["currency", *["market.price_cap"] * (cap is None), *_MARKED_TABLE.findall(text)]
+    marked = ["currency", "market.price_cap"] if cap is None else ["currency"]
+    marked += _MARKED_TABLE.findall(text)
     config = tomllib.loads(text)
     return text + "".join(f"{to_toml(key)} = {to_toml(value_at(config, key))}\n" for key in marked)
 

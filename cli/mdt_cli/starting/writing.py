@@ -40,7 +40,8 @@ def new_files(folder: Path, files: Mapping[str, str | bytes]) -> Iterator[list[P
     """Writes them all, and takes them away again if that or the block fails."""
     paths = [folder / name for name in files]
     taken = [path for path in paths if os.path.lexists(path)]
-    taken += [folder] * (folder.exists() and not folder.is_dir())
+    if folder.exists() and not folder.is_dir():
+        taken.append(folder)
     if taken:
         faults = (mdt.Fault(str(path), "already exists", "Name a new folder.") for path in taken)
         raise mdt.InputError(*faults)

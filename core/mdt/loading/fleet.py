@@ -124,7 +124,9 @@ def condensed(faults: Iterable[Fault]) -> list[Fault]:
         problems = columns.setdefault(column, set())
         if len(problems) < _FAULTS_A_COLUMN or not is_row:
             problems.add(fault.problem)
-        alike.setdefault((*column, fault.problem * (fault.problem in problems)), []).append(fault)
+        # Past the first few problems of a column, the rest make one group.
+        group = fault.problem if fault.problem in problems else ""
+        alike.setdefault((*column, group), []).append(fault)
     shown = []
     for first, *others in alike.values():
         if len(others) < 3:

@@ -59,7 +59,7 @@ def with_abbreviations(stamps: Stamps, names: list[str], name_of: np.ndarray) ->
         return stamps
     # Some files name only the hours round a change of clocks, or say CET all year.
     if set(names) <= WINTER.keys() and (len(zones) > 1 or SUMMER & set(names)):
-        offsets = np.array([WINTER[name] + HOUR * (name in SUMMER) for name in names])
+        offsets = np.array([WINTER[name] + (HOUR if name in SUMMER else 0) for name in names])
         return replace(stamps, offsets=offsets[name_of], zone=zones[0])
     return replace(stamps, zone=zones[0])
 

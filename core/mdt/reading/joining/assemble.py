@@ -44,7 +44,12 @@ def assemble(
                 update={"scale": dict.fromkeys(parts, factor) | settings.scale}
             )
     sources = scale_and_check(stacked(sources, settings, names), settings, needs, log)
-    sources = [source for source in sources if source.series.keys() & names]
+    # A column that nothing needs may hold anything.
+    sources = [
+        replace(source, series={name: own for name, own in source.series.items() if name in names})
+        for source in sources
+        if source.series.keys() & names
+    ]
     sources.sort(key=lambda source: names[0] not in source.series)
     if not sources:
         log.stop_if_faulty()

@@ -10,7 +10,7 @@ import numpy as np
 
 from mdt.errors import Fault, InputError
 from mdt.reading.columns.source import Need, Source
-from mdt.reading.log import Log, Mendable, counted, duration
+from mdt.reading.log import Log, Mendable, counted, duration, moment
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.words.cells import entry_named
 from mdt.reading.words.dates import HOUR
@@ -144,12 +144,25 @@ def suspicions(traces: Traces, needs: Sequence[Need]) -> list[str]:
         elif kind == "demand":
             if high > 4 * mean > 0:
                 found.append(f"'{name}' peaks at {high:,.6g}, {high / mean:.3g} times its mean")
+            if traces.time is not None and (at := _greatest_jump(values, traces)):
+                change = f"from {values[at - 1]:,.6g} to {values[at]:,.6g}"
+                when = moment(traces.time[at].astype("M8[s]").astype(int))
+                found.append(f"'{name}' jumps {change} at {when}")
             if low <= 0:
                 count = counted(int((values <= 0).sum()), "interval")
                 found.append(f"'{name}' is zero or less in {count}, down to {low:,.6g}")
             if traces.length and (flat := _longest_flat(values) * traces.length) > 24:
                 found.append(f"'{name}' does not change for {duration(flat * HOUR)}")
     return [f"Suspicious: {text}." for text in found]
+
+
+def _greatest_jump(values: np.ndarray, traces: Traces) -> int | None:
+    """The interval that differs most from the one before, if by far more than is usual."""
+    changes = np.abs(np.diff(values, prepend=values[0]))
+    changes[traces.period_starts[:-1]] = 0
+    if changes.max() < 0.4 * np.abs(values).mean():
+        return None
+    return int(changes.argmax()) if changes.max() > 3 * np.quantile(changes, 0.99) else None
 
 
 def _longest_flat(values: np.ndarray) -> int:

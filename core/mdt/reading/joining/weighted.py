@@ -136,4 +136,4 @@ def _put_in_order(
         remedy = "Correct it, or remove the time column if the rows have no order in time."
         raise InputError(Fault(sources[owner].table.place(row - bases[owner]), problem, remedy))
     ends = np.repeat([marks_ends(own, settings) for own in stamps], np.diff(bases))
-    return time - step * ends, step
+    return np.where(ends, time - step, time), step

@@ -35,7 +35,7 @@ class Choice:
         return listed(
             [
                 f"'{each.name}'"
-                + (f" (only {duration(each.hours * HOUR)})" * (each.hours < 0.9 * most))
+                + (f" (only {duration(each.hours * HOUR)})" if each.hours < 0.9 * most else "")
                 for each in self.others
             ]
         )
@@ -169,7 +169,7 @@ def _is_total(total: Series, parts: list[Series]) -> bool:
 
 def _ask(problem: str, choices: list[Series], addends: list[Series]) -> InputError:
     shown = [f"'{each.name}' (peak {each.peak:,.6g})" for each in choices[:_MOST_LISTED]]
-    more = f" and {len(choices) - len(shown):,} more" * (len(choices) > len(shown))
+    more = f" and {len(choices) - len(shown):,} more" if len(choices) > len(shown) else ""
     remedy = "Add a file of demand. Or, if one of those is demand, name it in demand.trace."
     if addends:
         columns = [each.name for each in addends]

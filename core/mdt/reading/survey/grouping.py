@@ -66,7 +66,7 @@ def weather_years(
             continue
         if all(each.weather and not names_demand(setting_of(each.source)) for each in family):
             name = name or first.source.table.stem
-            shares[name + " by year" * (plain(name) in taken)] = members
+            shares[f"{name} by year" if plain(name) in taken else name] = members
         elif could_be_demand(name) and plain(name := name or demand or "demand") not in taken:
             stacks[name] = members
             years |= {tuple(WEATHER_YEAR.findall(member)) for member in members}

@@ -185,7 +185,8 @@ def _fit(
 
 def _left_out(errors: dict[str, InputError]) -> Iterator[str]:
     for name, error in list(errors.items())[:_MOST_TOLD]:
-        again = " Give it to init, as --set 'KEY = VALUE'." * ("traces." in error.faults[0].remedy)
+        has_setting = "traces." in error.faults[0].remedy
+        again = " Give it to init, as --set 'KEY = VALUE'." if has_setting else ""
         yield f"Left out '{name}'. {error.faults[0]}{again}"
     if more := [f"'{name}'" for name in errors][_MOST_TOLD:]:
         yield f"Left out for faults too: {listed(more)}."
@@ -209,4 +210,4 @@ def _unused(series: list[Series]) -> Iterator[str]:
     if names := [f"'{each.name}'" for each in others]:
         shares = any(0 <= s.minimum < s.peak <= 1 and could_be_output(s.name) for s in others)
         advice = " If one is a plant's availability, add a technology and a plant for it."
-        yield f"Not used: {listed(names)}.{advice * shares}"
+        yield f"Not used: {listed(names)}.{advice if shares else ''}"

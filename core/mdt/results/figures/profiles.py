@@ -94,7 +94,11 @@ def every_interval(figures: Figures) -> dict[str, Any]:
         np.array(traces.scenarios, object)[traces.scenario_of],
     )
     if traces.time is not None:
-        found["interval_time"] = ("interval", traces.time.astype("datetime64[ns]"))
+        time = traces.time.astype("datetime64[ns]")
+        if (time.astype(traces.time.dtype) != traces.time).any():
+            # Nanoseconds reach only the years 1678 to 2261, so other times are kept as ISO text.
+            time = np.datetime_as_string(traces.time, unit="s").astype(object)
+        found["interval_time"] = ("interval", time)
     return found
 
 
