@@ -60,6 +60,8 @@ Quelle: eigene Angaben
         TABLE,
         TABLE.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
         TABLE.replace("retire\n", "retire\n,,MW,,$/MWh,,,\n# closed in 2029\n"),
+        TABLE.replace("\n", ",\n").replace("retire,", "retire"),
+        TABLE.replace("0.05", "5%").replace("0.9", "90 %"),
         GERMAN.encode("cp1252"),
     ],
 )
@@ -113,6 +115,39 @@ def test_costs_by_scenario_come_from_columns_or_from_a_cell(tmp_path):
     assert costs == [{"s0": 1, "s1": 2, "s2": 3}, {"s0": 4, "s1": 5, "s2": 6}, 7]
 
 
+REGISTER = """\
+name,technology,capacity,Status,Fuel price,Heat rate
+a,base,10,Operating,3,10
+a,peak,20,OPERATING,9,7
+b,base,40,Planned,3,8
+c,base,TBC,,3,8
+"""
+
+
+def test_rows_count_until_the_case_leaves_them_out_and_either_way_it_says_so(tmp_path):
+    path = write(tmp_path, REGISTER, duplicates="number", leave_out={"capacity": "tbc"})
+    found = cli("check", path, "--json").json
+    assert list(found["plants"]) == ["a (1)", "a (2)", "b", "wind"]
+    assert "counts as operating, whatever its 'Status'" in " ".join(found["notes"])
+    found = cli("check", path, "--json", "--set", "fleet.only.status=operating").json
+    assert list(found["plants"]) == ["a (1)", "a (2)", "wind"]
+    assert "2 rows of 40.0 MW (1 'Planned', 1 blank). See row 4, 5." in " ".join(found["notes"])
+    assert "Did you mean 'Status'?" in faults(path, {"fleet.only.Statos": "x"})[0]
+    assert "the plants have no dates" in faults(path, {"fleet.year": 2030})[0]
+
+
+def test_columns_multiply_and_changes_come_between_the_table_and_overrides(tmp_path):
+    changes = [
+        {"where": {"technology": "BASE"}, "set": {"technology": "peak", "units": 2}},
+        {"where": {"technology": "peak", "name": ["a (1)", "a (2)"]}, "set": {"units": 3}},
+    ]
+    keys = {"duplicates": "number", "leave_out": {"name": "c"}}
+    path = write(tmp_path, REGISTER, columns={"variable_cost": ["Fuel price", "Heat rate"]}, **keys)
+    plants = mdt.load_case(path, {"fleet.changes": changes, "plants.b.units": 4}).plants
+    found = [(p.technology, p.variable_cost, p.units) for p in plants.values()]
+    assert found[:3] == [("peak", 30, 2), ("peak", 63, 3), ("peak", 24, 4)]
+
+
 def test_every_fault_comes_at_once_with_its_file_its_row_and_its_remedy(tmp_path):
     table = """\
 name,technology,zone,capacity,outage_rate,availability,variable_cost.s0
@@ -124,7 +159,7 @@ b,baze,,10,,,
 c,base,west,10,,,
 d,base,,10,-0.1,,
 e,base,,10,8,,
-f,base,,10,8%,,
+f,base,,10%,,,
 g,base,,10,,,20
 h,base,,ten,,,
 i,base,,10,,sun,
@@ -137,7 +172,7 @@ i,base,,10,,sun,
         7: "unknown zone 'west'. The case has no zones",
         8: "-0.1 is not allowed. Give a number of 0 or more",
         9: "not a percentage: 8% is 0.08. If the whole column is in percent, set fleet.scale",
-        10: "is a percentage, and a share is wanted. Write 0.08",
+        10: "'10%' is not a number",
         11: "none is given for s1, s2. Give one for each scenario",
         12: "'ten' is not a number",
         14: "no name",
@@ -154,7 +189,8 @@ i,base,,10,,sun,
     ("title", "cell", "key", "remedy", "value"),
     [
         ("Outage rate (%)", "0.5", "outage_rate", {"fleet.scale.outage_rate": 0.01}, 0.005),
-        ("outage_rate", "7 %", "outage_rate", {"fleet.scale.outage_rate": 0.01}, 0.07),
+        ("Fixed cost (k$/MW)", "45", "fixed_cost", {"fleet.scale.fixed_cost": 1000}, 45_000),
+        ("Variable cost ($/GJ)", "4", "variable_cost", {"fleet.scale.variable_cost": 9}, 36),
         ("fixed_cost [$/kW-yr]", "20", "fixed_cost", {"fleet.scale.fixed_cost": 1000}, 20_000),
         ("emissions (kg/MWh)", "400", "emissions", {"fleet.scale.emissions": 0.001}, 0.4),
         ("emisions", "0.4", "emissions", {"fleet.columns.emissions": "emisions"}, 0.4),
@@ -177,6 +213,9 @@ def test_a_doubtful_column_is_refused_and_its_remedy_works(
         ("name,technology,capacity\n", "no plant"),
         ("name,technology,MW\na,base,5\n", "fleet.columns.capacity"),
         ("name,technology,capacity\na,base,1,200\n", "row 2: it has 4 cells"),
+        ("name,technology,capacity,units\na,base,1,200,\n", "row 2: it has 5 cells"),
+        ("name,technology,capacity,units\na,base,9,1\nb,base,12,5,\n", "row 3: it has 5 cells"),
+        ("name,technology,capacity,\na,base,1,200\n", "row 2: it has 4 cells"),
         ('name,technology,capacity\n"a,base,1\nb,base,2\n', "row 2: a quotation mark"),
         ("name,technology,capacity,Capacity\na,base,1,2\n", "columns 3 and 4"),
         (b"PK\x03\x04 cut short", "damaged"),

@@ -63,6 +63,12 @@ def test_alone_it_gets_synthetic_traces_that_its_plants_can_nearly_meet(files):
     assert 5 < (case.net_demand > 90).sum() < 15
 
 
+def test_alone_it_makes_up_no_series_for_a_cost_that_is_only_a_remark(files):
+    files[2].write_text("name,type,MW,SRMC\na,coal,90,TBC\n")
+    ran = cli("init", *files)
+    assert (ran.code, "row 2: plants.a.variable_cost" in ran.err) == (2, True)
+
+
 def test_it_asks_between_two_likely_columns_and_leaves_nothing_behind(files, tmp_path):
     files[2].write_text("name,type,Summer capacity,Winter capacity\na,coal,90,95\n")
     traces = "--traces", tmp_path / "traces.csv"
@@ -74,7 +80,7 @@ def test_it_asks_between_two_likely_columns_and_leaves_nothing_behind(files, tmp
 
 
 def test_every_fault_of_the_table_comes_at_once(files):
-    rows = "a,coal,90,8\na,coal,5,\nb,gas,many,\nc,gas,5,4%\nd,gas,,\n\x1b[1me,gas,5,\n"
+    rows = "a,coal,90,8\nf,coal,-5,\nb,gas,many,\nc,gas,5,#REF!\nd,,5,\n\x1b[1me,gas,5,\n"
     files[2].write_text(f"name,technology,capacity,outage_rate\n{rows}")
     ran = cli("init", *files)
     assert (ran.code, files[0].exists()) == (2, False)
@@ -92,11 +98,10 @@ def test_the_bundled_fleet_runs_by_name_and_as_a_copy_and_its_oldest_plant_close
     assert result["standard_errors"]["lole_hours"] > 0
 
 
-def test_percentages_get_through_as_the_message_says(files, tmp_path):
+def test_a_cell_that_shows_a_percentage_needs_no_scale(files, tmp_path):
     files[2].write_text("Plant,Type,MW,Cost ($/MWh),FOR,Units\na,Hydroelectric,90,7,5%,3\n")
     files = *files, "--traces", tmp_path / "traces.csv"
-    assert "fleet.scale.outage_rate = 0.01 if all are percent. Give init" in cli("init", *files).err
-    ran = cli("init", *files, "--set", "fleet.scale.outage_rate = 0.01")
+    ran = cli("init", *files)
     assert "'MW' is read as the MW of all a row's units" in ran.err
     plant = mdt.load_case(files[0]).plants["a"]
     assert (plant.variable_cost, plant.outage_rate, plant.units) == (7, 0.05, 3)

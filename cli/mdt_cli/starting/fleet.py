@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -12,32 +13,20 @@ import pandas as pd
 
 import mdt
 from mdt.loading.overrides import apply_overrides, split_key, value_at
-from mdt.model.tables import Plant
 from mdt.reading.formats.table import listed
-from mdt.reading.plants.guessing import survey_plants
-from mdt.reading.plants.rows import Row
 from mdt.reading.plants.settings import FleetSettings
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.survey.survey import survey
-from mdt.reading.words.cells import plain, words
 from mdt.settings import validate
+from mdt_cli.starting.plants.survey import survey_plants
+from mdt_cli.starting.plants.technologies import Technologies, grouped
 from mdt_cli.starting.scaffold import around_files, relative_path
 from mdt_cli.starting.writing import new_files, to_toml, toml_key
 from mdt_plugins.cases.weather import hourly_years
 
 _SYNTHETIC = "synthetic-traces.csv"
-#: Illustrative keys for a technology, by the first of these that its name suggests.
-_TYPICAL: dict[str, dict[str, Any]] = {
-    r"batter|storage|pump|\b(bess|phs)\b": {"kind": "storage", "duration": 4, "efficiency": 0.85},
-    r"wind|shore": {"availability": 0.3},
-    r"solar|\bpv\b|photovolt": {"availability": 0.15},
-    r"hydro(?!gen)|reservoir|water|wasser|river|\bror\b": {"availability": 0.5},
-    r"nuclear|kern|geotherm": {"variable_cost": 10},
-    r"coal|lignite|kohle": {"variable_cost": 25},
-    r"\bcc(gt)?\b|combined": {"variable_cost": 35},
-    r"\boil|diesel|distillate": {"variable_cost": 150},
-    r"": {"variable_cost": 55},
-}
+#: A cell that could name a series of the traces, unlike "TBC", "45*" or "see note".
+_SERIES_NAME = re.compile(r"(?!(tb[acd]|unknown|confidential)$)[^\W\d]\w+", re.IGNORECASE)
 _USUAL_CAP = 2000
 
 
@@ -52,18 +41,15 @@ def around_fleet(
     settings = validate(FleetSettings, table, "--set fleet", faults)
     if faults:
         raise mdt.InputError(*faults)
-    settings, rows, notes = survey_plants(settings, Plant.model_fields)
-    keys = settings.model_dump(exclude_defaults=True)
-    keys["files"] = relative_path(file, folder)
-
-    zones, given = list(_grouped(rows, "zone")), apply_overrides({}, overrides)[0]
-    if zones and not isinstance(value_at(given, "demand.trace"), dict):
+    given = apply_overrides({}, overrides)[0]
+    demand = value_at(given, "demand.trace")
+    zones = {zone: str(own) for zone, own in demand.items()} if isinstance(demand, dict) else {}
+    found = survey_plants(settings, zones)
+    rows, notes = found.rows, found.notes
+    keys: dict[str, Any] = found.settings | {"files": relative_path(file, folder)}
+    if not zones and found.zone_title:
         keys["columns"] = keys.get("columns", {}) | {"zone": ""}
-        example = to_toml(dict.fromkeys(zones[:8], "COLUMN"))
-        notes.append(
-            f"The plants' zones ({listed(zones)}) are merged into one. To keep them, give init "
-            f"--traces and each zone's demand: --set 'demand.trace={example}'."
-        )
+        notes += _merged(found.zone_title, list(grouped(rows, "zone")))
     costs = [row.keys.get("variable_cost") for row in rows]
     numbers = [n for cost in costs for n in (cost.values() if isinstance(cost, dict) else [cost])]
     dearest = max([0, *(number for number in numbers if isinstance(number, int | float))])
@@ -71,25 +57,26 @@ def around_fleet(
         cap = overrides.setdefault("market.price_cap", 1000 * math.ceil(dearest / 500))
         notes.append(f"The dearest plant costs {dearest:,g} per MWh, so the cap is {cap}.")
 
-    series = _availability(traces, given) if traces else ["wind_cf"]
-    technologies = {}
-    text = _table("fleet", keys)
-    for name, group in _grouped(rows, "technology").items():
-        technologies[name], invented = _technology(name, group, series)
-        text += _table(f"technologies.{toml_key(name)}", technologies[name], invented)
-        if technologies[name]:
-            shown = ", ".join(f"{k} = {to_toml(v)}" for k, v in technologies[name].items())
-            notes.append(f"{'Made up' if invented else 'Chosen'} for '{name}': {shown}.")
+    technologies = Technologies(_availability(traces, given) if traces else ["wind_cf"], zones)
+    technologies.add_all(rows)
+    notes += technologies.notes
+    changes = [*keys.pop("changes", ()), *technologies.changes]
+    text = _table("fleet", keys) + "".join(_table("[fleet.changes]", each) for each in changes)
+    for name, own in technologies.tables.items():
+        text += _table(f"technologies.{toml_key(name)}", own, name in technologies.made_up)
     if any(row.keys.get("outage_rate") for row in rows):
         text += "[outages]\ndraws = 0  # sampled years for each scenario; try 20\n"
         notes.append("Outages only lower availability until you set outages.draws, to 20, say.")
 
     made = {}
     if not traces:
-        frame = _synthetic(rows, technologies)
+        frame = _synthetic(list(technologies.plants.values()))
         made = {_SYNTHETIC: frame.to_csv(index=False, lineterminator="\n")}
         overrides = {"demand.trace": "demand_mw"} | overrides | {"traces.synthetic": True}
         notes.append("The traces are synthetic, and sized to the fleet. Give --traces for yours.")
+        cells = (row.keys.get(key) for row in rows for key in ("variable_cost", "availability"))
+        if named := list({repr(cell): None for cell in cells if isinstance(cell, str)}):
+            notes.append(f"Warning: the series that the table names are made up: {listed(named)}.")
     try:
         with new_files(folder, made) as written:
             case, more = around_files(folder, [*traces, *written], overrides, text)
@@ -102,7 +89,8 @@ def around_fleet(
 def _for_init(fault: mdt.Fault, path: str, file: Path) -> mdt.Fault:
     """There is no case yet, for a path to start from or a key to go in."""
     place, problem = (text.replace(path, str(file)) for text in (fault.place, fault.problem))
-    hint = " Give init that as --set 'KEY = VALUE'." * ("fleet." in fault.remedy)
+    advises_a_key = "fleet." in fault.remedy and "--set" not in fault.remedy
+    hint = " Give init that as --set 'KEY = VALUE'." if advises_a_key else ""
     return mdt.Fault(place, problem, fault.remedy + hint)
 
 
@@ -118,48 +106,39 @@ def _availability(traces: Sequence[Path], given: dict[str, Any]) -> list[str]:
     return [series.name for series in found.availability]
 
 
-def _grouped(rows: list[Row], key: str) -> dict[str, list[Row]]:
-    """The rows by a cell, in any letter case, under its first spelling."""
-    spellings: dict[str, str] = {}
-    groups: dict[str, list[Row]] = {}
-    for row in rows:
-        if cell := row.keys.get(key):
-            groups.setdefault(spellings.setdefault(plain(cell), cell), []).append(row)
-    return groups
-
-
-def _technology(name: str, rows: list[Row], series: list[str]) -> tuple[dict[str, Any], bool]:
-    """What its plants need and do not state, and whether any of that is made up."""
-    pattern = next(each for each in _TYPICAL if re.search(each, " ".join(words(name))))
-    typical = _TYPICAL[pattern].items()
-    keys = {key: value for key, value in typical if any(key not in row.keys for row in rows)}
-    if "availability" in keys:
-        alike = [each for each in series if plain(each) == plain(name)]
-        alike = alike or [each for each in series if re.search(pattern, " ".join(words(each)))]
-        if len(alike) == 1:
-            return {"availability": alike[0]}, False
-    return keys, bool(keys)
+def _merged(title: str, zones: list[str]) -> list[str]:
+    if not zones[1:]:
+        return []
+    example = to_toml(dict.fromkeys(zones[:8], "COLUMN"))
+    return [
+        f"The plants' zones ({listed(zones)}) are merged into one. To keep them, give init "
+        f"--traces and each zone's demand: --set 'demand.trace={example}'. To take only some: "
+        f"--set 'fleet.only.{toml_key(title)}={to_toml(zones[:1])}'."
+    ]
 
 
 def _table(heading: str, keys: dict[str, Any], invented: bool = False) -> str:
     lines = "".join(f"{key} = {to_toml(value)}\n" for key, value in keys.items())
-    return f"[{heading}]{'  # placeholder' * invented}\n{lines}\n"
+    mark = "  # placeholder" if invented else ""
+    return f"[{heading}]{mark}\n{lines}\n"
 
 
-def _synthetic(rows: list[Row], technologies: dict[str, dict[str, Any]]) -> pd.DataFrame:
+def _synthetic(plants: list[dict[str, Any]]) -> pd.DataFrame:
     """Every scenario and column that the plants name, and a demand that they can nearly meet."""
-    costs = [row.keys.get("variable_cost") for row in rows]
+    costs = [plant.get("variable_cost") for plant in plants]
     scenarios = list({name: None for cost in costs if isinstance(cost, dict) for name in cost})
     frame = hourly_years(scenarios or ["year-1", "year-2", "year-3"])
-    frame = frame.assign(**{cost: 55.0 for cost in costs if isinstance(cost, str)})
-    supply = pd.Series(0.0, frame.index)
-    for name, group in _grouped(rows, "technology").items():
-        for keys in (technologies[name] | row.keys for row in group):
-            share = keys.get("availability", 1.0)
-            if isinstance(share, str):
-                frame[share] = frame["wind_cf"]
-                share = frame[share]
-            supply += keys.get("capacity", 0.0) * share * (1 - keys.get("outage_rate", 0.0))
+    megawatts: dict[str | float, float] = defaultdict(float)
+    for plant in plants:
+        working = plant.get("capacity", 0.0) * (1 - plant.get("outage_rate", 0.0))
+        megawatts[plant.get("availability", 1.0)] += working
+    for names, values in ((costs, 55.0), (megawatts, frame["wind_cf"])):
+        named = [name for name in names if isinstance(name, str) and _SERIES_NAME.fullmatch(name)]
+        frame = frame.assign(**dict.fromkeys(named, values))
+    supply = sum(
+        mw * (frame["wind_cf"] if isinstance(share, str) else share)
+        for share, mw in megawatts.items()
+    )
     # Short for about ten hours a year.
     scale = (supply / frame["demand_mw"]).quantile(10 / 8760)
     return frame.assign(demand_mw=(frame["demand_mw"] * (scale if scale > 0 else 1)).round(3))

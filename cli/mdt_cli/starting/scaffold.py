@@ -24,8 +24,11 @@ from mdt.reading.log import counted
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.survey.survey import Survey, survey
 from mdt.reading.words.cells import plain
+from mdt.reading.words.plants import WEATHER, kind_of
 from mdt.settings import validate
 from mdt_cli.starting.bundled import copy_bundled as copy_bundled
+from mdt_cli.starting.plants.summary import fleet_to_check
+from mdt_cli.starting.plants.technologies import typical
 from mdt_cli.starting.writing import new_files, round_step, to_toml, toml_key
 
 #: The weather's plants together start with this share of the energy demanded.
@@ -171,7 +174,11 @@ def _weather(names: list[str], zones: list[str]) -> Iterator[str]:
     for name in names:
         zone = next((z for z in zones if f" {plain(z)} " in f" {plain(name)} "), zones[0])
         share = float(f"{_RENEWABLE_SHARE / len(names):.3g}")
-        yield f"[technologies.{toml_key(name)}]\navailability = {to_toml(name)}\n"
+        if (kind := kind_of(name, codes=False)) in (None, *WEATHER):
+            yield f"[technologies.{toml_key(name)}]\navailability = {to_toml(name)}\n"
+        else:
+            cost = typical(kind).get("variable_cost", typical(None)["variable_cost"])
+            yield _table("technologies", name, "", availability=name, variable_cost=cost)
         yield _table("plants", name, zone, technology=name, energy_share=share)
 
 
@@ -224,6 +231,7 @@ def _notes(found: Survey, case: mdt.Case, given: dict[str, Any], fleet: str) -> 
         "currency are placeholders. Results say so until you put in your own."
     )
     yield _demand_to_check(case)
+    yield from fleet_to_check(case)
 
 
 def _demand_to_check(case: mdt.Case) -> str:

@@ -6,8 +6,10 @@ The rows take the place of `[fleet]` in the case's tables, so a case needs its f
 from __future__ import annotations
 
 import copy
+import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -18,7 +20,7 @@ from mdt.model.tables import Plant
 from mdt.reading.formats.table import listed
 from mdt.reading.log import Log
 from mdt.reading.plants.rows import Row, read_plants
-from mdt.reading.plants.settings import FleetSettings
+from mdt.reading.plants.settings import FleetSettings, as_list
 from mdt.reading.words.cells import plain
 from mdt.settings import validate
 
@@ -61,7 +63,9 @@ def with_fleet(
         if row.name in plants:
             first = rows[row.name].place if row.name in rows else "[plants] in the case file"
             problem = f"the name '{row.name}' is a duplicate of that in {first}"
-            log.faults.append(Fault(row.place, problem, "Give each plant a name of its own."))
+            remedy = "Give each plant a name of its own"
+            remedy += ', or set fleet.duplicates = "number".' if row.name in rows else "."
+            log.faults.append(Fault(row.place, problem, remedy))
             continue
         rows[row.name], plants[row.name] = row, copy.deepcopy(row.keys)
         if row.name in before:
@@ -79,7 +83,49 @@ def _read(table: Any, folder: Path, log: Log) -> list[Row]:
     if table is None:
         return []
     settings = validate(FleetSettings, table, "fleet", log.faults)
-    return [] if log.faults else read_plants(settings, folder, Plant.model_fields, log)
+    return [] if log.faults else fleet_rows(settings, folder, Plant.model_fields, log)
+
+
+def fleet_rows(settings: FleetSettings, folder: Path, keys: Collection[str], log: Log) -> list[Row]:
+    """The rows as they become plants: under their final names, and with `fleet.changes` made."""
+    rows = read_plants(settings, folder, keys, log)
+    if settings.duplicates == "number":
+        rows = _numbered(rows, log)
+    _change(rows, settings, log)
+    return rows
+
+
+def _numbered(rows: list[Row], log: Log) -> list[Row]:
+    """Rows that share a name become `Alder (1)`, `Alder (2)` and so on, in the file's order."""
+    counts, last = Counter(row.name for row in rows), Counter[str]()
+    numbered = []
+    for row in rows:
+        name = row.name
+        while counts[row.name] > 1 and name in counts:
+            last[row.name] += 1
+            name = f"{row.name} ({last[row.name]})"
+        numbered.append(replace(row, name=name))
+    if last:
+        count = sum(counts[name] for name in last)
+        log.notes.append(f"{count:,} plants that share a name are numbered: {listed(list(last))}.")
+    return numbered
+
+
+def _change(rows: list[Row], settings: FleetSettings, log: Log) -> None:
+    """Each change finds its rows by what the table says, whatever an earlier one has set."""
+    index: dict[tuple[str, str], set[int]] = {}
+    for at, row in enumerate(rows):
+        own = {"name": row.name} | row.keys
+        for key in ("name", "technology", "zone"):
+            index.setdefault((key, plain(own.get(key, ""))), set()).add(at)
+    for number, change in enumerate(settings.changes):
+        found = set(range(len(rows)))
+        for key, given in change.where.items():
+            found &= {at for each in as_list(given) for at in index.get((key, plain(each)), ())}
+        for at in found:
+            rows[at].keys.update(copy.deepcopy(change.set))
+        if not found:
+            log.notes.append(f"fleet.changes[{number}] has no effect, since no row matches it.")
 
 
 def _keep_changes(plant: dict[str, Any], read: dict[str, Any], changed: dict[str, Any]) -> None:
@@ -110,6 +156,12 @@ def at_rows(faults: Iterable[Fault], roster: Roster) -> Iterator[Fault]:
         if not (key.partition(".")[0] in row.unread or (row.unread and not key)):
             if "not a percentage" in fault.remedy:
                 remedy = f"If the whole column is in percent, set fleet.scale.{key} = 0.01."
+                fault = replace(fault, remedy=f"{fault.remedy} {remedy}")
+            elif fault.problem.startswith(("unknown zone", "has no size", "missing")) and (
+                title := row.titles.get(key or "capacity")
+            ):
+                rows = f"{{ {json.dumps(title)} = [{json.dumps(row.keys.get(key, ''))}] }}"
+                remedy = f"To go without such rows, set fleet.leave_out = {rows}."
                 fault = replace(fault, remedy=f"{fault.remedy} {remedy}")
             yield replace(fault, place=f"{row.place}: {fault.place}")
 

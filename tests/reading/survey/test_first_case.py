@@ -1,5 +1,8 @@
 """The case that `init` writes is a plausible system, and says what is made up."""
 
+import re
+
+import numpy as np
 import pytest
 
 import mdt
@@ -33,12 +36,38 @@ def test_a_value_that_is_replaced_is_no_longer_marked(tmp_path):
     assert marked - set(setup_of(changed).placeholders) == {"currency", 'plants."wind 1.5"'}
 
 
-def test_the_last_note_gives_the_demand_to_check(tmp_path):
+def test_the_last_notes_give_the_demand_and_the_fleet_to_check(tmp_path):
     write(tmp_path, sample("2023-01-01", 365, "D").assign(demand=[1500.0] + [1000.0] * 364))
-    assert init(tmp_path)[1].endswith(
+    demand, _, fleet = init(tmp_path)[1].partition("\nCheck the fleet")
+    assert fleet.split()[-4:] == ["Peak", "demand", "1,500", "1,500"]
+    assert demand.endswith(
         "365 intervals of 1440 minutes from 2023-01-01 00:00 to 2024-01-01 00:00, in 1 scenario "
         "(2023). Its peak is 1,500.0 MW, and its energy 8,772.0 GWh a year."
     )
+
+
+def test_a_fuelled_plants_output_is_no_free_supply(tmp_path):
+    frame = sample()
+    write(tmp_path, frame.assign(gas_cf=frame.wind / 2, coal_mw=frame.wind * 800))
+    case, _ = init(tmp_path, {"traces.scale.coal_mw": 1 / 800})
+    assert "gas_cf" not in case.plants
+    assert [case.technologies[name].variable_cost for name in ("wind", "coal_mw")] == [0, 25]
+
+
+def test_a_jump_in_demand_is_suspicious_and_a_daily_swing_is_not(tmp_path):
+    frame = sample(periods=720)
+    frame["demand"] = np.where(frame.time.dt.hour < 6, 350.0, 1200.0) + frame.wind
+    write(tmp_path, frame)
+    assert "Suspicious" not in init(tmp_path)[1]
+    frame.loc[98, "demand"] = 3500
+    write(tmp_path, frame)
+    assert re.search(r"Suspicious: 'demand' jumps .*3,500.* 2023-01-16 0[23]", init(tmp_path)[1])
+
+
+def test_blanks_in_a_column_that_nothing_needs_do_not_matter_beside_hours(tmp_path):
+    frame = sample().drop(columns="time").assign(scenario="a", hours=8760 / 72)
+    write(tmp_path, frame.assign(Voll=frame.demand[:1]))
+    assert list(init(tmp_path)[0].demand[0]) == list(frame.demand)
 
 
 def test_zones_each_get_plants_and_firms_and_a_line(tmp_path):

@@ -62,7 +62,7 @@ def add_time_of_day(table: Table, dates: Stamps, free: list[int], used: list[int
         if within is not None:
             used.append(period)
             # An hour that is named by its end, from 0, started an hour before.
-            early = (HOUR if not stamps.certain and says_end(table.header[hour]) else 0)
+            early = HOUR if not stamps.certain and says_end(table.header[hour]) else 0
             return Stamps(stamps.seconds - early + within, ends=False, certain=True)
     return stamps
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from mdt.errors import Fault, InputError
 from mdt.reading.words.cells import cell_text, plain
 
 _ROWS_SHOWN = 5
+_T = TypeVar("_T", bound="Table")
 
 
 @dataclass
@@ -90,7 +91,7 @@ class Table:
         return InputError(Fault(self.place(positions[0]), problem, remedy))
 
 
-def with_rows(table: Table, rows: np.ndarray) -> Table:
+def with_rows(table: _T, rows: np.ndarray) -> _T:
     """`table` with only these rows, given by position or as a mask."""
 
     @cache

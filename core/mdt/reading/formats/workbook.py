@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import io
-import re
-import zipfile
 from collections.abc import Collection
 from functools import cache
 from typing import Any
@@ -16,49 +14,51 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
 from mdt.reading.formats.header import SAMPLE_ROWS, Header, find_header, strip_furniture
+from mdt.reading.formats.markup import (
+    PERCENT_MARK,
+    Percent,
+    Sheet,
+    fill_merges,
+    with_marks,
+    xls_marks,
+)
 from mdt.reading.formats.table import Table, damaged
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.words.cells import cell_text, names_time, plain
-
-# How xlsx and ods mark a cell such as #REF!, and how they would mark the same as text.
-_ERRORS = (
-    (re.compile(rb' t="e"(?=[ >])'), b' t="str"'),
-    (re.compile(rb' office:string-value="" calcext:value-type="error"'), b""),
-    # A formula that a script wrote, and that no spreadsheet has worked out.
-    (
-        re.compile(rb'<c (r="\w+"(?: s="\d+")?)><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'),
-        rb'<c \1 t="str"><v>#UNCALCULATED</v></c>',
-    ),
-)
-
-
-#: A sheet's name and its rows from the first, with None for a blank.
-Sheet = tuple[str, list[list[Any]]]
 
 
 def read_workbook(
     data: bytes, place: str, stem: str, settings: ReadingSettings, wanted: Collection[str]
 ) -> list[Table]:
     return [
-        _table(rows, header, f"{place}, sheet '{title}'", stem)
-        for (title, rows), header in _choose(
-            read_sheets(data, place, settings.sheet), place, wanted
-        )
+        _table(sheet, header, f"{place}, sheet '{sheet.title}'", stem)
+        for sheet, header in _choose(read_sheets(data, place, settings.sheet), place, wanted)
     ]
 
 
 def read_sheets(
-    data: bytes, place: str, only: str | None, setting: str = "traces.sheet"
+    data: bytes, place: str, only: str | list[str] | None, setting: str = "traces.sheet"
 ) -> list[Sheet]:
-    """The sheet called `only`, which the key `setting` gave, or else every visible one."""
+    """The sheets called `only`, which the key `setting` gave, or else every visible one."""
     try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(_with_errors_as_text(data)))
-        if only is None:
-            titles = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        elif not (titles := [title for title in book.sheet_names if plain(title) == plain(only)]):
-            problem = f"{place} has no sheet '{only}'"
-            raise InputError(Fault(setting, problem, suggest(only, book.sheet_names)))
-        return [(title, _rows(book.get_sheet_by_name(title), place)) for title in titles]
+        marked, merges = with_marks(data) if data.startswith(b"PK") else (data, [])
+        book = CalamineWorkbook.from_filelike(io.BytesIO(marked))
+        titles = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        if only is not None:
+            wanted = [only] if isinstance(only, str) else only
+            titles = [title for title in book.sheet_names if plain(title) in map(plain, wanted)]
+            for absent in (title for title in wanted if plain(title) not in map(plain, titles)):
+                problem = f"{place} has no sheet '{absent}'"
+                raise InputError(Fault(setting, problem, suggest(absent, book.sheet_names)))
+        in_ods = dict(zip(book.sheet_names, merges, strict=False))
+        return [
+            Sheet(
+                own.name,
+                _rows(own, place, data),
+                in_ods.get(own.name, own.merged_cell_ranges) or [],
+            )
+            for own in map(book.get_sheet_by_name, titles)
+        ]
     except (InputError, MemoryError, KeyboardInterrupt, SystemExit):
         raise
     except PasswordError:
@@ -71,31 +71,22 @@ def read_sheets(
         raise damaged(place, f"{kind}{error}") from None
 
 
-def _with_errors_as_text(data: bytes) -> bytes:
-    """Calamine gives a blank for a formula that failed, and a blank may be filled or defaulted."""
-    if not data.startswith(b"PK"):
-        return data
-    copy = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(data)) as book, zipfile.ZipFile(copy, "w") as mended:
-        for name in dict.fromkeys(book.namelist()):
-            part = book.read(name)
-            if "worksheets/" in name or name == "content.xml":
-                for error, text in _ERRORS:
-                    part = error.sub(text, part)
-            mended.writestr(name, part)
-    return copy.getvalue()
-
-
-def _rows(sheet: CalamineSheet, place: str) -> list[list[Any]]:
+def _rows(sheet: CalamineSheet, place: str, data: bytes) -> list[list[Any]]:
     limits.check_rows(place, sheet.total_height, sheet.total_width)
-    rows = sheet.to_python(skip_empty_area=False)
-    return [[None if cell == "" else cell for cell in row] if "" in row else row for row in rows]
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    for row, column, text in () if data.startswith(b"PK") else xls_marks(data, sheet.name):
+        rows[row][column] = text
+    return [[_unmarked(cell) if type(cell) is str else cell for cell in row] for row in rows]
+
+
+def _unmarked(text: str) -> Any:
+    return Percent(text[1:]) if text.startswith(PERCENT_MARK) else text or None
 
 
 def _choose(sheets: list[Sheet], place: str, wanted: Collection[str]) -> list[tuple[Sheet, Header]]:
     found = []
     for sheet in sheets:
-        sample = [list(map(cell_text, row)) for row in sheet[1][:SAMPLE_ROWS]]
+        sample = [list(map(cell_text, row)) for row in sheet.rows[:SAMPLE_ROWS]]
         if header := find_header(sample, wanted):
             found.append((sheet, header))
     if not found:
@@ -113,8 +104,9 @@ def _has_time(header: Header) -> bool:
     )
 
 
-def _table(rows: list[list[Any]], header: Header, place: str, stem: str) -> Table:
-    rows = rows[header.row + 1 :]
+def _table(sheet: Sheet, header: Header, place: str, stem: str) -> Table:
+    fill_merges(sheet, header.row + 1)
+    rows = sheet.rows[header.row + 1 :]
 
     @cache
     def column(index: int) -> pd.Series:

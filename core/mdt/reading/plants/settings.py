@@ -2,12 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator
 
 from mdt.reading.settings import ReadingSettings
 from mdt.settings import Settings, setting
+
+#: One cell's text, or several.
+Cells = str | int | list[str | int]
+
+
+def as_list(given: Cells | list[str]) -> list[str]:
+    return [str(each) for each in given] if isinstance(given, list) else [str(given)]
+
+
+class Change(Settings):
+    """Keys for some of the rows, in place of those that the table gives."""
+
+    where: dict[Literal["name", "technology", "zone"], Cells] = setting(
+        ..., "The rows, as a table of name, technology or zone = values."
+    )
+    set: dict[str, Any] = setting(..., "The keys that they take, as a table of key = value.")
 
 
 class FleetSettings(Settings):
@@ -16,15 +32,26 @@ class FleetSettings(Settings):
     files: str | list[str] = setting(
         ..., "The tables, as CSV or workbooks: a path, a glob or a list, relative to the case file."
     )
-    columns: dict[str, str | dict[str, str]] = setting(
-        {}, 'Other titles, as a table of key = title. A title of "" leaves that key unread.'
+    columns: dict[str, str | list[str] | dict[str, str]] = setting(
+        {},
+        'Other titles, as a table of key = title. A title of "" leaves that key unread, and a '
+        "list of titles joins their words or multiplies their numbers.",
     )
     scale: dict[str, Annotated[float, Field(gt=0)]] = setting(
         {}, "A factor for each named key, such as 0.001 for kW or 0.01 for percent."
     )
-    sheet: str | None = setting(
-        None, "The sheet to read in a workbook. Every sheet of plants if left out."
+    sheet: str | list[str] | None = setting(
+        None, "The sheet or sheets to read in a workbook. Every sheet of plants if left out."
     )
+    only: dict[str, Cells] = setting({}, "The rows to read, as a table of title = values.")
+    leave_out: dict[str, Cells] = setting({}, "The rows not to read, in the same form.")
+    year: int | None = setting(
+        None, "Read only the plants that run on its 1 July, by `opens` and `closes`.", ge=1, le=9999
+    )
+    duplicates: Literal["refuse", "number"] = setting(
+        "refuse", "Whether rows of one name are refused, or told apart by a number."
+    )
+    changes: list[Change] = setting([], "Keys to `set` in the rows `where` some keys match.")
     decimal_mark: Literal[".", ","] | None = setting(
         None, "The decimal mark of numbers written as text. Detected if left out."
     )
@@ -42,10 +69,10 @@ class FleetSettings(Settings):
         return name
 
     @property
-    def titles(self) -> dict[str, str]:
+    def titles(self) -> dict[str, list[str]]:
         """`columns`, with a scenario's own column under a key such as `variable_cost.dry`."""
-        flat: dict[str, str] = {}
+        flat: dict[str, list[str]] = {}
         for key, given in self.columns.items():
-            parts = {"": given} if isinstance(given, str) else given
-            flat |= {f"{key}.{part}" if part else key: title for part, title in parts.items()}
+            for part, titles in given.items() if isinstance(given, dict) else [("", given)]:
+                flat[f"{key}.{part}" if part else key] = list(filter(None, as_list(titles)))
         return flat

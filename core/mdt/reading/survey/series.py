@@ -22,6 +22,7 @@ from mdt.reading.words.names import (
     names_share,
     names_weather,
 )
+from mdt.reading.words.plants import WEATHER, kind_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,5 +116,7 @@ def _is_weather(name: str, source: Source, scaled: bool) -> bool:
     table = source.table
     alone = len(source.series) == 1 and names_weather(table.heading)
     title = source.first_title(name)
+    if kind_of(title, codes=False) not in (None, *WEATHER) and not scaled:
+        return False  # A fuelled plant's output is no free supply.
     told = any(map(names_weather, (name, title, table.stem))) or table.unfolded or alone or scaled
     return told and could_be_output(f"{table.label} {title}") and not names_demand(name)

@@ -79,7 +79,9 @@ def _by_scenario(data: xr.Dataset, name: str, key: str, labels: dict[str, str]) 
 def _intervals(data: xr.Dataset, zone: int) -> dict[str, Any]:
     when = {"scenario": data["interval_scenario"].values}
     if "interval_time" in data:
-        when["time"] = np.datetime_as_string(data["interval_time"].values.astype("M8[s]"), unit="s").astype("U19")
+        when["time"] = np.datetime_as_string(
+            data["interval_time"].values.astype("M8[s]"), unit="s"
+        ).astype("U19")
     shed = data["interval_shed_mw"].values[:, zone]
     return {
         **when,

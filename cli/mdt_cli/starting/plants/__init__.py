@@ -1,0 +1,1 @@
+"""What `mdt init --fleet` guesses about a list of plants. The new case states it all."""
