@@ -9,7 +9,6 @@ import numpy as np
 from rich.cells import cell_len
 
 import mdt
-from mdt.model.physical import traits_of
 
 #: No power station is larger, so a typical row that is must be in kW.
 _LARGEST_MW = 25_000
@@ -22,10 +21,8 @@ def fleet_to_check(case: mdt.Case) -> Iterator[str]:
     sizes = [case.plant_capacity(name) for name in case.plants]
     for (name, plant), size in zip(case.plants.items(), sizes, strict=True):
         own = case.technology_of(case.plant_resource(name))
-        share = own.availability
-        share = case.traces.mean(case.traces.series[share]) if isinstance(share, str) else share
         by_zone[plant.technology][case.zones.index(case.zone(plant.zone))] += size
-        available[plant.technology] += size * share * (1 - traits_of(own).outage_rate)
+        available[plant.technology] += size * case.mean_availability(own)
     if not sizes:
         return
     total, peak = sum(available.values()), case.peak_demand
