@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mdt.results.opening import figures, load_result
     from mdt.results.ranked.ranking import Ranking
     from mdt.results.result import Comparison, Result
+    from mdt.rules.blocks import Block
     from mdt.rules.design import CONSUMERS, OWNERS, Design, Label, Lever, Payment, Subsidy, trusted
     from mdt.rules.outcome import Outcome
     from mdt.settings import hookimpl, setting
@@ -47,6 +48,7 @@ _HOMES = {
     "loading.load": "load_case",
     "study.found": "Equilibria",
     "study.listing": "equilibria",
+    "rules.blocks": "Block",
     "rules.outcome": "Outcome",
     "model.physical": "Component Resource Technology",
     "market.lp.program": "Program new_model",

@@ -5,6 +5,7 @@ from mdt_designs.cm import CapacityMarket
 from mdt_designs.eim import EnergyAndInsurance
 from mdt_designs.eom import EnergyOnly
 from mdt_designs.hedge import TradedCaps
+from mdt_designs.markup import Markup
 from mdt_designs.ordc import ReserveDemandCurve
 from mdt_designs.planner import LeastCost
 from mdt_designs.ro import ReliabilityOptions
@@ -21,6 +22,7 @@ def mdt_designs() -> list[type[mdt.Design]]:
         StrategicReserve,
         ReserveDemandCurve,
         TradedCaps,
+        Markup,
         LeastCost,
     ]
 
@@ -28,4 +30,4 @@ def mdt_designs() -> list[type[mdt.Design]]:
 @mdt.hookimpl
 def mdt_yielding() -> list[type[mdt.Design]]:
     # Users may have taken these names before mdt did.
-    return [TradedCaps]
+    return [TradedCaps, Markup]

@@ -79,22 +79,26 @@ class TradedCaps(Derated):
             yield f"The contract of {self.name} has no effect, since `strike` is not below the cap."
         elif len(outcome.case.traces.scenarios) == 1:
             yield f"The contract of {self.name} has no effect, since one scenario holds no risk."
+        if names := " and the ".join(outcome.agents_with_payments):
+            yield f"Traders in {self.name}'s contract leave out what the {names} pays and is paid."
 
-    def ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
-        # Nobody pays more than its own appraisal of the payout, which falls as generation grows.
-        payout = self._payout(outcome)
-        weight = max([self.risk_weight, *(risk.risk_weight for _, risk in self._sellers)])
-        mean = (payout * outcome.by_scenario(outcome.case.traces.probabilities)).sum("scenario")
-        most = (1 - weight) * mean + weight * payout.max("scenario")
-        return most * self._most_derated(outcome)
+    def ceiling(self, outcome: mdt.Outcome) -> xr.DataArray | float:
+        if not outcome.prices_fall:
+            return np.inf
+        # Consumers pay no more than their appraisal of the payout, which falls as generation grows.
+        payout = self._payout(outcome).transpose(..., "scenario")
+        risk, chances = (
+            mdt.Risk(self.risk_weight, self.confidence),
+            outcome.case.traces.probabilities,
+        )
+        most = payout.isel(scenario=0, drop=True).copy(data=-risk.utility(-payout.values, chances))
+        return (most * self._most_derated(outcome)).sum("zone")
 
     @mdt.hookimpl
     def coupled_ceiling(self, outcome: mdt.Outcome) -> xr.DataArray | float:
-        if not outcome.prices_fall:
-            return np.inf
         # More storage can raise the price in the hours when it charges.
         stores = {name: np.inf for name, kind in outcome.case.technologies.items() if kind.coupled}
-        return TradedCaps.ceiling(self, outcome).sum("zone") + outcome.by_technology(stores)
+        return TradedCaps.ceiling(self, outcome) + outcome.by_technology(stores)
 
     def _payout(self, outcome: mdt.Outcome) -> xr.DataArray:
         assert self.strike is not None
@@ -134,7 +138,7 @@ class TradedCaps(Derated):
 
 
 def _consumers_cost(outcome: mdt.Outcome) -> xr.DataArray:
-    """Energy, lost load and demand response, by scenario."""
+    """Energy, lost load, demand response, and the charges of the parts before, by scenario."""
     case, price, shed = outcome.case, outcome.clearing_price, outcome.shed
     rate = outcome.price * outcome.served
     for name, strip in case.strips.items():
@@ -144,4 +148,4 @@ def _consumers_cost(outcome: mdt.Outcome) -> xr.DataArray:
         rate = rate + price * (outcome.demand - outcome.served - shed.sum("strip"))
         for strip in responsive:
             rate = rate - (price - strip.value).clip(min=0) * strip.share * outcome.demand
-    return outcome.total(outcome.annual(rate))
+    return outcome.total(outcome.annual(rate)) + outcome.charges

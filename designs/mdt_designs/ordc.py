@@ -45,13 +45,23 @@ class ReserveDemandCurve(mdt.Design):
         return (outcome.clearing_price + adder).clip(max=outcome.case.price_cap)
 
     def payments(self, outcome: mdt.Outcome) -> Iterator[mdt.Payment]:
-        rate = (outcome.price - outcome.clearing_price) * (outcome.available - outcome.output)
-        yield mdt.Payment("operating reserve", mdt.CONSUMERS, mdt.OWNERS, outcome.annual(rate))
+        adder = outcome.price - outcome.clearing_price
+        adders = {zone: adder.sel(zone=zone, drop=True) for zone in outcome.case.zones}
+        each = (b.annual(adders[b.zone] * (b.available - b.output)) for b in outcome.blocks())
+        amount = sum(each, outcome.by_resource({}))
+        yield mdt.Payment("operating reserve", mdt.CONSUMERS, mdt.OWNERS, amount)
+
+    @mdt.hookimpl
+    def keeps_prices_falling(self) -> bool:
+        adders = [adder for _, adder in self.curve or ()]
+        return type(self).price is ReserveDemandCurve.price and adders == sorted(adders)[::-1]
 
     def ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:
         curve = self._steps()
         never_rising = [[mw, max(a for _, a in curve[i:])] for i, (mw, _) in enumerate(curve)]
-        return outcome.annual(outcome.by_spare(never_rising) * outcome.available)
+        adder = outcome.by_spare(never_rising)
+        each = (block.annual(adder * block.available) for block in outcome.blocks())
+        return sum(each, outcome.by_resource({}))
 
     @mdt.hookimpl
     def coupled_ceiling(self, outcome: mdt.Outcome) -> xr.DataArray:

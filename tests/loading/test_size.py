@@ -48,7 +48,15 @@ def test_sizes_are_weighed_in_batches_with_the_same_result(monkeypatch):
     assert mdt.solve(tiny_case(), "cm").metrics == pytest.approx(whole)
 
 
-@pytest.mark.parametrize("design", ["eom", "ordc"])
+class Standby(mdt.Design):
+    name = "standby"
+
+    def payments(self, outcome):
+        idle = outcome.annual(outcome.available - outcome.output)
+        yield mdt.Payment("standby", mdt.CONSUMERS, mdt.OWNERS, idle)
+
+
+@pytest.mark.parametrize("design", ["eom", "ordc", Standby()])
 def test_the_draws_that_are_advised_fit_in_memory(monkeypatch, design):
     monkeypatch.setattr(memory, "usable_bytes", lambda: 30e6)
     plant = {"technology": "base", "capacity": 10, "outage_rate": 0.1}
@@ -62,4 +70,4 @@ def test_the_draws_that_are_advised_fit_in_memory(monkeypatch, design):
             draws, refusals = int(re.search(r"draws to (\d+) or less", str(error))[1]), refusals + 1
     assert 10e6 < peak < 30e6
     # A rule that reads each plant's intervals needs more than the case alone.
-    assert refusals == 1 + (design == "ordc")
+    assert refusals == 1 + isinstance(design, Standby)

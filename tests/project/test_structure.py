@@ -35,6 +35,7 @@ SHARED_WORDS = {
 def words_of_designs():
     """Each built-in design's name, title, settings, figures, labels and own agents."""
     words, case = {"batter(y|ies)"}, mdt.testing.tiny_case({"agents.*.count": 1})
+    case = case.with_overrides({"designs.markup.curve": [[50, 100]]})
     for name, design in built_in_designs().items():
         result = mdt.solve(case, name)
         found, attrs = result.to_dict(), result.dataset.attrs

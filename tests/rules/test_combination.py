@@ -38,7 +38,6 @@ def test_a_variant_takes_each_parts_own_table_and_the_first_lever():
 @pytest.mark.parametrize(
     ("parts", "words"),
     [
-        (["ordc", design(price=lambda self, o: o.clearing_price)], "each set the price"),
         (["eim", design(shedding_order=lambda *_: [])], "each choose who is shed"),
         (["cm", "ro"], "both cm and ro pay 'capacity'"),
         (["cm", "cm"], "twice"),

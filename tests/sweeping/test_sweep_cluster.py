@@ -16,7 +16,7 @@ from mdt.loading.registry import DISTRIBUTION, registry
 from mdt.parallel import cluster
 from mdt.results.files.folder import REPORT_MARK, Folder
 from mdt.sweeping import saved_point
-from mdt.sweeping.store import RESUMABLE_RELEASES, SweepFolder
+from mdt.sweeping.store import SweepFolder
 from support import cli, tiny_case, tiny_traces, write_case
 
 CAP, COUNT = "market.price_cap", "agents.*.count"
@@ -242,20 +242,14 @@ def test_an_address_with_no_scheduler_is_a_clear_error(monkeypatch, listens):
             mdt.sweep(tiny_case(), ["eom"], {CAP: [500]}, scheduler=address)
 
 
-@pytest.mark.parametrize("version", [*RESUMABLE_RELEASES, "0.1.0 (code edited)"])
-def test_a_sweep_goes_on_from_a_release_but_from_no_other_code(swept, copied, version):
+def test_a_sweep_does_not_go_on_from_other_code(swept, copied):
     earlier = SweepFolder(copied)
     with earlier.opened():
         for record in [steps[""] for steps in earlier.records.values()]:
             key = record.pop("key")
             record["netcdf"] = earlier.file(key, "nc").read_bytes()
-            earlier.keep(record["inputs"] | {DISTRIBUTION: version}, record)
+            earlier.keep(record["inputs"] | {DISTRIBUTION: "0.1.0 (code edited)"}, record)
             earlier.file(key, "json").unlink()
-    if version not in RESUMABLE_RELEASES:
-        with pytest.raises(mdt.InputError, match=rf"These differ: {DISTRIBUTION}\. "):
-            mdt.sweep(swept[0], ["eom", "eim"], VARY, out=copied)
-        return
-    grid = mdt.sweep(swept[0], ["eom", "eim"], VARY, out=copied)
-    xr.testing.assert_equal(grid, swept[1])
-    assert "Solved by an earlier release" in grid.attrs["notes"]
+    with pytest.raises(mdt.InputError, match=rf"These differ: {DISTRIBUTION}\. "):
+        mdt.sweep(swept[0], ["eom", "eim"], VARY, out=copied)
     assert list(saved_point(copied, {CAP: 500, COUNT: 1})) == ["eom", "eim"]

@@ -91,7 +91,8 @@ class Game:
             sorted({self.resource_indices[i][0] for i in firms if i not in self.closable})
         )
         names = frozenset(firm.name for firm in firms.values())
-        self.terms = Terms(case, design, subsidies, names, is_trusted(design))
+        paying = tuple(a.name for a in self.agents if type(a).payments is not Agent.payments)
+        self.terms = Terms(case, design, subsidies, names, is_trusted(design), paying)
         needs = Need.INTERVALS | Need.TIES | Need.ALL_RESOURCES if per_interval else Need.NOTHING
         self.payoffs = Payoffs(self.market, self.terms, needs)
         self.respond = lru_cache(maxsize=20_000)(self._respond)

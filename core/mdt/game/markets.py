@@ -48,6 +48,8 @@ def open_market(
     tables = {
         key: table for key, table in case.to_dict().items() if key not in _NOT_READ_BY_CLEARING
     }
+    # The rules in force act on the dispatch, and not in it.
+    tables["market"] = case.price_cap, case.carbon_price
     key = (
         (weather.traces.digest, json.dumps(tables), case.solver.clearing, sample is None),
         setup_of(case).by_date,

@@ -11,8 +11,7 @@ from mdt.game.accounts import agent_entries
 from mdt.game.agent import Choice
 from mdt.game.payoffs import pool_profits
 from mdt.market.dispatch import Tangent
-from mdt.rules.design import OWNERS
-from mdt.rules.entries import design_entries
+from mdt.rules.entries import design_entries, net_of
 from mdt.rules.settlement import Settlement
 
 if TYPE_CHECKING:
@@ -62,8 +61,5 @@ class Position:
                 profit += (
                     pool_profits([resource_index], settled)[0] * capacity / totals[resource_index]
                 )
-        for entry in (*design_entries(settled), *agent_entries(game, agent, choice, settled)):
-            sign = (entry.payee == agent.name) - (entry.payer == agent.name)
-            owned = OWNERS in (entry.payer, entry.payee)
-            profit += sign * (entry.amount.sum(axis=0) if owned else entry.amount)
-        return profit
+        entries = (*design_entries(settled), *agent_entries(game, agent, choice, settled))
+        return profit + net_of(agent.name, entries)

@@ -153,6 +153,7 @@ class _Tables:
                     for name, component in sorted(self._all(table, schema).items())
                 },
                 designs=designs_in(self._named("designs"), self.faults),
+                market=single["market"],
                 trace_settings=single["traces"],
                 outages=single["outages"],
                 placeholders=self._placeholders(own.get("placeholders", {})),

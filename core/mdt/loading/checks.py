@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from mdt.errors import Fault, InputError, PluginError, suggest
+from mdt.loading.in_force import rule_faults
 from mdt.model.case import Case, sample_of, setup_of
 from mdt.model.memory import check_draws
 from mdt.model.physical import Technology, traits_of
@@ -34,6 +35,7 @@ def cross_check(case: Case, partial: bool) -> list[Fault]:
         ("strips", _shares),
         *((f"technologies.{n}", bind(_offer, technology=t)) for n, t in case.technologies.items()),
         ("demand.energy", _energy),
+        ("market", rule_faults),
         ("outages", _outages),
         ("agents", _firms),
         *((f"plants.{name}", bind(_plant, name=name)) for name in setup_of(case).all_plants),

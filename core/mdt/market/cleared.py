@@ -4,14 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
 from mdt.market.dispatch import Dispatch, Tangent
+from mdt.market.recent import Recent
 from mdt.market.reservoirs import keep_reservoirs_full
 from mdt.market.stack import Stack, Supply
 from mdt.market.system import MW_TOLERANCE, System
+
+_NUMBERS_KEPT = 8_000_000
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,7 @@ class IntervalDispatch(Dispatch):
         super().__init__(stack.system, fleet[:, None])
         self._stack, self._fleet, self._clear, self._cache = stack, fleet, clear, cache
         self._margins: dict[tuple[int, bool], tuple[np.ndarray, ...]] = {}
+        self._running = Recent(max(_NUMBERS_KEPT // len(self.system.traces), 3))
 
     @cached_property
     def _cleared(self) -> Cleared:
@@ -81,7 +86,15 @@ class IntervalDispatch(Dispatch):
 
     def _plain_margin(self, resource: int) -> np.ndarray:
         system, built = self.system, self._fleet[resource] > 0
-        if not (system.coupled[resource] and built and self._cleared.any_flows):
+        if built and not system.coupled[resource]:
+            price = self.price[system.zone_of[resource]]
+
+            def rent() -> np.ndarray:
+                return np.asarray(self.hours * np.maximum(price - self.offer(resource), 0.0))
+
+            key = "rent", system.level_of[resource], system.zone_of[resource]
+            return self.weighted_offer(resource, self._weights(key, self.price, rent))
+        if not (built and self._cleared.any_flows) or "_flows" in vars(self):
             return super().margin(resource)
         given, taken = self._cleared.any_flows().coupled[resource]
         return self.annual(self.price[system.zone_of[resource]], system.by_slice(given - taken))
@@ -89,7 +102,47 @@ class IntervalDispatch(Dispatch):
     def output(self, resource: int) -> np.ndarray:
         if resource not in self.system.level_of:
             return self._coupled(resource, 0) - self._coupled(resource, 1)
-        return self._share(resource, before=False)
+        return self.running(resource) * self.offered(resource)
+
+    def annual_output(self, resource: int, rate: np.ndarray | float = 1.0) -> np.ndarray:
+        if resource not in self.system.level_of:
+            return super().annual_output(resource, rate)
+        if not isinstance(rate, np.ndarray) or rate.shape[-1] == 1:
+            by_scenario = rate[..., 0] if isinstance(rate, np.ndarray) else rate
+            return np.asarray(by_scenario * self._annual_output(resource, None))
+        return self._annual_output(resource, rate)
+
+    def _annual_output(self, resource: int, rate: np.ndarray | None) -> np.ndarray:
+        def weights() -> np.ndarray:
+            hours = self.hours * self.running(resource)
+            return np.asarray(hours if rate is None else np.multiply(hours, rate, out=hours))
+
+        key = rate is None, self.system.level_of[resource], self.system.zone_of[resource]
+        return self.weighted_offer(resource, self._weights(key, rate, weights))
+
+    def _weights(self, key: Any, source: Any, make: Callable[[], np.ndarray]) -> np.ndarray:
+        """Weights that the next plant of the block will want too, if made from the same source."""
+        last = self._last_weights.get(key[0])
+        if last is None or last[0] != key or last[1] is not source:
+            last = self._last_weights[key[0]] = key, source, make()
+        return last[2]
+
+    @cached_property
+    def _last_weights(self) -> dict[Any, tuple[Any, Any, np.ndarray]]:
+        return {}
+
+    @cached_property
+    def blocks(self) -> list[tuple[int, ...]]:
+        # Flows that are not settled are tested resource by resource.
+        return self.system.blocks if self.unsettled_output is None else super().blocks
+
+    def offered_by(self, resources: tuple[int, ...]) -> np.ndarray:
+        key = resources, self._fleet[list(resources)].tobytes()
+        return self.system.recent.get(key, partial(super().offered_by, resources))
+
+    def running(self, resource: int) -> np.ndarray:
+        key = self.system.level_of[resource], self.system.zone_of[resource]
+        return self._running.get(key, partial(self._share, resource, before=False))
 
     def intake(self, resource: int) -> np.ndarray | float:
         return self._coupled(resource, 1) if self.system.coupled[resource] else 0.0
@@ -108,7 +161,7 @@ class IntervalDispatch(Dispatch):
         first, last, share = self._margins[zone, before]
         position = system.costs.by_interval(self._stack.position_of(resource))
         running = np.where(position < first, 1.0, share * (position <= last))
-        return system.by_slice(running) * self.offered(resource)
+        return system.by_slice(running)
 
     def called_on(self, resource: int) -> np.ndarray | None:
         system = self.system
@@ -117,7 +170,7 @@ class IntervalDispatch(Dispatch):
             return None
         if self._flows.market is None:
             return None
-        return self.output(resource) - self._share(resource, before=True)
+        return self.output(resource) - self._share(resource, before=True) * self.offered(resource)
 
     @cached_property
     def dropped(self) -> dict[int, np.ndarray]:

@@ -70,7 +70,7 @@ class Dispatch:
 
     def by_row(self, values: np.ndarray) -> float | np.ndarray:
         """From a value for each row of the system's costs to one for each slice."""
-        return self.sliced(self.system.costs.by_interval(values))
+        return self.system.by_row(values)
 
     def sliced(self, values: float | np.ndarray) -> float | np.ndarray:
         return self.system.by_slice(values) if isinstance(values, np.ndarray) else values
@@ -108,6 +108,33 @@ class Dispatch:
     def dropped(self) -> dict[int, np.ndarray]:
         """For each level of strips, by zone."""
         raise NotImplementedError
+
+    def annual_output(self, resource: int, rate: np.ndarray | float = 1.0) -> np.ndarray:
+        """Σ hours × rate × its output."""
+        return self.annual(rate, self.output(resource))
+
+    @cached_property
+    def blocks(self) -> list[tuple[int, ...]]:
+        """The resources, in groups that run at the same share of their available MW."""
+        return [(resource,) for resource in range(len(self.capacity))]
+
+    def in_order(self) -> list[int]:
+        """The resources that have any MW, block by block, which is the quickest order."""
+        return [r for block in self.blocks for r in block if self.capacity[r].any()]
+
+    def running(self, resource: int) -> np.ndarray:
+        """For a block of several: the share of its available MW that runs."""
+        raise NotImplementedError
+
+    def offered_by(self, resources: tuple[int, ...]) -> np.ndarray:
+        return np.asarray(sum(map(self.offered, resources)))
+
+    def weighted_offer(self, resource: int, weights: np.ndarray) -> np.ndarray:
+        """Σ weights × its available MW, over each scenario's slices."""
+        share = self.availability(resource)
+        if isinstance(share, np.ndarray):
+            return self.capacity[resource][:, None] * np.einsum("...t,...t->...", weights, share)
+        return np.asarray(self.capacity[resource][:, None] * share * weights.sum(axis=-1))
 
     def intake(self, resource: int) -> np.ndarray | float:
         return 0.0

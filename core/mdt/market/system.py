@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
 from mdt.market.costs import Costs, Rebate
+from mdt.market.recent import Recent
 from mdt.model.arcs import OUTSIDE, Arc, Trade, arcs_of, is_trade, reservoirs_in
 from mdt.model.case import Case, plant_name, setup_of
 from mdt.model.physical import Resource, Technology, expected_share, outages_of
@@ -22,6 +22,7 @@ from mdt.traces.series import Traces
 
 #: MW. A block with no more room than this is full, and a smaller shortfall is none.
 MW_TOLERANCE = 1e-6
+_NUMBERS_KEPT = 25_000_000
 
 
 class Rank(IntEnum):
@@ -258,27 +259,74 @@ class System:
     def _deratings(self) -> dict[int, float]:
         return {}
 
-    def firm(self, resource: int) -> float | np.ndarray:
+    def firm(self, resource: int, expected: bool = False) -> float | np.ndarray:
         """The share that counts as available. A coupled resource counts at its derating."""
-        return self.derating(resource) if self.coupled[resource] else self.availability(resource)
+        if not self.coupled[resource]:
+            return self.availability(resource, expected)
+        running = self._life(resource)
+        return self.derating(resource) if running is None else self.derating(resource) * running
+
+    def existing_surplus(self, expected: bool, with_lines: bool) -> np.ndarray:
+        """By zone and interval: what the existing plants and imports have available, less demand.
+
+        `with_lines` adds what every component's arcs could deliver to the zone.
+        """
+
+        def surplus() -> np.ndarray:
+            found, zones = -self.demand, self.case.zones
+            for r in np.flatnonzero(self.existing).tolist():
+                found[self.zone_of[r]] += self.existing[r] * self.firm(r, expected)
+            for index, trade in self.trades.items():
+                if not trade.is_export:
+                    found[trade.zone] += trade.arc.limit * self.availability(index, expected)
+            for name, arcs, resource in self.networks if with_lines else ():
+                for arc in (a for a in arcs or () if resource is None and a.to in zones):
+                    share = np.asarray(self.arc_availability(name, arc, expected=expected))
+                    found[zones.index(arc.to)] += (
+                        np.where(share > 0, arc.limit, 0.0) * arc.gain * share
+                    )
+            return found
+
+        return self.recent.get(("surplus", expected, with_lines), surplus)
 
     @cached_property
-    def existing_surplus(self) -> np.ndarray:
-        """By interval: what the existing plants and imports have available, less demand."""
-        plants = (self.existing[r] * self.firm(r) for r in np.flatnonzero(self.existing).tolist())
-        imports = (
-            trade.arc.limit * self.availability(index)
-            for index, trade in self.trades.items()
-            if not trade.is_export
-        )
-        return np.asarray(sum(chain(plants, imports), -self.demand.sum(0)))
+    def recent(self) -> Recent:
+        """Arrays by interval that many fleets share."""
+        return Recent(max(_NUMBERS_KEPT // len(self.traces), 4))
+
+    @cached_property
+    def blocks(self) -> list[tuple[int, ...]]:
+        """The plants of each zone that make the same offer, and every other resource by itself."""
+        groups: dict[object, list[int]] = defaultdict(list)
+        for r in range(len(self.resources)):
+            is_alike = self.is_plant[r] and not self.coupled[r]
+            groups[(self.level_of[r], self.zone_of[r]) if is_alike else r].append(r)
+        return [tuple(group) for group in groups.values()]
+
+    def by_row(self, values: np.ndarray) -> float | np.ndarray:
+        """From a value for each row of costs to the fewest that broadcast over the slices."""
+        if (values == values[0]).all():
+            return float(values[0])
+
+        def laid_out() -> np.ndarray:
+            each, traces = values[self.costs.row_of], self.traces
+            first = each[traces.starts[:-1]]
+            is_steady = (each == first[traces.scenario_of]).all()
+            return first[None, :, None] if is_steady else self.by_slice(each)
+
+        return self.recent.get(values.tobytes(), laid_out)
 
     def is_irregular(self, offerer: int) -> bool:
         """Whether draws or dates give it an availability that no column of the traces holds."""
         return self._outages(offerer) is not None or self._life(offerer) is not None
 
     def varies(self, offerer: int) -> bool:
-        return self.is_irregular(offerer) or bool(self.weather_of(offerer))
+        return self._varying[offerer]
+
+    @cached_property
+    def _varying(self) -> list[bool]:
+        offerers = range(len(self.offerers))
+        return [self.is_irregular(each) or bool(self.weather_of(each)) for each in offerers]
 
     def weather_of(self, offerer: int) -> tuple[str, ...]:
         """The columns that its availability and its outage rate follow, if either does."""
@@ -292,8 +340,14 @@ class System:
 
         If `expected`, outages are taken at their rate, and not as drawn.
         """
-        share = self._share(self.offerers[offerer], None if expected else self._outages(offerer))
-        return share if (running := self._life(offerer)) is None else share * running
+
+        def find() -> float | np.ndarray:
+            share = self._share(
+                self.offerers[offerer], None if expected else self._outages(offerer)
+            )
+            return share if (running := self._life(offerer)) is None else share * running
+
+        return self.recent.get((offerer, expected), find) if self.varies(offerer) else find()
 
     def arc_availability(
         self, owner: str, arc: Arc, resource: int | None = None, expected: bool = False

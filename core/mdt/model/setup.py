@@ -12,7 +12,7 @@ import numpy as np
 
 from mdt.model.arcs import Arc, Trade, arcs_of, is_trade
 from mdt.model.physical import Component, traits_of
-from mdt.model.tables import CASE_FORMAT, Outages, Plant, TraceSettings
+from mdt.model.tables import CASE_FORMAT, MarketSettings, Outages, Plant, TraceSettings
 from mdt.settings import Settings, author_of
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ class Setup:
     #: Those that do not run in the case's year too.
     all_plants: Mapping[str, Plant]
     designs: Mapping[str, Design]
+    market: MarketSettings
     trace_settings: TraceSettings
     outages: Outages
     #: The dotted keys that still hold the value that `[placeholders]` lists for them.
@@ -112,7 +113,8 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
         "currency": case.currency,
         "description": case.description,
         "traces": dump(setup.trace_settings),
-        "market": {"price_cap": case.price_cap, "carbon_price": case.carbon_price},
+        "market": {"price_cap": case.price_cap, "carbon_price": case.carbon_price}
+        | setup.market.model_dump(include={"rules", "today"}, exclude_defaults=True),
         "demand": {
             "trace": setup.columns.get(ONLY_ZONE)
             if case.zones == (ONLY_ZONE,)

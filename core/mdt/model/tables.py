@@ -69,6 +69,10 @@ class MarketSettings(Settings):
 
     price_cap: float = setting(..., "The price at which firm load is shed.", unit="per MWh", gt=0)
     carbon_price: float = setting(0.0, "The cost of emissions.", unit="per tonne", ge=0)
+    rules: list[str] = setting(
+        [], 'Designs in force under every design. "*" is where that goes: first, if left out.'
+    )
+    today: str | None = setting(None, "The design in force now. The baseline, if left out.")
 
 
 class Outages(Settings):
@@ -133,6 +137,7 @@ class Plant(Settings):
     investment_cost: float | None = setting(None, _OWN, unit="per MW", ge=0)
     opens: Day | None = setting(None, "Its first day: a date, or a year for its 1 January.")
     closes: Day | None = setting(None, "The first day on which it is gone, in the same form.")
+    owner: str | None = setting(None, "The company that owns it.")
     duration: float | None = setting(None, _OF_A_STORE, unit="hours", gt=0)
     efficiency: float | None = setting(None, _OF_A_STORE, gt=0, le=1)
     charging: float | None = setting(None, _OF_A_STORE, ge=0)

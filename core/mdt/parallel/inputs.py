@@ -12,7 +12,8 @@ from pathlib import Path
 from types import CodeType
 from typing import Any
 
-from mdt.loading.designs import find_design, is_built_in
+from mdt.loading.designs import is_built_in
+from mdt.loading.in_force import design_in_force
 from mdt.loading.registry import DISTRIBUTION, registry, versions
 from mdt.model.case import Case, setup_of
 from mdt.rules.design import Design, parts_of
@@ -24,7 +25,7 @@ _ANNOTATION_HELPERS = ("__annotate__", "__annotate_func__", "__classdict__")
 
 def inputs_of(case: Case, design: str | Design) -> dict[str, str]:
     """Everything that decides a solve, by what to call it when it changes."""
-    rules = find_design(case, design)
+    rules = design_in_force(case, design)
     label, code = (design, "") if isinstance(design, str) else (design.name, _design_code(rules))
     settings = rules.model_dump(mode="json")
     return case_inputs(case) | {"the designs": digest([label, settings, code])} | software()
@@ -56,7 +57,7 @@ def packages_used(case: Case, design: str | Design) -> dict[str, str]:
     """The part of `software` that a worker must have to solve this design on this case."""
     # A worker builds every table of the case, those of other designs too.
     tables = [case.technologies, case.agents, setup_of(case).components, setup_of(case).designs]
-    tables.append(parts_of(find_design(case, design)))
+    tables.append(parts_of(design_in_force(case, design)))
     owners = _registered_classes()
     classes = (base for table in tables for item in table.values() for base in type(item).__mro__)
     used = {*_ALWAYS_USED, *(owners[each] for each in classes if each in owners)}
@@ -65,7 +66,7 @@ def packages_used(case: Case, design: str | Design) -> dict[str, str]:
 
 def uses_outside_code(case: Case, design: str | Design) -> bool:
     has_plugins = packages_used(case, design).keys() > _ALWAYS_USED
-    return has_plugins or not is_built_in(find_design(case, design))
+    return has_plugins or not is_built_in(design_in_force(case, design))
 
 
 def differences(wanted: dict[str, str]) -> list[str]:

@@ -11,8 +11,9 @@ from mdt.errors import Fault, InputError
 from mdt.game.firm import Firm
 from mdt.game.game import Progress
 from mdt.loading.designs import find_design
+from mdt.loading.in_force import describes_conduct, rules_of
 from mdt.loading.registry import registry
-from mdt.model.case import Case
+from mdt.model.case import Case, setup_of
 from mdt.model.memory import most_draws
 from mdt.parallel import Options, Pool, Record, Store, Tally, Task, inputs_of
 from mdt.parallel.tasks import UnfitError
@@ -158,9 +159,11 @@ def _strategic(case: Case) -> list[str]:
     ]
 
 
-def _competition(case: Case) -> dict[str, str]:
-    """The overrides that make competitive every firm that can be."""
-    overrides: dict[str, str] = {}
+def _competition(case: Case) -> dict[str, Any]:
+    """The overrides that make competitive every firm that can be, and drop rules of conduct."""
+    overrides: dict[str, Any] = {}
+    if conduct := [name for name in rules_of(case) if describes_conduct(find_design(case, name))]:
+        overrides["market.rules"] = [r for r in setup_of(case).market.rules if r not in conduct]
     for name in _strategic(case):
         change = {f"agents.{quoted(name)}.conduct": "competitive"}
         try:

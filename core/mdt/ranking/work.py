@@ -10,7 +10,7 @@ from mdt.errors import InputError, MdtError
 from mdt.game.game import Progress
 from mdt.game.searching.search import SearchResult
 from mdt.game.searching.status import SOLVED
-from mdt.loading.designs import find_design
+from mdt.loading.in_force import design_in_force
 from mdt.model.case import Case, sample_of, setup_of, technologies_in
 from mdt.parallel import Context, Record
 from mdt.ranking.levers import BoundLever
@@ -101,7 +101,7 @@ def tune(
     tuned = lever.set_to(case, design, value)
     if value in best and tuner.chosen().status in SOLVED:
         search, figures = best[value]()
-        result = result_of(label_of(design), find_design(*tuned), search, figures, intervals)
+        result = result_of(label_of(design), design_in_force(*tuned), search, figures, intervals)
     else:
         # With the whole budget, as `mdt run` has, a search that failed may yet succeed.
         result = solve_sharing(*tuned, context.markets, intervals, progress_at(value))

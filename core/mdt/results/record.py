@@ -77,6 +77,7 @@ class Record:
             "zones": self._records("zone", zone_keys),
             "consumer_cost_by_item": self._consumer_items(),
             "payments": self._payments(),
+            "rules": json.loads(attrs.get("rules_in_force", "[]")),
             "settings": json_of(self, "settings"),
             "notes": self.notes,
         }

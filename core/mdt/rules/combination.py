@@ -10,7 +10,16 @@ import numpy as np
 from pydantic import PrivateAttr, model_serializer
 
 from mdt.errors import Fault, InputError, PluginError
-from mdt.rules.design import Composite, Design, Lever, Payment, Subsidy, moves_money, overrides
+from mdt.rules.design import (
+    Composite,
+    Design,
+    Lever,
+    Payment,
+    Subsidy,
+    is_trusted,
+    moves_money,
+    overrides,
+)
 from mdt.rules.entries import Entry, to_entries
 from mdt.rules.outcome import Outcome, View, settlement_of, view_of
 from mdt.rules.terms import ceiling_of, subsidies_of
@@ -21,11 +30,25 @@ if TYPE_CHECKING:
     from mdt.model.case import Case
 
 
+class RepeatedItemError(PluginError):
+    pass
+
+
 class Combination(Composite):
     """What every combination does. `combined` adds the rules that its parts have."""
 
     #: For each part, the last resorts that are another's.
     _others: dict[str, frozenset[str]] = PrivateAttr(default_factory=dict)
+
+    #: The design that it runs under the rules in force, and the labels of that design's parts.
+    _own: tuple[Design, tuple[str, ...]] | None = PrivateAttr(None)
+
+    def hidden_from(self, label: str) -> frozenset[str]:
+        return self._others.get(label, frozenset())
+
+    @hookimpl
+    def baseline(self) -> bool:
+        return bool(self._own and (hook := hook_of(self._own[0], "baseline")) and hook())
 
     @model_serializer
     def _by_part(self) -> dict[str, Any]:
@@ -60,7 +83,8 @@ class Combination(Composite):
 
     @hookimpl
     def lever(self, case: Case) -> Lever | None:
-        for label, part in self.parts.items():
+        for label in self._own[1] if self._own else self.parts:
+            part = self.parts[label]
             if (hook := hook_of(part, "lever")) and (lever := hook(case)):
                 key = lever.key.replace(f"designs.{part.name}.", f"designs.{label}.", 1)
                 return replace(lever, key=key)
@@ -69,34 +93,43 @@ class Combination(Composite):
     @hookimpl
     def metrics(self, outcome: Outcome) -> dict[str, Any]:
         found: dict[str, Any] = {}
-        for label, view_for, _ in self.turns(outcome):
-            own = hook(view_for) if (hook := hook_of(self.parts[label], "metrics")) else {}
+        for label, view, _ in self.turns(outcome):
+            own = hook(view) if (hook := hook_of(self.parts[label], "metrics")) else {}
             found |= {f"{label}.{key}" if key in found else key: v for key, v in own.items()}
         return found
 
     @hookimpl
     def notes(self, outcome: Outcome) -> Iterator[str]:
-        for label, view_for, _ in self.turns(outcome):
-            yield from hook(view_for) if (hook := hook_of(self.parts[label], "notes")) else ()
+        for label, view, _ in self.turns(outcome):
+            yield from hook(view) if (hook := hook_of(self.parts[label], "notes")) else ()
 
     def _claim(self, authors: dict[str, str], item: str, label: str) -> None:
         if authors.setdefault(item, label) != label:
-            raise PluginError(
+            raise RepeatedItemError(
                 f"In '{self.name}', both {authors[item]} and {label} pay '{item}'. "
                 "Leave one of them out, or give its payment another name."
             )
 
     def view_for(self, outcome: Outcome, label: str, earlier: Sequence[Entry] = ()) -> Outcome:
         """The outcome as one part sees it."""
-        return Outcome(settlement_of(outcome), View(tuple(earlier), self._others[label]))
+        settled = settlement_of(outcome)
+        stage = settled.price_rules.index(label) if label in settled.price_rules else None
+        return Outcome(settled, View(tuple(earlier), self.hidden_from(label), stage))
 
     def turns(self, outcome: Outcome) -> Iterator[tuple[str, Outcome, list[Payment]]]:
-        """Each part in order, with what it sees and what it pays."""
+        """Each part in order, with what it sees and what it pays. It is worked out once."""
+        settled = settlement_of(outcome)
+        if settled.turns is None:
+            turns = self._turns(outcome)
+            settled.turns = [(label, view_of(seen), paid) for label, seen, paid in turns]
+        return ((label, Outcome(settled, view), paid) for label, view, paid in settled.turns)
+
+    def _turns(self, outcome: Outcome) -> Iterator[tuple[str, Outcome, list[Payment]]]:
         settled, entries = settlement_of(outcome), list[Entry]()
         authors = {subsidy.item: "a subsidy" for subsidy in settled.terms.subsidies}
         for label, part in self.parts.items():
-            view_for, about = self.view_for(outcome, label, entries), f"The design '{label}'"
-            given = part.payments(view_for)
+            view, about = self.view_for(outcome, label, entries), f"The design '{label}'"
+            given = part.payments(view)
             payments = list(given) if hasattr(given, "__iter__") else given
             if self._others[label]:
                 counted = 1 - outcome.by_resource(dict.fromkeys(self._others[label], 1.0))
@@ -105,23 +138,31 @@ class Combination(Composite):
             for payment in payments:
                 if authors.get(payment.item) != "a subsidy" or not hook_of(part, "subsidies"):
                     self._claim(authors, payment.item, label)
-            yield label, view_for, list(payments)
+            yield label, view, list(payments)
 
     def bound(self, outcome: Outcome, coupled: bool) -> Any:
-        """The sum of the parts' ceilings, unless one reads what another changes."""
+        """The sum of the parts' ceilings, unless an untrusted one reads what another changes."""
         total: Any = 0.0
-        for label, view_for, _ in self.turns(outcome):
-            ceiling = ceiling_of(self.parts[label], coupled)
+        for label, view, _ in self.turns(outcome):
+            ceiling = ceiling_of(part := self.parts[label], coupled)
             assert ceiling is not None
-            total = total + ceiling(view_for)
-            others = [part for name, part in self.parts.items() if name != label]
-            before = list(self.parts.values())[: list(self.parts).index(label)]
-            repriced = any(overrides(part, "price") for part in others)
-            paid = any(map(moves_money, before)) or any(hook_of(p, "subsidies") for p in others)
-            read = view_of(view_for).read
-            if ("price" in read and repriced) or ("earnings" in read and (repriced or paid)):
+            total = total + ceiling(view)
+            if not is_trusted(part) and view_of(view).read & self._changed_for(label):
                 return np.inf
         return total
+
+    def _changed_for(self, label: str) -> set[str]:
+        """What a part sees that is not as it would be with that part alone."""
+        others = [part for name, part in self.parts.items() if name != label]
+        before = list(self.parts.values())[: list(self.parts).index(label)]
+        changed = set()
+        if any(overrides(part, "price") for part in others):
+            changed |= {"price", "earnings"}
+        if overrides(self.parts[label], "price") and any(overrides(p, "price") for p in before):
+            changed.add("clearing_price")
+        if any(map(moves_money, before)) or any(hook_of(part, "subsidies") for part in others):
+            changed.add("earnings")
+        return changed
 
 
 def _only(payment: Any, counted: Any) -> Any:
@@ -130,8 +171,15 @@ def _only(payment: Any, counted: Any) -> Any:
     return replace(payment, amount=amount * counted) if by_resource else payment
 
 
-def combined(name: str, given: Sequence[tuple[str, Design]]) -> Combination:
-    """One design from several, each with its label. It has only the rules that they have."""
+def combined(
+    name: str,
+    given: Sequence[tuple[str, Design]],
+    own: tuple[Design, tuple[str, ...]] | None = None,
+) -> Combination:
+    """One design from several, each with its label. It has only the rules that they have.
+
+    `own` is the design that it stands for, with its parts' labels, if the rest are rules in force.
+    """
     pairs = [
         pair
         for label, part in given
@@ -144,14 +192,14 @@ def combined(name: str, given: Sequence[tuple[str, Design]]) -> Combination:
     }
     problems = [f"it holds {label} twice" for label in parts if labels.count(label) > 1]
     problems += [f"{label} is a benchmark" for label, part in parts.items() if part.benchmark]
-    for rule, words in (("price", "set the price"), ("shedding_order", "choose who is shed")):
-        if len(having[rule]) > 1:
-            problems.append(f"{' and '.join(having[rule])} each {words}")
+    if len(having["shedding_order"]) > 1:
+        problems.append(f"{' and '.join(having['shedding_order'])} each choose who is shed")
     if problems:
         raise InputError(*(Fault(name, problem, "Leave one out.") for problem in problems))
 
     def price(self: Combination, outcome: Outcome) -> Any:
-        return self.parts[having["price"][0]].price(self.view_for(outcome, having["price"][0]))
+        # The settlement chains the parts' own rules.
+        return outcome.final_price
 
     def shedding_order(self: Combination, case: Case, covered: frozenset[str]) -> Any:
         return self.parts[having["shedding_order"][0]].shedding_order(case, covered)
@@ -172,5 +220,9 @@ def combined(name: str, given: Sequence[tuple[str, Design]]) -> Combination:
         "__doc__": f"{' + '.join(titles)}: the rules of {' and '.join(parts)} together.",
         "__module__": __name__,
     }
+    if own is not None:
+        members["__doc__"] = summary_of(own[0])
     kind: Any = type("Combined", (Combination,), members)
-    return kind.model_construct(parts=parts)
+    combination = kind.model_construct(parts=parts)
+    combination._own = own  # noqa: SLF001
+    return combination

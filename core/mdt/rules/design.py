@@ -79,6 +79,8 @@ class Design(Extension):
         "notes",
         "labels",
         "baseline",
+        "conduct",
+        "keeps_prices_falling",
         "coupled_ceiling",
     )
 
@@ -123,7 +125,8 @@ def trusted(design: D) -> D:
     """Mark a design whose rules pass `mdt.testing.check_design`, so that runs check less.
 
     It promises that the rules keep candidates apart, count no slices, read resources' names only
-    through `outcome.resources`, and have true ceilings. A subclass makes no such promise.
+    through `outcome.resources`, and have ceilings that are true in any combination. A subclass
+    makes no such promise.
     """
     design.__trusted__ = True  # type: ignore[attr-defined]
     return design
@@ -138,6 +141,10 @@ class Composite(Design):
     """A design that is made of others, each under its label."""
 
     parts: dict[str, Design]
+
+    def hidden_from(self, label: str) -> frozenset[str]:
+        """The resources that a part neither counts nor pays."""
+        return frozenset()
 
 
 def parts_of(design: Design) -> dict[str, Design]:

@@ -40,27 +40,35 @@ def market_entries(settled: Settlement) -> list[Entry]:
     """Energy, running costs, subsidies, and the design's own payments."""
     dispatch, system = settled.dispatch, settled.system
     shape = (len(system.resources), *dispatch.shape[:2])
-    sales, running, loss, *paid = np.zeros((3 + len(system.rebates), *shape))
-    for resource in np.flatnonzero(dispatch.capacity.any(axis=1)).tolist():
-        output, price = dispatch.output(resource), settled.price[system.zone_of[resource]]
-        sales[resource] = dispatch.annual(price, output)
-        given = output + dispatch.intake(resource) if system.coupled[resource] else output
-        running[resource] = dispatch.annual(dispatch.cost(resource), given)
-        for amount, rebate, rate in zip(paid, system.rebates, system.costs.rates, strict=True):
-            if resource in rebate.resources:
-                amount[resource] = dispatch.annual(dispatch.by_row(rate), output)
+    sales, running, loss = np.zeros((3, *shape))
+    for resource in dispatch.in_order():
+        price, cost = settled.zone_prices[system.zone_of[resource]], dispatch.cost(resource)
+        sales[resource] = dispatch.annual_output(resource, price)
+        running[resource] = dispatch.annual_output(resource, cost)
+        if system.coupled[resource]:
+            running[resource] += dispatch.annual(cost, dispatch.intake(resource))
         if (extra := dispatch.called_on(resource)) is not None:
             loss[resource] = dispatch.annual(dispatch.offer(resource) - price, extra)
     fixed = per_mw(settled, (kind.fixed_cost for kind in system.technologies), dispatch.capacity)
-    subsidies = zip(settled.terms.subsidies, paid, strict=True)
     return [
         Entry(ENERGY, CONSUMERS, OWNERS, sales),
         Entry(VARIABLE_COST, OWNERS, SUPPLIERS, running),
         Entry(FIXED_COST, OWNERS, SUPPLIERS, fixed),
         Entry("make-whole", CONSUMERS, OWNERS, loss),
-        *(Entry(subsidy.item, subsidy.payer, OWNERS, amount) for subsidy, amount in subsidies),
+        *subsidy_entries(settled),
         *design_entries(settled),
     ]
+
+
+def subsidy_entries(settled: Settlement) -> list[Entry]:
+    dispatch, system, entries = settled.dispatch, settled.system, []
+    each = zip(settled.terms.subsidies, system.rebates, system.costs.rates, strict=True)
+    for subsidy, rebate, rate in each:
+        amount = np.zeros((len(system.resources), *dispatch.shape[:2]))
+        for resource in rebate.resources:
+            amount[resource] = dispatch.annual(dispatch.by_row(rate), settled.output(resource))
+        entries.append(Entry(subsidy.item, subsidy.payer, OWNERS, amount))
+    return entries
 
 
 def design_entries(settled: Settlement) -> list[Entry]:
@@ -140,3 +148,12 @@ def owners_profit(entries: Iterable[Entry]) -> np.ndarray:
         if OWNERS in (entry.payer, entry.payee)
     )
     return np.asarray(sum(signed))
+
+
+def net_of(party: str, entries: Iterable[Entry]) -> np.ndarray:
+    """What a party other than `OWNERS` is paid, less what it pays, by candidate and scenario."""
+    total: np.ndarray = np.zeros(())
+    for entry in entries:
+        amount = entry.amount.sum(axis=0) if OWNERS in (entry.payer, entry.payee) else entry.amount
+        total = total + ((entry.payee == party) - (entry.payer == party)) * amount
+    return total

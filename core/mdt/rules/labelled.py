@@ -68,6 +68,10 @@ class Labelled(xr.DataArray):
     __lt__, __le__, __gt__, __ge__ = map(_operator, ("lt", "le", "gt", "ge"))
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        is_pair = ufunc in (np.minimum, np.maximum) and method == "__call__" and not options
+        if is_pair and inputs[0] is self and _use_internals() and _needs_no_alignment(*inputs):
+            sides = [getattr(each, "variable", each) for each in inputs]
+            return relabelled(ufunc(*sides), [a for a in inputs if isinstance(a, xr.DataArray)])
         self._refuse_unknown_labels(*inputs)
         return super().__array_ufunc__(ufunc, method, *inputs, **options)
 

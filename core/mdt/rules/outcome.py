@@ -14,11 +14,13 @@ from mdt.errors import Fault, InputError, PluginError, suggest
 from mdt.market.system import MW_TOLERANCE, Rank
 from mdt.model.case import sample_of
 from mdt.model.physical import Resource
-from mdt.rules.design import ROLES, Design, overrides, parts_of
-from mdt.rules.entries import Entry, owners_profit
+from mdt.rules.blocks import Block, blocks_of
+from mdt.rules.design import CONSUMERS, ROLES, Design, parts_of
+from mdt.rules.entries import Entry, net_of, owners_profit, subsidy_entries
 from mdt.rules.labelled import relabelled
 from mdt.rules.shortcuts import NeedsDetail
 from mdt.rules.watch import Linearity, bare, like
+from mdt.settings import hook_of
 
 if TYPE_CHECKING:
     from mdt.model.case import Case
@@ -43,7 +45,9 @@ class View:
     earlier: tuple[Entry, ...] = ()
     #: The resources that it neither counts nor pays.
     hidden: frozenset[str] = frozenset()
-    #: Which of `price` and `earnings` it has read.
+    #: If it has a price rule, the number of price rules before it.
+    stage: int | None = None
+    #: Which of `clearing_price`, `price` and `earnings` it has read.
     read: set[str] = field(default_factory=set)
 
 
@@ -67,12 +71,21 @@ class Outcome:
 
     @cached_property
     def clearing_price(self) -> xr.DataArray:
-        """The cost of the next MW."""
-        return self._of.by_slice(self._dispatch.price, "zone")
+        """The cost of the next MW. For a price rule, the price that the one before it left."""
+        self._view.read.add("clearing_price")
+        return self._of.by_slice(self._of.price_after(self._view.stage or 0), "zone")
 
     @cached_property
     def price(self) -> xr.DataArray:
-        """The price that the design sets."""
+        """The price that the design sets. For a price rule, the one that it leaves itself."""
+        if self._view.stage is None:
+            return self.final_price
+        self._view.read.add("price")
+        return self._of.by_slice(self._of.price_after(self._view.stage + 1), "zone")
+
+    @cached_property
+    def final_price(self) -> xr.DataArray:
+        """The price at which energy is paid for, after every price rule."""
         self._view.read.add("price")
         return self._of.by_slice(self._of.price, "zone")
 
@@ -124,12 +137,63 @@ class Outcome:
         self._view.read.add("earnings")
         earlier = np.broadcast_to(owners_profit(self._view.earlier), (len(settled.rows), *shape))
         paid = dict(zip(settled.rows, earlier, strict=True))
-        earned = self._placed(lambda resource: settled.margin(resource) + paid[resource], shape)
-        unsettled = settled.tie_dependent and bool(
-            self._view.earlier or overrides(settled.design, "price")
-        )
+        margins = {r: settled.margin(r) for r in self._dispatch.in_order() if r in paid}
+        earned = self._placed(lambda resource: margins.get(resource, 0.0) + paid[resource], shape)
+        unsettled = settled.tie_dependent and bool(self._view.earlier or settled.price_rules)
         dimensions = ("resource", "zone", "candidate", "scenario")
         return settled.label(earned, dimensions, Linearity(unsettled=unsettled))
+
+    @cached_property
+    def charges(self) -> xr.DataArray:
+        """What consumers pay, net, for subsidies and under the parts before this one."""
+        settled = self._of
+        self._view.read.add("earnings")
+        settled.need("resource")
+        entries = (*subsidy_entries(settled), *self._view.earlier)
+        paid = -np.broadcast_to(net_of(CONSUMERS, entries), self._dispatch.shape[:2])
+        unsettled = Linearity(unsettled=settled.tie_dependent and bool(entries))
+        return settled.label(paid, ("candidate", "scenario"), unsettled)
+
+    def blocks(self) -> list[Block]:
+        """The resources in groups that run as one, for rules that all of them would make slow."""
+        return blocks_of(self._of, self._view.hidden)
+
+    def headroom(self, expected: bool = False) -> xr.DataArray:
+        """Each zone's available MW and what could be brought into it, less its demand.
+
+        If `expected`, outages are taken at their rate. Reading it asks for single intervals.
+        """
+        self._of.need("slice")
+        return self._of.by_slice(self._surplus(expected, with_lines=True), "zone")
+
+    def _surplus(self, expected: bool, with_lines: bool) -> np.ndarray:
+        system, capacity = self._system, self._dispatch.capacity
+        surplus = list(system.by_slice(system.existing_surplus(expected, with_lines)))
+        for resource in np.flatnonzero(~system.last_resort).tolist():
+            if (change := capacity[resource] - system.existing[resource]).any():
+                share = self._dispatch.sliced(system.firm(resource, expected))
+                zone = system.zone_of[resource]
+                surplus[zone] = surplus[zone] + change[:, None, None] * share
+        return np.array(np.broadcast_arrays(*surplus))
+
+    def tightest(self, hours: float) -> xr.DataArray:
+        """Each interval's weight in the `hours` a year of least headroom in its zone and scenario.
+
+        It is 1 inside them and 0 outside. Intervals that tie at the edge share what is left.
+        """
+        if not hours >= 0:
+            raise PluginError("`tightest` needs 0 hours or more.")
+        self._of.need("slice")
+        headroom = self._surplus(expected=False, with_lines=True).round(6)
+        weights = np.broadcast_to(self._dispatch.hours, headroom.shape)
+        order = np.argsort(np.where(weights > 0, headroom, np.inf), axis=-1)
+        before = (np.take_along_axis(weights, order, -1).cumsum(axis=-1) < hours).sum(axis=-1)
+        last = np.take_along_axis(order, before.clip(max=order.shape[-1] - 1)[..., None], -1)
+        edge = np.take_along_axis(np.where(weights > 0, headroom, np.inf), last, -1)
+        inside, tied = headroom < edge, headroom == edge
+        left, at_edge = (hours - (weights * inside).sum(-1)), (weights * tied).sum(-1)
+        share = np.divide(left, at_edge, out=np.zeros(left.shape), where=at_edge > 0).clip(0, 1)
+        return self._of.by_slice((inside + tied * share[..., None]) * (weights > 0), "zone")
 
     def _power(self, each: Callable[[int], Any], unsettled: bool) -> xr.DataArray:
         placed = self._placed(each, self._dispatch.shape)
@@ -149,8 +213,19 @@ class Outcome:
 
     @property
     def prices_fall(self) -> bool:
-        """Whether more generation is known never to raise a price, as on any network of arcs."""
-        return self._system.is_network
+        """Whether more generation is known never to raise a price, as on any network of arcs.
+
+        It covers the price rules before this one, or all of them for a part that has none.
+        """
+        parts = parts_of(self._of.design)
+        rules = self._of.price_rules[: self._view.stage]
+        hooks = (hook_of(parts[label], "keeps_prices_falling") for label in rules)
+        return self._system.is_network and all(hook and hook() for hook in hooks)
+
+    @property
+    def agents_with_payments(self) -> tuple[str, ...]:
+        """Those whose own contracts neither `earnings` nor `charges` holds."""
+        return self._of.terms.paying_agents
 
     @cached_property
     def offer(self) -> xr.DataArray:
@@ -169,11 +244,7 @@ class Outcome:
     def spare(self) -> xr.DataArray:
         """The whole system's available MW beyond demand. Reading it asks for single intervals."""
         self._of.need("slice")
-        system, capacity = self._system, self._dispatch.capacity
-        spare = system.by_slice(system.existing_surplus)
-        for resource in np.flatnonzero(~system.last_resort).tolist():
-            if (change := capacity[resource] - system.existing[resource]).any():
-                spare = spare + change[:, None, None] * self._dispatch.sliced(system.firm(resource))
+        spare = self._surplus(expected=False, with_lines=False).sum(axis=0)
         return self._of.by_slice(np.maximum(spare, 0.0))
 
     @cached_property

@@ -14,7 +14,7 @@ from mdt.market.dispatch import Dispatch
 from mdt.market.system import Rank
 from mdt.model.memory import check_draws
 from mdt.rules import watch
-from mdt.rules.design import overrides
+from mdt.rules.design import Composite, Payment, overrides, parts_of
 from mdt.rules.labelled import labelled, labelled_class, refuse_unknown_labels, relabelled
 from mdt.rules.outcome import Outcome, View
 from mdt.rules.shortcuts import Need, NeedsDetail
@@ -50,7 +50,15 @@ class Settlement:
         self.tie_dependent = False
         #: Whether a rule has read an array by resource and slice.
         self.read_by_resource = False
+        #: The labels of the parts that have a price rule, in order.
+        self.price_rules = [
+            n for n, part in parts_of(self.design).items() if overrides(part, "price")
+        ]
+        self._prices: list[np.ndarray] = []
         self._pricing = False
+        #: For a combination: each part's label, view and payments, once they are known.
+        self.turns: list[tuple[str, View, list[Payment]]] | None = None
+        self._margins: dict[int, np.ndarray] = {}
         self.labels = {
             "scenario": self.system.traces.scenarios,
             "zone": self.case.zones,
@@ -153,28 +161,47 @@ class Settlement:
             placed[row, self.system.zone_of[resource]] = each(resource)
         return placed
 
-    @cached_property
+    @property
     def price(self) -> np.ndarray:
-        if not overrides(self.design, "price"):
-            return self.dispatch.price
-        if self._pricing:
-            raise PluginError(f"`price` of '{self.design.name}' must read `clearing_price`.")
-        self._pricing = True
-        price, dimensions = self.design.price(self.outcome), ("zone", *SLICES)
+        return self.price_after(len(self.price_rules))
+
+    def price_after(self, count: int) -> np.ndarray:
+        """The price that the first `count` price rules leave. Each starts from the one before."""
+        while len(self._prices) < count:
+            if self._pricing:
+                label = self.price_rules[len(self._prices)]
+                raise PluginError(f"`price` of '{label}' must read `clearing_price`.")
+            self._pricing = True
+            self._prices.append(self._apply_price_rule(len(self._prices)))
+            self._pricing = False
+        return self._prices[count - 1] if count else self.dispatch.price
+
+    def _apply_price_rule(self, stage: int) -> np.ndarray:
+        design, label, dimensions = self.design, self.price_rules[stage], ("zone", *SLICES)
+        hidden = design.hidden_from(label) if isinstance(design, Composite) else frozenset()
+        price = parts_of(design)[label].price(Outcome(self, View(hidden=hidden, stage=stage)))
         if not set(getattr(price, "dims", ())) <= set(dimensions):
-            raise PluginError(f"The price of '{self.design.name}' may only run over {dimensions}.")
+            raise PluginError(f"The price of '{label}' may only run over {dimensions}.")
         watch.require_plain(getattr(price, "data", None))
         bare = np.where(self.dispatch.hours > 0, self.bare(price, dimensions), 0.0)
         if not np.isfinite(bare).all():
-            raise PluginError(f"The price of '{self.design.name}' is not a finite number.")
+            raise PluginError(f"The price of '{label}' is not a finite number.")
         return np.broadcast_to(bare, self.dispatch.price.shape)
+
+    @cached_property
+    def zone_prices(self) -> list[np.ndarray]:
+        """Kept, since the dispatch knows a rate that it has seen by its identity."""
+        return list(self.price)
+
+    @cached_property
+    def _rises(self) -> list[np.ndarray]:
+        return list(self.price - self.dispatch.price)
 
     def available(self, resource: int) -> np.ndarray:
         if not self.system.coupled[resource]:
             return self.dispatch.offered(resource)
-        return np.asarray(
-            self.system.firm(resource) * self.dispatch.capacity[resource, :, None, None]
-        )
+        share = self.dispatch.sliced(self.system.firm(resource))
+        return np.asarray(share * self.dispatch.capacity[resource, :, None, None])
 
     def _perturb(self, values: Any, where: Any, stream: int) -> Any:
         if not self._perturbed or where is None:
@@ -197,14 +224,22 @@ class Settlement:
 
     def margin(self, resource: int) -> np.ndarray:
         """Sales at the design's price, less variable cost, plus subsidies."""
-        dispatch, zone = self.dispatch, self.system.zone_of[resource]
-        margin = dispatch.margin(resource)
-        if not overrides(self.design, "price") or not dispatch.capacity[resource].any():
-            return margin
-        sold, extra = self.output(resource), dispatch.called_on(resource)
+        if resource not in self._margins:
+            # The rise goes first: if it settles ties, the spot margin need not find other flows.
+            self._margins[resource] = self._from_rise(resource) + self.dispatch.margin(resource)
+        return self._margins[resource]
+
+    def _from_rise(self, resource: int) -> np.ndarray | float:
+        dispatch = self.dispatch
+        if not self.price_rules or not dispatch.capacity[resource].any():
+            return 0.0
+        rise, extra = self._rises[self.system.zone_of[resource]], dispatch.called_on(resource)
+        if dispatch.unsettled_output is None:
+            gain = dispatch.annual_output(resource, rise)
+        else:
+            gain = dispatch.annual(rise, self.output(resource))
         # Output that a last resort calls on is made whole, and so earns nothing at any price.
-        sold = sold if extra is None else sold - extra
-        return margin + dispatch.annual(self.price[zone] - dispatch.price[zone], sold)
+        return gain if extra is None else gain - dispatch.annual(rise, extra)
 
     @cached_property
     def served(self) -> np.ndarray:

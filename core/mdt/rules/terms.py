@@ -31,6 +31,8 @@ class Terms:
     firms: frozenset[str] = frozenset()
     #: Whether the design's rules are marked `trusted`, or it has none.
     trusted: bool = False
+    #: The names of the agents that state payments of their own.
+    paying_agents: tuple[str, ...] = ()
 
 
 def ceiling_of(design: Design, coupled: bool) -> Ceiling | None:

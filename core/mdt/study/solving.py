@@ -11,14 +11,16 @@ from mdt.game.audit import audit_profits, audit_rules, until_audited
 from mdt.game.game import Game, Progress
 from mdt.game.markets import Markets
 from mdt.game.searching.search import SearchResult, search
-from mdt.loading.designs import find_design, is_built_in
+from mdt.loading.designs import is_built_in
+from mdt.loading.in_force import describes_conduct, design_in_force, rules_of
 from mdt.loading.registry import registry, versions
 from mdt.model.case import Case, drawn_case, sample_of, setup_of
 from mdt.results.figures.dataset import build_dataset
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.notes import result_notes
 from mdt.results.result import Comparison, Result
-from mdt.rules.design import Design, moves_money
+from mdt.rules.combination import RepeatedItemError
+from mdt.rules.design import Design, moves_money, parts_of
 from mdt.rules.entries import design_entries
 from mdt.rules.outcome import MissingPartError
 
@@ -48,7 +50,7 @@ def solve_sharing(
     """`solve`, using and adding to the fleets that other solves have cleared in `markets`."""
     label, game = open_game(case, design, progress, markets)
     found, figures = settle(game)
-    return result_of(label, find_design(case, design), found, figures, intervals)
+    return result_of(label, design_in_force(case, design), found, figures, intervals)
 
 
 def result_of(
@@ -92,14 +94,30 @@ def every_design(case: Case) -> list[str | Design]:
     """Those that can run on this case, with the benchmarks last."""
     designs = {}
     for name in dict.fromkeys([*registry()["designs"], *setup_of(case).designs]):
+        if _is_only_a_rule(case, name):
+            continue
         try:
-            design = find_design(case, name)
-            if moves_money(design) and not is_built_in(design):
+            design = design_in_force(case, name)
+            if (moves_money(design) and not is_built_in(design)) or _may_pay_twice(design):
                 _require_parts(case, design)
             designs[name] = design
-        except (InputError, MissingPartError) as error:
+        except (InputError, MissingPartError, RepeatedItemError) as error:
             warnings.warn(f"The design '{name}' is left out. {error}", stacklevel=3)
     return sorted(designs, key=lambda name: designs[str(name)].benchmark)
+
+
+def _is_only_a_rule(case: Case, name: str) -> bool:
+    """Conduct is no design to set beside the others, unless the case states it for that."""
+    stated = setup_of(case).designs.get(name)
+    if stated is None:
+        return describes_conduct(registry()["designs"][name].model_construct())
+    return describes_conduct(stated) and name in rules_of(case)
+
+
+def _may_pay_twice(design: Design) -> bool:
+    """As a design does under a rule that is a variant of it."""
+    kinds = [type(part) for part in parts_of(design).values() if moves_money(part)]
+    return len(set(kinds)) < len(kinds)
 
 
 def _require_parts(case: Case, design: Design) -> None:
@@ -132,11 +150,11 @@ def checked_designs(case: Case, designs: Iterable[str | Design]) -> list[str | D
     wanted, faults = listed_designs(designs), list[Fault]()
     for design in wanted:
         try:
-            find_design(case, design)
+            design_in_force(case, design)
         except InputError as error:
             faults += error.faults
     if faults:
-        raise InputError(*faults)
+        raise InputError(*dict.fromkeys(faults))
     return wanted
 
 
@@ -149,7 +167,7 @@ def open_game(
 ) -> tuple[str, Game]:
     check_case(case)
     label = label_of(design)
-    rules = find_design(case, design).resolve(case)
+    rules = design_in_force(case, design).resolve(case)
     _free_finished_games(len(drawn_case(case).traces))
     tell = progress and (lambda words: progress(f"{label}: {words}"))
     game = Game(case, rules, tell, markets=markets)

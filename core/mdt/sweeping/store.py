@@ -12,8 +12,6 @@ import xarray as xr
 
 from mdt.errors import Fault, InputError
 from mdt.loading.overrides import plain
-from mdt.loading.registry import DISTRIBUTION
-from mdt.parallel.inputs import software
 from mdt.parallel.store import Store, changed_files, key_of
 from mdt.parallel.tasks import Record
 from mdt.results.files import netcdf
@@ -25,8 +23,6 @@ from mdt.results.swept.sweep import Sweep
 from mdt.sweeping.plan import Run
 
 _SUMMARY = "summary.csv"
-#: The releases whose runs a sweep may go on from. Drop one when a change corrects its figures.
-RESUMABLE_RELEASES = ("0.1.0 (code b891617e5d45)",)
 
 
 class SweepFolder(Store):
@@ -35,13 +31,6 @@ class SweepFolder(Store):
 
     def check_place(self) -> None:
         self.check((RESULTS, CASE_FILE, _SUMMARY), sweep=True)
-
-    def read(self, key: str) -> Record | None:
-        record = super().read(key)
-        if record and record["inputs"][DISTRIBUTION] in RESUMABLE_RELEASES:
-            record["inputs"][DISTRIBUTION] = software()[DISTRIBUTION]
-            record["notes"].append("Solved by an earlier release of mdt, and not solved again.")
-        return record
 
     def refuse_other_runs(self, runs: Sequence[Run]) -> None:
         """The folder must be open. Its saved runs must all be among these."""

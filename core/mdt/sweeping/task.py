@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from mdt.errors import MdtError
-from mdt.loading.designs import find_design
+from mdt.loading.in_force import design_in_force
 from mdt.model.case import Case
 from mdt.parallel import Context, Record
 from mdt.results.files import netcdf
@@ -31,7 +31,7 @@ def solve_run(
     # Not on the context's markets: an earlier run's fleets could change this one's last digits.
     with warnings.catch_warnings(record=True) as caught:
         result = solve(case, design, intervals=intervals)
-    given = find_design(case, design).model_dump(mode="json", by_alias=True)
+    given = design_in_force(case, design).model_dump(mode="json", by_alias=True)
     own = [f"Warning: {each.message}" for each in caught if each.category is UserWarning]
     settings = json_of(result, "settings")
     return {

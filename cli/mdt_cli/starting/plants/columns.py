@@ -13,7 +13,7 @@ from itertools import combinations
 import numpy as np
 
 from mdt.errors import Fault
-from mdt.reading.formats.markup import Percent
+from mdt.reading.formats.cell_formats import Percent
 from mdt.reading.formats.table import listed
 from mdt.reading.log import Log
 from mdt.reading.plants.sheets import PlantList

@@ -37,12 +37,6 @@ class StackedDispatch(Dispatch):
         exports = (self.offered(i) for i, trade in self.system.trades.items() if trade.is_export)
         return np.broadcast_to(sum(exports, self.demand[0]), self.shape).copy()
 
-    def by_row(self, values: np.ndarray) -> float | np.ndarray:
-        if (values == values[0]).all():
-            return float(values[0])
-        system = self.system
-        return np.asarray(values[system.costs.row_of[system.traces.starts[:-1]]][None, :, None])
-
     def _room(self, level: Level) -> np.ndarray:
         if level.strips:
             return self.system.share_of(level.strips) * self.demand[0]

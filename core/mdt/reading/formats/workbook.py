@@ -13,8 +13,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 from mdt.errors import Fault, InputError, suggest
 from mdt.reading import limits
-from mdt.reading.formats.header import SAMPLE_ROWS, Header, find_header, strip_furniture
-from mdt.reading.formats.markup import (
+from mdt.reading.formats.cell_formats import (
     PERCENT_MARK,
     Percent,
     Sheet,
@@ -22,6 +21,7 @@ from mdt.reading.formats.markup import (
     with_marks,
     xls_marks,
 )
+from mdt.reading.formats.header import SAMPLE_ROWS, Header, find_header, strip_furniture
 from mdt.reading.formats.table import Table, damaged
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.words.cells import cell_text, names_time, plain

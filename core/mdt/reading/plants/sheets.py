@@ -22,8 +22,8 @@ import pandas as pd
 
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
+from mdt.reading.formats.cell_formats import Sheet, fill_merges
 from mdt.reading.formats.files import unpack
-from mdt.reading.formats.markup import Sheet, fill_merges
 from mdt.reading.formats.table import Table, damaged, listed
 from mdt.reading.formats.text import decode, file_size, read_bytes
 from mdt.reading.plants.settings import FleetSettings

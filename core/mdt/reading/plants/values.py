@@ -16,7 +16,7 @@ import pandas as pd
 
 from mdt.errors import Fault, InputError
 from mdt.reading.columns.numbers import read_numbers
-from mdt.reading.formats.markup import Percent
+from mdt.reading.formats.cell_formats import Percent
 from mdt.reading.formats.table import Table
 from mdt.reading.log import Log
 from mdt.reading.plants.settings import FleetSettings
@@ -29,7 +29,7 @@ from mdt.reading.words.plants import TRUTH, label
 NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,\s'’]*([eE][-+]?\d+)?\)?\s?(%|MW)?")
 #: What a spreadsheet shows for a formula that failed, in any language, or for one with no value.
 FAILED = re.compile(r"#[¡¿]?[^\W\d][\w/]+[!?]|#(N/?[ADV]|UNCALCULATED|#+)|Err:\d+|=.+")
-_WORDS = ("name", "technology", "zone")
+_WORDS = ("name", "technology", "zone", "owner")
 _NUMBER_OR_COLUMN = ("variable_cost", "availability")
 #: Amounts that add up over rows, so that a merged cell could be each row's or their sum.
 _AMOUNTS = ("capacity", "energy_share", "units", "storage_mwh")

@@ -13,6 +13,7 @@ from mdt.game.firm import Firm
 from mdt.game.game import Game
 from mdt.game.risk import p95
 from mdt.game.searching.search import SearchResult
+from mdt.loading.in_force import describes_conduct, rules_of
 from mdt.model.case import setup_of, weather_case
 from mdt.results.declared import declarations
 from mdt.results.figures import profiles
@@ -69,6 +70,8 @@ def build_dataset(
         "format": RESULT_FORMAT,
         "design": label,
         "rules": game.design.name,
+        "rules_in_force": json.dumps([] if game.design.benchmark else rules_of(case)),
+        "conduct": int(describes_conduct(game.design)),
         "summary": summary_of(game.design),
         "title": summary_of(game.design).partition(":")[0].rstrip(".") or label,
         "draws": case.traces.draws,

@@ -111,8 +111,8 @@ class Figures:
     def energy(self) -> np.ndarray:
         """By resource: its output, net of what it takes in."""
         energy = np.zeros((len(self.system.resources), len(self.probabilities)))
-        for resource in np.flatnonzero(self.dispatch.capacity[:, 0]).tolist():
-            energy[resource] = self.annual(self.dispatch.output(resource)[0])
+        for resource in self.dispatch.in_order():
+            energy[resource] = self.dispatch.annual_output(resource)[0]
         return energy
 
     @cached_property

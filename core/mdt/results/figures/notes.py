@@ -11,9 +11,11 @@ from mdt.game.firm import Firm
 from mdt.game.game import Game
 from mdt.game.retirement import ClosablePlant
 from mdt.game.sizes import size_of
+from mdt.loading.in_force import rules_of
 from mdt.market.system import MW_TOLERANCE, System
 from mdt.model.case import Case, sample_of, setup_of, technologies_in, weather_case
 from mdt.model.physical import Technology, outages_of, traits_of
+from mdt.results.figures.entry import entry_notes
 from mdt.results.figures.explanations import design_notes
 from mdt.results.figures.metrics import Figures
 from mdt.results.names import METRICS
@@ -65,13 +67,15 @@ def _trade_prices(system: System) -> Iterator[str]:
 
 def result_notes(figures: Figures, full_series: Figures | None) -> list[str]:
     notes = [*case_notes(figures.case), *game_notes(figures), *_excess_capacity(figures)]
-    notes += [*design_notes(figures), *_idle_settings(figures)]
+    notes += [*entry_notes(figures), *design_notes(figures), *_idle_settings(figures)]
     if full_series is not None:
         notes += sampling_errors([(figures.metrics, full_series.metrics)])
     return notes
 
 
 def game_notes(figures: Figures) -> Iterator[str]:
+    if (rules := rules_of(figures.case)) and not figures.game.design.benchmark:
+        yield f"Rules in force under every design: {', '.join(rules)}."
     yield from _single_tails(figures)
     yield from _limits_reached(figures)
     yield from _proof(figures.game)

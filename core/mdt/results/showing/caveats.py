@@ -13,7 +13,9 @@ from mdt.results.words import counted, stored
 FEW_SCENARIOS, _FEW_FIRMS = 10, 12
 RARE = "shortages may be missing, which favours the design with less capacity."
 #: The notes that bear on the answer. The rest say how the inputs were read.
-_GRAVE = re.compile(r"^(Warning|Placeholders)| misses |standard|no effect|max_capacity|moved with")
+_GRAVE = re.compile(
+    r"^(Warning|Placeholders)| misses |standard|no effect|max_capacity|moved with|^Free entry"
+)
 
 
 def is_grave(note: str) -> bool:
@@ -51,10 +53,10 @@ def case_caveats(results: Mapping[str, Record]) -> Iterator[str]:
         )
     if local := [name for name, r in results.items() if r.status == "local_equilibrium"]:
         yield f"Checked nearby only. Under {', '.join(local)}, a larger move may still pay."
-    yield (
-        "Firms are strategic only in what they build, and offer at cost. The model has one year of "
-        "operation, with no lead times."
-    )
+    offers = "Firms are strategic only in what they build, and offer at cost."
+    if any(result.dataset.attrs.get("conduct") for result in results.values()):
+        offers = "Fixed conduct. Offers follow one rule under every design, and real ones may not."
+    yield f"{offers} The model has one year of operation, with no lead times."
 
 
 def _strategic_firms(case: Mapping[str, Any]) -> int:

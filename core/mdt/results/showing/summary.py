@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -92,7 +93,9 @@ def descriptions(results: Mapping[str, Record]) -> Table:
     for name, result in results.items():
         attrs = result.dataset.attrs
         variant = "" if attrs["rules"] == name else f"A variant of {attrs['rules']}. "
-        words.append(f"{variant}{attrs.get('summary', '')}".strip() or None)
+        rules = ", ".join(json.loads(attrs.get("rules_in_force", "[]")))
+        in_force = f" Rules in force: {rules}." if rules else ""
+        words.append(f"{variant}{attrs.get('summary', '')}{in_force}".strip() or None)
     columns = [design_column(results), Column("", "What it is", "", words)]
     return Table("Designs", "", columns, section="Assumptions", style="wide")
 
