@@ -30,4 +30,4 @@ def mdt_cases() -> list[mdt.BundledCase]:
 @mdt.hookimpl
 def mdt_yielding() -> list[object]:
     # Users may have taken these names before mdt did.
-    return [Neighbour, *(case for case in CASES if case.name in ("ageing-fleet",))]
+    return [Neighbour, *(case for case in CASES if case.name in ("ageing-fleet", "transition"))]

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import mdt
-from mdt_plugins.cases.weather import hourly_years, south_australia, two_zones
+from mdt_plugins.cases.weather import hourly_years, south_australia, transition, two_zones
 
 _HERE = Path(__file__).parent
 
@@ -34,5 +34,11 @@ CASES = [
         "A synthetic table of plants that fail and may close, with three gas prices.",
         _HERE / "ageing-fleet.toml",
         partial(hourly_years, ("cheap-gas", "usual-gas", "dear-gas")),
+    ),
+    mdt.BundledCase(
+        "transition",
+        "Two synthetic regions whose coal closes, with a dam and a neighbour, on 3 hourly years.",
+        _HERE / "transition.toml",
+        partial(transition, (2021, 2022, 2023)),
     ),
 ]

@@ -137,8 +137,7 @@ def two_zones(years: int) -> pd.DataFrame:
     sa_demand, vic_demand, sa_wind, vic_wind = np.empty((4, years, INTERVALS))
     for year in range(years):
         west = _weather(year, stream=0)
-        parts = zip(_CORRELATIONS, west, _weather(year, stream=1), strict=True)
-        east = _Weather(*(r * shared + np.sqrt(1 - r**2) * own for r, shared, own in parts))
+        east = _nearby(west, year, stream=1)
         sa_demand[year], sa_wind[year] = _demand_and_wind(_SOUTH_AUSTRALIA, west)
         vic_demand[year], vic_wind[year] = _demand_and_wind(_VICTORIA, east)
     series = {
@@ -148,6 +147,30 @@ def two_zones(years: int) -> pd.DataFrame:
         "vic_wind_cf": vic_wind.ravel(),
     }
     return pd.DataFrame({**labels, **series}, copy=False)
+
+
+def transition(years: Sequence[int]) -> pd.DataFrame:
+    """Hourly years, none a leap year, for two made-up regions at half the size of `two_zones`."""
+    frames = []
+    for number, year in enumerate(years):
+        west = _weather(number, stream=0)
+        east = _nearby(west, number, stream=1)
+        series = {}
+        for zone, region, weather in (("west", _SOUTH_AUSTRALIA, west), ("east", _VICTORIA, east)):
+            demand, series[f"{zone}_wind_cf"] = _demand_and_wind(region, weather)
+            series[f"{zone}_demand_mw"] = (demand / 2).round(1)
+        series["solar_cf"] = (0.95 * _SUN * _s_curve(1.2 + 1.5 * east.sunshine)).round(4)
+        # Rain falls in winter, and most of it in a cool spell.
+        series["inflow_mw"] = (90 * np.exp(-0.8 * _SUMMER - 0.4 * east.warmth)).round(1)
+        series["coal_outage_rate"] = (0.07 + 0.1 * _heat(_VICTORIA, east)).round(3)
+        # The neighbour's price rises with its own net demand, and steeply in a heatwave.
+        load, wind = _demand_and_wind(_VICTORIA, _nearby(east, number, stream=2))
+        tightness = (load - 1500 * wind) / _VICTORIA.base_mw
+        series["north_price"] = 5 * (11 * tightness**2 + np.exp(9 * tightness - 10.6)).round()
+        hourly = {name: values.ravel()[::2] for name, values in sorted(series.items())}
+        times = pd.date_range(str(year), periods=24 * DAYS, freq="h")
+        frames.append(pd.DataFrame({"scenario": str(year), "timestamp": times, **hourly}))
+    return pd.concat(frames, ignore_index=True)
 
 
 def _labels(years: int) -> dict[str, object]:
@@ -176,6 +199,12 @@ def _weather(year: int, stream: int) -> _Weather:
     )
 
 
+def _nearby(other: _Weather, year: int, stream: int) -> _Weather:
+    """The weather of the next region, which partly follows the other's."""
+    parts = zip(_CORRELATIONS, other, _weather(year, stream), strict=True)
+    return _Weather(*(r * shared + np.sqrt(1 - r**2) * own for r, shared, own in parts))
+
+
 def _persistent(random: np.random.RandomState, step_hours: int, memory_hours: int) -> np.ndarray:
     """Noise that forgets its past exponentially, drawn every step and joined by lines."""
     knots = np.arange(0, 24 * DAYS + step_hours, step_hours)
@@ -185,12 +214,19 @@ def _persistent(random: np.random.RandomState, step_hours: int, memory_hours: in
     return np.interp(24 * _DAY + _HOUR, knots, values)
 
 
+def _temperature(weather: _Weather) -> np.ndarray:
+    # It swings most in summer, and a run of warm days then is a heatwave.
+    return 17.3 + 5.8 * _SUMMER + (3.1 + 1.6 * _SUMMER) * weather.warmth
+
+
+def _heat(region: _Region, weather: _Weather) -> np.ndarray:
+    """The share of air conditioners that run."""
+    return _s_curve((_temperature(weather) - region.half_cooling_temperature) / 2.4)
+
+
 def _demand_and_wind(region: _Region, weather: _Weather) -> tuple[np.ndarray, np.ndarray]:
     """One year's demand in MW and wind capacity factor, for each half hour."""
-    # Temperature swings most in summer, and a run of warm days then is a heatwave.
-    temperature = 17.3 + 5.8 * _SUMMER + (3.1 + 1.6 * _SUMMER) * weather.warmth
-    heat = _s_curve((temperature - region.half_cooling_temperature) / 2.4)
-    cold = np.maximum(18 - temperature, 0)
+    heat, cold = _heat(region, weather), np.maximum(18 - _temperature(weather), 0)
     demand = (
         region.base_mw * (region.shape + 0.035 * weather.activity)
         - region.business_mw * _WEEKEND * _BUSINESS

@@ -1,0 +1,23 @@
+"""The bundled case of two regions, and a copy of it."""
+
+import pytest
+
+import mdt
+from support import cli
+
+
+def test_a_copy_is_the_same_case(tmp_path):
+    assert cli("init", tmp_path, "--from", "transition").code == 0
+    copy, bundled = mdt.load_case(tmp_path), mdt.load_case("transition")
+    assert copy.traces.digest == bundled.traces.digest
+    assert copy.to_dict() == bundled.to_dict()
+    assert "synthetic" in copy.name
+
+
+def test_closing_coal_takes_the_existing_fleet_from_adequate_to_far_short():
+    case = mdt.load_case("transition", {"agents.*.count": 0})
+    before, now = (mdt.solve(c, "eom").metrics for c in (case.with_overrides({"year": 2026}), case))
+    assert before["lole_hours"] < 3 < 15 < now["lole_hours"]
+    assert before["exports_mwh"] > before["imports_mwh"]
+    assert now["imports_mwh"] > now["exports_mwh"] > 0
+    assert now["demand_mwh"] == pytest.approx(28.4e6)
