@@ -56,7 +56,10 @@ def test_the_json_has_the_names_that_scripts_rely_on(case):
     document = cli("compare", "eom", "eim", "--case", case, "--format", "json").json
     found = document["designs"]["eim"]
     assert (document["case"], found["status"]) == ("Tiny", "equilibrium")
-    assert set(found["strips"]["high"]) == {"unserved_pct", "unserved_pct_p95", "insured"}
+    assert set(found["strips"]["high"]) == {
+        *("unserved_pct", "unserved_pct_p95", "insured", "regret"),
+        *("bill", "lost_load_cost", "total_cost", "demand_response_cost"),
+    }
     assert list(found["agents"]) == ["base-1", "base-2", "peak-1", "peak-2", "insurer"]
     for agent in found["agents"].values():
         assert {"capacity_mw", "profit_mean", "profit_cvar", "regret", "settled"} <= set(agent)

@@ -35,6 +35,13 @@ def test_a_variant_takes_each_parts_own_table_and_the_first_lever():
     )
 
 
+def test_a_fallback_lever_is_used_only_if_no_other_part_has_one():
+    lever = mdt.Lever("market.price_cap", 100, 900, fallback=True)
+    modest, case = design(lever=mdt.hookimpl(lambda self, case: lever)), tiny_case()
+    assert mdt.combine(modest, ReserveDemandCurve()).lever(case).key == "designs.ordc.scale"
+    assert mdt.combine(design("plain"), modest).lever(case) == lever
+
+
 @pytest.mark.parametrize(
     ("parts", "words"),
     [

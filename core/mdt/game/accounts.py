@@ -60,10 +60,15 @@ class Accounts:
             entries.append(Entry(*parties, value))
         for agent, choice in zip(game.agents, state, strict=True):
             entries += agent_entries(game, agent, choice, settled)
+        #: By strip and scenario: what consumers pay, net, in the payments that name a strip.
+        self.paid_by_strip = np.zeros((len(case.strips), self._scenarios))
         for entry in entries:
             self._post(entry)
 
     def _post(self, entry: Entry) -> None:
+        if entry.by_strip is not None:
+            sign = (entry.payer == CONSUMERS) - (entry.payee == CONSUMERS)
+            self.paid_by_strip += sign * entry.by_strip[:, 0]
         if OWNERS not in (entry.payer, entry.payee):
             self._add(entry.payer, entry.payee, entry.item, entry.amount[0])
             return

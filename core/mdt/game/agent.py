@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -40,10 +40,12 @@ class Response:
     #: The profit by scenario that it reckons its present choice earns. The accounts must agree.
     profit: np.ndarray | None = None
     #: A status that ends the search, explained by `message`.
-    failure: Literal["infeasible", "time_limit"] | None = None
+    failure: Literal["infeasible", "time_limit", "cycle"] | None = None
     message: str = ""
     #: For a benchmark's agent: the prices of its own problem, shaped like `clearing_price`.
     price: np.ndarray | None = None
+    #: For an agent whose cover the strips choose: what each would gain by choosing otherwise.
+    strip_regrets: Mapping[str, float] | None = field(default=None, kw_only=True)
 
 
 class Agent:

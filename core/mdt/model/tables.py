@@ -101,6 +101,10 @@ class Strip(Settings):
     share: float = setting(..., "The strip's share of demand. Shares sum to 1.", ge=0, le=1)
     value: float = setting(..., "The value of its lost load.", unit="per MWh", ge=0)
     responsive: bool = setting(False, "Whether it drops out at its value, if below the cap.")
+    risk_weight: float = setting(
+        0.0, "The weight of CVaR in its utility, where a design lets it choose.", ge=0, le=1
+    )
+    confidence: float = setting(0.95, "The confidence of that CVaR.", ge=0, lt=1)
 
 
 class Finance(Settings):

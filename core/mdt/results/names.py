@@ -68,6 +68,7 @@ _ENDINGS = {
         "_cvar",
         "regret",
         "_gain",
+        "_bill",
     ): "money",
 }
 

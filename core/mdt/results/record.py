@@ -50,7 +50,12 @@ class Record:
         """This design's part of the JSON that `mdt run` prints."""
         attrs = self.dataset.attrs
         agents = self._records("agent", "capacity_mw profit_mean profit_cvar regret settled")
-        regrets = [agent["regret"] for agent in agents.values() if agent["regret"] is not None]
+        strip_keys = "unserved_pct unserved_pct_p95 insured"
+        if "strip_bill" in self.dataset:
+            strip_keys += " bill lost_load_cost total_cost demand_response_cost regret"
+        strips = self._records("strip", strip_keys)
+        choosers = (*agents.values(), *strips.values())
+        regrets = [each["regret"] for each in choosers if each.get("regret") is not None]
         for name, details in json_of(self, "details").items():
             agents[name]["details"] = details
         if "agent_is_firm" in self.dataset:
@@ -71,7 +76,7 @@ class Record:
             "max_regret": max(regrets, default=None),
             "cycle_capacity_mw": json_of(self, "cycle_capacity_mw"),
             "rounds": int(attrs["rounds"]),
-            "strips": self._records("strip", "unserved_pct unserved_pct_p95 insured"),
+            "strips": strips,
             "agents": agents,
             "resources": self._records("resource", "technology zone role capacity_mw output_mwh"),
             "zones": self._records("zone", zone_keys),

@@ -15,7 +15,7 @@ from mdt.errors import Fault, InputError
 from mdt.results.findings import Findings
 from mdt.results.names import METRICS, RESULT_FORMAT, spell_unit
 from mdt.results.record import Record
-from mdt.results.showing import bill, detail, overview, summary, tidy
+from mdt.results.showing import bill, detail, overview, strips, summary, tidy
 from mdt.results.showing.answer import answer
 from mdt.results.showing.caveats import case_caveats
 from mdt.results.showing.rows import agent_columns, extra_costs, figure_columns
@@ -30,6 +30,8 @@ _TABLES = (
     (bill.bill_by_side, PAGE),
     (bill.bill_by_item, WORKBOOK),
     (bill.gains_by_party, PAGE | WORKBOOK),
+    (strips.costs_by_strip, PAGE),
+    (strips.costs_as_rows, WORKBOOK),
     (detail.stops_by_group, PAGE),
     (summary.descriptions, PAGE),
     (summary.certificates, PAGE),

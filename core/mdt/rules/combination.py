@@ -83,12 +83,15 @@ class Combination(Composite):
 
     @hookimpl
     def lever(self, case: Case) -> Lever | None:
+        fallback = None
         for label in self._own[1] if self._own else self.parts:
             part = self.parts[label]
             if (hook := hook_of(part, "lever")) and (lever := hook(case)):
                 key = lever.key.replace(f"designs.{part.name}.", f"designs.{label}.", 1)
-                return replace(lever, key=key)
-        return None
+                if not lever.fallback:
+                    return replace(lever, key=key)
+                fallback = fallback or replace(lever, key=key)
+        return fallback
 
     @hookimpl
     def metrics(self, outcome: Outcome) -> dict[str, Any]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar, Self, TypeVar
 
 from mdt.settings import Extension
@@ -52,6 +52,8 @@ class Lever:
     key: str
     low: float
     high: float
+    #: Whether a combination is to use it only if no other part has a lever.
+    fallback: bool = field(default=False, kw_only=True)
 
 
 @dataclass(frozen=True)

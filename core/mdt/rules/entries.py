@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 #: Who is paid for fuel, upkeep and capital. It is outside the system: what it gets is a cost.
 SUPPLIERS = "suppliers"
 ENERGY, VARIABLE_COST, FIXED_COST, ANNUITY = "energy", "variable cost", "fixed cost", "annuity"
+_DIMENSIONS = ("strip", "zone", "resource", "candidate", "scenario")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Entry:
     payer: str
     payee: str
     amount: np.ndarray
+    #: The same by strip, candidate and scenario, if its author gave it by strip.
+    by_strip: np.ndarray | None = None
 
 
 def per_mw(settled: Settlement, costs: Iterable[float], capacity: np.ndarray) -> np.ndarray:
@@ -107,24 +110,33 @@ def to_entries(
         # A firm weighs its pool's profit, so it would not foresee money that goes to it by name.
         for name in settled.terms.firms & {payment.payer, payment.payee} if amount.any() else ():
             raise PluginError(f"{about} names {name}. Pay investors through mdt.OWNERS.")
-        entries.append(Entry(payment.item, payment.payer, payment.payee, amount))
+        by_strip = _by_strip(settled, payment.amount, owned)
+        entries.append(Entry(payment.item, payment.payer, payment.payee, amount, by_strip))
     return entries
+
+
+def _by_strip(settled: Settlement, amount: xr.DataArray | float, owned: bool) -> np.ndarray | None:
+    if "strip" not in getattr(amount, "dims", ()):
+        return None
+    bare = settled.bare(amount, _DIMENSIONS)
+    if owned:
+        bare = np.where(settled.dispatch.capacity[settled.rows, :, None] > 0, bare, 0.0)
+    return np.asarray(bare.sum(axis=(1, 2)))
 
 
 def to_amount(
     settled: Settlement, amount: xr.DataArray | float, owned: bool, about: str, bound: bool = False
 ) -> np.ndarray:
     """A `bound` may be infinite, which claims nothing."""
-    dimensions = ("strip", "zone", "resource", "candidate", "scenario")
     if not isinstance(amount, xr.DataArray) and np.ndim(amount):
         raise PluginError(f"{about} has no labels. Give a number or an xarray DataArray.")
     given = set(getattr(amount, "dims", ()))
     if "slice" in given:
         raise PluginError(f"{about} still runs over slices. Sum it with `outcome.annual(…)`.")
-    if extra := given - set(dimensions):
+    if extra := given - set(_DIMENSIONS):
         raise PluginError(f"{about} runs over {sorted(map(str, extra))}. Sum over them.")
     capacity = settled.dispatch.capacity[settled.rows, :, None]
-    bare = settled.bare(amount, dimensions).sum(axis=(0, 1))
+    bare = settled.bare(amount, _DIMENSIONS).sum(axis=(0, 1))
     if owned and "resource" not in given and np.any(bare[bare != np.inf] if bound else bare):
         raise PluginError(f"{about} needs a `resource` dimension, to say whose it is.")
     if owned:

@@ -328,6 +328,12 @@ class Outcome:
         found = [values.get(name, 0.0) for name in self._of.labels["resource"]]
         return self._of.label(np.array(found, dtype=float), ("resource",))
 
+    def by_strip(self, values: Mapping[str, float]) -> xr.DataArray:
+        """A number for each strip, from its name. It is 0 for those left out."""
+        _require_known(values, self.case.strips, "strip")
+        found = [values.get(name, 0.0) for name in self.case.strips]
+        return self._of.label(np.array(found, dtype=float), ("strip",))
+
     def by_scenario(self, values: Sequence[float] | np.ndarray) -> xr.DataArray:
         """A number for each scenario, in the order of the case's traces, or for each draw."""
         given, traces = np.array(values, dtype=float), self._system.traces

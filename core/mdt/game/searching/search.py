@@ -181,7 +181,8 @@ def search(game: Game, effort: float = 1.0) -> SearchResult:
         limit = game.case.solver.max_rounds
         message = f"Some agent still wants to move after {limit} rounds. Raise solver.max_rounds."
         return replace(first, message=message if limit else "The start is no equilibrium.")
-    if first.status != "cycle":
+    # An agent that reports a cycle of its own has ended the search.
+    if first.status != "cycle" or not first.cycle:
         return first
     cycles, count = [first], game.case.solver.restarts
     for attempt, result in enumerate(restarts(game, count), 1):

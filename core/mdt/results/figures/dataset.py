@@ -42,7 +42,7 @@ def build_dataset(
         **{key: ((), figures.metrics[key]) for key in METRICS},
         **{f"scenario_{key}": ("scenario", v) for key, v in figures.by_scenario.items()},
         **{f"zone_{key}": ("zone", figures.expected(v)) for key, v in figures.by_zone.items()},
-        **_strips(figures),
+        **_strips(figures, found),
         **_agents(figures, found),
         **_resources(figures),
         **_payments(figures),
@@ -132,16 +132,19 @@ def _variable(name: str, value: Any) -> xr.Variable:
     return xr.Variable(dimensions, values)
 
 
-def _strips(figures: Figures) -> dict[str, Any]:
+def _strips(figures: Figures, found: SearchResult) -> dict[str, Any]:
     unserved, demand = figures.strip_unserved, figures.strip_demand
     covered = figures.game.covered(figures.state)
     worst = [p95(row, figures.probabilities) for row in percent(unserved, demand)]
+    regrets = {k: v for each in found.certificate for k, v in (each.strip_regrets or {}).items()}
     return {
         "strip": list(figures.case.strips),
         "strip_unserved_mwh": (("strip", "scenario"), unserved),
         "strip_unserved_pct": ("strip", percent(*map(figures.expected, (unserved, demand)))),
         "strip_unserved_pct_p95": ("strip", np.array(worst)),
         "strip_insured": ("strip", np.array([name in covered for name in figures.case.strips])),
+        **{f"strip_{k}": ("strip", figures.expected(v)) for k, v in figures.strip_costs.items()},
+        "strip_regret": ("strip", np.array([regrets.get(n, np.nan) for n in figures.case.strips])),
     }
 
 

@@ -70,9 +70,36 @@ class Figures:
         return np.outer(self.system.shares, self.by_zone["demand_mwh"].sum(axis=0))
 
     @cached_property
+    def strip_response(self) -> np.ndarray:
+        return self.annual(self.settled.dropped(Rank.RESPONSE)[:, :, 0]).sum(axis=1)
+
+    @cached_property
+    def strip_costs(self) -> dict[str, np.ndarray]:
+        """Each strip pays for the energy that it is served, and the payments that name it.
+
+        The rest of consumer cost is shared by the MWh served in each scenario.
+        """
+        shares = self.system.shares[:, None]
+        values = np.array([[strip.value] for strip in self.case.strips.values()])
+        dropped = self.shed + self.settled.dropped(Rank.RESPONSE)[:, :, 0]
+        energy = shares * self.annual(self.price * self.demand).sum(axis=0)
+        energy -= self.annual(self.price * dropped).sum(axis=1)
+        own = energy + self.accounts.paid_by_strip
+        served = self.strip_demand - self.strip_unserved - self.strip_response
+        weights = np.where(served.sum(axis=0) > MW_TOLERANCE, served, shares)
+        rest = self.by_scenario["consumer_cost"] - own.sum(axis=0)
+        bill, lost = own + rest * weights / weights.sum(axis=0), values * self.strip_unserved
+        return {
+            "bill": bill,
+            "lost_load_cost": lost,
+            "total_cost": bill + lost,
+            "demand_response_cost": values * self.strip_response,
+        }
+
+    @cached_property
     def by_scenario(self) -> dict[str, np.ndarray]:
         values = np.array([strip.value for strip in self.case.strips.values()])
-        response = self.annual(self.settled.dropped(Rank.RESPONSE)[:, :, 0]).sum(axis=1)
+        response = self.strip_response
         lost_load_cost, response_cost = values @ self.strip_unserved, values @ response
         accounts, none = self.accounts, np.zeros(len(self.probabilities))
         return {

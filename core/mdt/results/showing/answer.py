@@ -15,6 +15,7 @@ from mdt.results.showing.baseline import (
 )
 from mdt.results.showing.bill import AGENTS, BILLS, EXISTING, INVESTORS, LINES, LOST_LOAD, gains
 from mdt.results.showing.fleet import own_agents
+from mdt.results.showing.strips import strip_changes
 from mdt.results.verdict import Standard, gap_between, reliability, step_cost_of
 from mdt.results.words import (
     amount,
@@ -131,6 +132,13 @@ def who_gains(results: Mapping[str, Record], chosen: Record) -> Iterator[str]:
     if abs(served := moved.pop(LOST_LOAD)) > least:
         way = "Less load is lost, which saves" if served > 0 else "More load is lost, which costs"
         yield f"{way} them {_money(chosen, abs(served))}."
+    strips = {n: more for n, more in strip_changes(chosen, baseline).items() if abs(more) > least}
+    if len({more > 0 for more in strips.values()}) > 1:
+        each = (
+            f"{name} {'loses' if more > 0 else 'gains'} {_money(chosen, abs(more))}"
+            for name, more in strips.items()
+        )
+        yield f"Not every strip is better off, counting its bill and its load: {listed(each)}."
     if rest := [
         f"{_gaining(party, gain, chosen, baseline)} {_money(chosen, abs(gain))}"
         for party, gain in moved.items()

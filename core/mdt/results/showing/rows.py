@@ -13,6 +13,7 @@ from mdt.results.showing.baseline import baseline_of, change
 from mdt.results.showing.bill import bill
 from mdt.results.showing.explain import STOPS, stops
 from mdt.results.showing.fleet import holdings, own_agents
+from mdt.results.showing.strips import strip_columns
 from mdt.results.tables.model import CSV, DATA, READING, WORKBOOK, Column, metric, picked
 from mdt.results.words import full_name, raised
 from mdt.rules.entries import ENERGY
@@ -42,6 +43,7 @@ def figure_columns(results: Mapping[str, Record]) -> list[Column]:
         "Reliability": rows.reliability(),
         "Strips covered": rows.cover(),
         "Money": rows.money(),
+        "Cost to each strip": rows.strip_costs(),
         "The designs' own figures": rows.own_figures(),
         STOPS: rows.stops(),
         **rows.zones(),
@@ -122,7 +124,18 @@ class _Rows:
     def cover(self) -> list[Column]:
         columns = [self.at(name, "", "strips", name, "insured") for name in self.names("strips")]
         covers = any(any(column.values) for column in columns)
-        return columns if covers else [replace(column, media=DATA) for column in columns]
+        regrets = [
+            self.at(f"{name}, regret", "regret", "strips", name, "regret", media=DATA)
+            for name in self.names("strips")
+        ]
+        shown = columns if covers else [replace(column, media=DATA) for column in columns]
+        return shown + [column for column in regrets if set(column.values) != {None}]
+
+    def strip_costs(self) -> Iterator[Column]:
+        # With one strip, these only repeat the totals.
+        media = READING | DATA if len(self.names("strips")) > 1 else DATA
+        for columns in strip_columns(self._results).values():
+            yield from (replace(column, media=media) for column in columns)
 
     def money(self) -> Iterator[Column]:
         yield from self._metrics("price_mean", "hours_at_cap", "consumer_cost")
