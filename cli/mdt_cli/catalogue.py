@@ -126,7 +126,7 @@ def _matches(name: str, installed: Registry) -> list[dict[str, Any]]:
     from mdt.errors import suggest
     from mdt.loading.registry import CATEGORIES, DISTRIBUTION
     from mdt.model.physical import Traits
-    from mdt.model.tables import SINGLE_TABLES, Plant, Strip
+    from mdt.model.tables import SINGLE_TABLES, Observed, Plant, Strip
     from mdt.reading.plants.settings import FleetSettings
 
     found = [
@@ -135,6 +135,7 @@ def _matches(name: str, installed: Registry) -> list[dict[str, Any]]:
         if name in entries
     ]
     tables = {**SINGLE_TABLES, "strips": Strip, "plants": Plant, "fleet": FleetSettings}
+    tables["observed"] = Observed
     if name in tables and name not in installed["components"]:
         found.append(("table", DISTRIBUTION, tables[name]))
     if not found:

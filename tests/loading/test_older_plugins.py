@@ -57,7 +57,8 @@ def mdt_technology_kinds():
 
 @mdt.hookimpl
 def mdt_components():
-    return [Fleet, type("Outages", (Fleet,), {"name": "outages", "__module__": __name__})]
+    names = ("outages", "observed")
+    return [Fleet, *(type(n, (Fleet,), {"name": n, "__module__": __name__}) for n in names)]
 """
 
 
@@ -79,7 +80,7 @@ def test_a_design_keeps_its_name_its_settings_and_its_methods():
 @pytest.mark.usefixtures("_older")
 def test_a_kind_and_components_keep_theirs():
     own = {"technologies.base.kind": "kind", "technologies.base.outage_rate": 70}
-    own |= {"fleet.ships.mw": 0, "outages.draws.mw": 0, "agents.*.count": 0}
+    own |= {"fleet.ships.mw": 0, "outages.draws.mw": 0, "observed.price.mw": 0, "agents.*.count": 0}
     plain = mdt.solve(tiny_case({"agents.*.count": 0}), "eom")
     assert mdt.solve(tiny_case(own), "eom").metrics == pytest.approx(plain.metrics)
 

@@ -24,6 +24,7 @@ from mdt.model.tables import (
     NAMED_TABLES,
     SINGLE_TABLES,
     Heading,
+    Observed,
     Plant,
     Strip,
 )
@@ -110,8 +111,8 @@ class _Tables:
 
     def case(self, source: Source) -> Case:
         known, config = registry(), self.config
-        keys = [*Heading.model_fields, *SINGLE_TABLES, *NAMED_TABLES, "fleet", "placeholders"]
-        keys += known["components"]
+        keys = [*Heading.model_fields, *SINGLE_TABLES, *NAMED_TABLES]
+        keys += ["fleet", "observed", "placeholders", *known["components"]]
         # A plugin's component keeps its name, even if mdt has a table of that name too.
         own = {key: value for key, value in config.items() if key not in known["components"]}
         self.faults += [
@@ -123,6 +124,9 @@ class _Tables:
             key: validate(schema, own.get(key, {}), key, self.faults)
             for key, schema in SINGLE_TABLES.items()
         }
+        observed = None
+        if "observed" in own:
+            observed = validate(Observed, own["observed"], "observed", self.faults)
         name = heading.name or PurePath(source.label).stem
         if single["traces"].synthetic and "synthetic" not in name.lower():
             name += " (synthetic)"
@@ -156,6 +160,7 @@ class _Tables:
                 market=single["market"],
                 trace_settings=single["traces"],
                 outages=single["outages"],
+                observed=observed,
                 placeholders=self._placeholders(own.get("placeholders", {})),
                 config=config,
                 source=source,
@@ -187,6 +192,9 @@ class _Tables:
                     is_inflow = arc.origin == OUTSIDE and not is_trade(arc, case.zones)
                     if not (is_inflow and column in named):
                         needs.append(Need(column, "other" if is_inflow else kind, f"{place}.{key}"))
+        for zone, column in setup_of(case).observed_columns.items():
+            place = "observed.price" + ("" if zone == ONLY_ZONE else f".{zone}")
+            needs.append(Need(column, "observed", place))
         kept = setup_of(case).trace_settings.keep
         return needs + [Need(column, "other", "traces.keep") for column in kept]
 

@@ -36,6 +36,7 @@ def cross_check(case: Case, partial: bool) -> list[Fault]:
         *((f"technologies.{n}", bind(_offer, technology=t)) for n, t in case.technologies.items()),
         ("demand.energy", _energy),
         ("market", rule_faults),
+        ("observed.price", _observed),
         ("outages", _outages),
         ("agents", _firms),
         *((f"plants.{name}", bind(_plant, name=name)) for name in setup_of(case).all_plants),
@@ -75,6 +76,16 @@ def _energy(case: Case) -> Iterator[Fault]:
         yield from case.zone_faults(zone, zone)
     if setup.demand_scale is not None and not np.isfinite(setup.demand_scale).all():
         yield Fault("", "a scenario has no demand to scale", "Remove this key, or that scenario.")
+
+
+def _observed(case: Case) -> Iterator[Fault]:
+    given = getattr(setup_of(case).observed, "price", {})
+    if isinstance(given, dict):
+        for zone in given:
+            yield from case.zone_faults(zone, zone)
+    elif len(case.zones) > 1:
+        remedy = f'Give a table of zone = column, such as {{ {case.zones[0]} = "{given}" }}.'
+        yield Fault("", "one column is given for several zones", remedy)
 
 
 def _by_scenario(case: Case, key: str, given: Any) -> Iterator[Fault]:

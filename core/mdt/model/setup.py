@@ -12,7 +12,7 @@ import numpy as np
 
 from mdt.model.arcs import Arc, Trade, arcs_of, is_trade
 from mdt.model.physical import Component, traits_of
-from mdt.model.tables import CASE_FORMAT, MarketSettings, Outages, Plant, TraceSettings
+from mdt.model.tables import CASE_FORMAT, MarketSettings, Observed, Outages, Plant, TraceSettings
 from mdt.settings import Settings, author_of
 
 if TYPE_CHECKING:
@@ -38,6 +38,7 @@ class Setup:
     market: MarketSettings
     trace_settings: TraceSettings
     outages: Outages
+    observed: Observed | None
     #: The dotted keys that still hold the value that `[placeholders]` lists for them.
     placeholders: Mapping[str, Any]
     #: The tables as they were given, where the traces came from, and what makes a case of both.
@@ -50,6 +51,12 @@ class Setup:
     by_date: bool = False
     #: What is slow to work out, kept for every design that is run on the case.
     derived: dict[Any, Any] = field(default_factory=dict)
+
+    @property
+    def observed_columns(self) -> Mapping[str, str]:
+        """The column of observed prices, for each zone that has one."""
+        given = getattr(self.observed, "price", {})
+        return {next(iter(self.columns), ONLY_ZONE): given} if isinstance(given, str) else given
 
     def demand_in(self, traces: Traces) -> np.ndarray:
         demand = np.maximum([traces.series[column] for column in self.columns.values()], 0.0)
@@ -137,6 +144,8 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
         config["demand"]["energy"] = copy(setup.energy)
     if setup.outages != Outages():
         config["outages"] = dump(setup.outages)
+    if setup.observed:
+        config["observed"] = dump(setup.observed)
     if setup.placeholders:
         config["placeholders"] = dict(setup.placeholders)
     for key, component in setup.components.items():

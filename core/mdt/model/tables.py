@@ -95,6 +95,21 @@ class Demand(Settings):
     )
 
 
+class Observed(Settings):
+    """The prices that history had. Only a backcast reads them."""
+
+    price: str | dict[str, str] = setting(
+        ..., "A column's name, or a table of zone = column.", unit="per MWh", min_length=1
+    )
+    strike: float | None = setting(
+        None,
+        "The price above which a cap pays out. If left out, a tenth of the way from the dearest "
+        "variable cost to the price cap.",
+        unit="per MWh",
+        ge=0,
+    )
+
+
 class Strip(Settings):
     """A share of demand with its own value of lost load."""
 

@@ -18,7 +18,7 @@ from mdt.reading.columns.source import Need, read_sources
 from mdt.reading.formats.files import find_files, read_tables
 from mdt.reading.formats.periods import period_columns
 from mdt.reading.formats.table import Table, from_frame, listed
-from mdt.reading.joining.assemble import assemble
+from mdt.reading.joining.assemble import assemble, with_observed
 from mdt.reading.joining.combining import parts_of
 from mdt.reading.log import Log
 from mdt.reading.settings import ReadingSettings
@@ -77,7 +77,7 @@ def _columns(needs: Sequence[Need], settings: ReadingSettings) -> list[Need]:
 def _traces(
     tables: Iterable[Table], settings: ReadingSettings, needs: Sequence[Need], log: Log
 ) -> Traces:
-    if not needs:
+    if all(need.kind == "observed" for need in needs):
         raise InputError(Fault("demand.trace", "no series is named", "Name a column of demand."))
     columns = _columns(needs, settings)
     wanted = list(dict.fromkeys(need.column for need in columns))
@@ -111,7 +111,8 @@ def _traces(
     if log.faults and len(headers) > 1:
         # With a file missing, the gaps that it leaves would only mislead.
         log.stop_if_faulty()
-    return assemble(sources, settings, needs, log)
+    traces = assemble(sources, settings, [need for need in needs if need.kind != "observed"], log)
+    return with_observed(traces, sources, settings, needs)
 
 
 def _possible_names(table: Table, settings: ReadingSettings) -> list[str]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -43,6 +43,8 @@ class Traces:
     draws: int = 0
     #: Whether these are sampled days.
     sampled: bool = False
+    #: Series that are only compared with, as they were read: NaN where they have no value.
+    observed: Mapping[str, np.ndarray] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.hours)

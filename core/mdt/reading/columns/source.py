@@ -31,7 +31,7 @@ class Need:
     """A series that the case uses. `place` is the key of the case that names it."""
 
     column: str
-    kind: Literal["demand", "availability", "other"]
+    kind: Literal["demand", "availability", "other", "observed"]
     place: str
 
 

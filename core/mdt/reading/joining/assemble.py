@@ -57,7 +57,7 @@ def assemble(
     step = None
     with log.collecting():
         if any(source.weights is not None for source in sources):
-            scenarios, step = weighted_scenarios(sources, settings, names, log)
+            scenarios, step = weighted_scenarios(sources, settings, needs, log)
         else:
             scenarios, step = join_series(sources, settings, needs, log)
     log.stop_if_faulty()
@@ -80,6 +80,30 @@ def assemble(
     findings = [*_describe(sources, settings), *log.findings, summary, *suspicions(traces, asked)]
     findings.sort(key=lambda finding: finding.startswith("Suspicious"))
     return replace(traces, notes=_abridged(log.notes), findings=tuple(dict.fromkeys(findings)))
+
+
+def with_observed(
+    traces: Traces, sources: list[Source], settings: ReadingSettings, needs: Sequence[Need]
+) -> Traces:
+    """Observed series are joined in a second pass, so that they can change nothing else."""
+    observed = {need.column: need for need in needs if need.kind == "observed"}
+    if not observed:
+        return traces
+    # Where the case has another use for such a column, that use has its gaps filled.
+    needs = [n for n in needs if n.kind != "other" or n.column not in observed]
+    both = assemble(sources, settings, needs, Log())
+    if both.scenarios != traces.scenarios or len(both) != len(traces):
+        problem = "its scenarios are not those of the other series"
+        remedy = "Give it the 'scenario' column that demand has, or none."
+        raise InputError(*(Fault(need.place, problem, remedy) for need in observed.values()))
+    series = {name: both.series[name] for name in observed}
+    findings = [*both.findings, *(note for note in both.notes if note not in traces.notes)]
+    findings += [
+        f"'{name}' has no value in {counted(blanks, 'interval')}, which a backcast leaves out."
+        for name, values in series.items()
+        if (blanks := int(np.isnan(values).sum()))
+    ]
+    return replace(traces, observed=series, findings=tuple(findings))
 
 
 def _abridged(notes: list[str]) -> tuple[str, ...]:

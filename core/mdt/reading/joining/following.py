@@ -52,6 +52,14 @@ def follow(
     return np.interp(asked, time, values)
 
 
+def as_given(line: Timeline | None, wanted: np.ndarray, step: int, log: Log) -> np.ndarray:
+    """Like `follow`, but nothing is filled or moved: an interval not covered in full is NaN."""
+    if line is None or (blank := np.isnan(line.values)).all():
+        return np.full(len(wanted), np.nan)
+    time, values = resample(line.take(~blank), step, int(wanted[0] % step), log)
+    return np.append(values, np.nan)[np.where(np.isin(wanted, time), time.searchsorted(wanted), -1)]
+
+
 def main_year(line: Timeline) -> int:
     """The year of the middle of its first twelve months."""
     middle = line.time[:1] + min(line.time[-1] - line.time[0], YEAR) // 2

@@ -12,7 +12,7 @@ from mdt.reading import limits
 from mdt.reading.columns.clocks import standard_offset, tell_clocks
 from mdt.reading.columns.source import Need, Source
 from mdt.reading.formats.table import listed
-from mdt.reading.joining.following import follow, main_year
+from mdt.reading.joining.following import as_given, follow, main_year
 from mdt.reading.joining.gaps import close_gaps, note_fills
 from mdt.reading.joining.steps import distinct_steps
 from mdt.reading.joining.timeline import Timeline, build_timeline, resample
@@ -31,6 +31,7 @@ def join_series(
     holders = {name: [source for source in sources if name in source.series] for name in names}
     leaders = list(dict.fromkeys(n.column for n in needs if _leads(n, names[0], holders, settings)))
     followers = [name for name in names if name not in leaders]
+    observed = {need.column for need in needs if need.kind == "observed"}
     for group in (leaders, *([name] for name in followers)):
         _refuse_mixed_scenarios([source for name in group for source in holders[name]], log)
     offset = standard_offset(sources, settings)
@@ -68,7 +69,9 @@ def join_series(
             years = cut_into_years(joined, label is None, led[0], step, settings, log)
             if years and not log.faults:
                 others = {name: lines[name] for name in followers}
-                scenarios += _with_followers(years, label, led[0], others, step, settings, log)
+                scenarios += _with_followers(
+                    years, label, led[0], others, observed, step, settings, log
+                )
     log.stop_if_faulty()
     note_fills(log)
     if not scenarios:
@@ -89,7 +92,7 @@ def _leads(
     )
     undated = any(source.stamps and source.stamps.yearless for source in own)
     mixed = len({None in source.scenarios for source in own}) > 1
-    return not (settings.demand_first or need.kind == "other" or moved or undated or mixed)
+    return need.kind == "availability" and not (settings.demand_first or moved or undated or mixed)
 
 
 def _refuse_mixed_scenarios(sources: list[Source], log: Log) -> None:
@@ -105,6 +108,7 @@ def _with_followers(
     label: str | None,
     lead: Timeline,
     others: dict[str, dict[str | None, Timeline]],
+    observed: set[str],
     step: int,
     settings: ReadingSettings,
     log: Log,
@@ -117,7 +121,11 @@ def _with_followers(
         limits.check_rows("traces.files", len(wanted) * (len(labels) if label is None else 1))
         series = {}
         for name, lines in others.items():
-            if (line := lines.get(own) or lines.get(None)) is None:
+            line = lines.get(own) or lines.get(None)
+            if name in observed:
+                series[name] = np.split(as_given(line, wanted, step, log), cuts)
+                continue
+            if line is None:
                 place = next(iter(lines.values())).place(0)
                 raise InputError(Fault(place, f"scenario '{own}' has no '{name}'", "Add it."))
             with log.collecting():

@@ -10,7 +10,7 @@ import numpy as np
 from mdt.errors import Fault, InputError
 from mdt.reading import limits
 from mdt.reading.columns.clocks import standard_offset, tell_clocks
-from mdt.reading.columns.source import Source
+from mdt.reading.columns.source import Need, Source
 from mdt.reading.formats.table import listed
 from mdt.reading.joining.timeline import marks_ends, shift_to
 from mdt.reading.joining.years import Scenario, split_years, year_name
@@ -20,13 +20,17 @@ from mdt.traces.series import HOURS_PER_YEAR
 
 
 def weighted_scenarios(
-    sources: list[Source], settings: ReadingSettings, names: Sequence[str], log: Log
+    sources: list[Source], settings: ReadingSettings, needs: Sequence[Need], log: Log
 ) -> tuple[list[Scenario], int | None]:
     """The scenarios, and the seconds in an interval if the rows have times."""
     sources = _side_by_side(sources)
-    _check(sources, settings, names, log)
+    required = list(dict.fromkeys(need.column for need in needs if need.kind != "observed"))
+    _check(sources, settings, required, log)
     hours = np.concatenate([source.weights for source in sources if source.weights is not None])
-    series = {name: np.concatenate([source.series[name] for source in sources]) for name in names}
+    series = {
+        name: np.concatenate([s.series.get(name, np.full(len(s.table), np.nan)) for s in sources])
+        for name in dict.fromkeys(need.column for need in needs)
+    }
     pieces: dict[str | None, list[np.ndarray]] = {}
     bases = np.cumsum([0, *(len(source.table) for source in sources)])
     for source, base in zip(sources, bases, strict=False):
@@ -91,14 +95,14 @@ def _check(
     for source in sources:
         alike = (source.stamps is None) == (sources[0].stamps is None)
         alike &= (None in source.scenarios) == (None in sources[0].scenarios)
-        if source.weights is None or not alike or (sound and len(source.series) < len(names)):
+        if source.weights is None or not alike or (sound and {*names} - source.series.keys()):
             problem = (
                 "traces with an 'hours' column join only with the same rows or the same columns"
             )
             remedy = f"Give every file the same 'scenario' and 'hours', or all of {listed(names)}."
             log.faults.append(Fault(source.table.name, problem, remedy))
         for name, values in source.series.items():
-            if (blank := np.isnan(values)).any():
+            if name in names and (blank := np.isnan(values)).any():
                 remedy = "Give it a value. Rows with an 'hours' column are never filled."
                 log.faults += source.table.refuse(blank, f"'{name}' is blank", remedy).faults
     log.stop_if_faulty()

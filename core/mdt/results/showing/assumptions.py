@@ -16,7 +16,7 @@ from mdt.results.words import counted, full_name, settings_of, stored, with_unit
 
 _MOST_COLUMNS, _MOST_ENTRIES, _MOST_ITEMS = 6, 24, 12
 #: The tables that seldom bear on the answer.
-_TECHNICAL = ("traces", "solver", "demand", "fleet")
+_TECHNICAL = ("traces", "solver", "demand", "fleet", "observed")
 _LEGEND = (
     "The inputs are rounded, and go by their names in the case file. A given value is the user's "
     "own or the bundled case's, a default is mdt's, and a derived one is worked out from the case."
@@ -106,7 +106,8 @@ def _of_case(attrs: Mapping[str, Any]) -> Iterator[Assumption]:
     for table, section in case.items():
         if table == "designs" or not isinstance(section, dict):
             continue
-        named = table != "demand" and all(isinstance(entry, dict) for entry in section.values())
+        by_zone = table == "demand" or (table == "observed" and "price" in section)
+        named = not by_zone and all(isinstance(entry, dict) for entry in section.values())
         for name, entry in section.items() if named else [("", section)]:
             for key, value in entry.items():
                 unit = key_unit(f"{table}.{key}", attrs["currency"])

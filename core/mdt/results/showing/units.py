@@ -22,6 +22,7 @@ _COSTS = {
 #: By table and key. The braces stand for the currency.
 _UNITS = {
     "market": {"price_cap": "{}/MWh", "carbon_price": "{}/t"},
+    "observed": {"strike": "{}/MWh"},
     "strips": {"value": "{}/MWh", "share": "fraction"},
     "finance": dict.fromkeys(("cost_of_equity", "cost_of_debt", "gearing"), "fraction"),
     "technologies": _COSTS | {"lifetime": "years", "duration": "h", "efficiency": "fraction"},
