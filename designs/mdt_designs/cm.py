@@ -1,14 +1,14 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 import numpy as np
 from pydantic import PrivateAttr
 
 import mdt
 from mdt_designs.curves import Curve
-from mdt_designs.derating import Derated
+from mdt_designs.derating import Derated, Shares
 from mdt_plugins.compatibility import own_setting
 from mdt_plugins.procurement import follows_trace, peaker, running_cost
 
@@ -22,6 +22,12 @@ class CapacityMarket(Derated):
 
     name = "cm"
 
+    derating: Shares | Literal["marginal"] = mdt.setting(  # type: ignore[assignment]
+        {},
+        'The firm share of capacity, by technology, or "marginal" for what a further MW of each '
+        "plant is worth. If left out, each plant's availability at peak, and for storage the cut "
+        "in peak net demand that it makes.",
+    )
     requirement: float | None = mdt.setting(
         None, "The firm MW wanted. Enough for `lole_hours` if left out.", unit="MW", gt=0
     )
@@ -49,9 +55,11 @@ class CapacityMarket(Derated):
         return float(own_setting(self, CapacityMarket, "lole_hours"))
 
     def resolve(self, case: mdt.Case) -> Self:
-        rated = Derated.resolve(self, case)
+        start = self.model_copy(update={"derating": {}}) if self.derating == "marginal" else self
+        rated = Derated.resolve(start, case)
         firmness, derating = rated._firmness, rated.derating  # noqa: SLF001
         assert firmness is not None
+        assert isinstance(derating, dict)
         # Net demand has the weather's plants taken off already, so their firm MW go back on.
         weather = sum(
             firmness.share(case.plant_resource(name), derating) * case.plant_capacity(name)

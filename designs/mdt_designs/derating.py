@@ -14,8 +14,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+Shares = dict[str, Annotated[float, Field(ge=0, le=1)]]
+
+
 class Derated(mdt.Design):
-    derating: dict[str, Annotated[float, Field(ge=0, le=1)]] = mdt.setting(
+    derating: Shares = mdt.setting(
         {},
         "The firm share of capacity, by technology. If left out, each plant's availability at "
         "peak, and for storage the cut in peak net demand that it makes.",
@@ -23,7 +26,8 @@ class Derated(mdt.Design):
     _firmness: Firmness | None = PrivateAttr(None)
 
     def check(self, case: mdt.Case) -> Iterator[mdt.Fault]:
-        yield from case.technology_faults("derating", self.derating)
+        if isinstance(self.derating, dict):
+            yield from case.technology_faults("derating", self.derating)
 
     def resolve(self, case: mdt.Case) -> Self:
         stated = self._firmness.stated(self.derating) if self._firmness else self.derating
