@@ -133,7 +133,6 @@ def test_rows_count_until_the_case_leaves_them_out_and_either_way_it_says_so(tmp
     assert list(found["plants"]) == ["a (1)", "a (2)", "wind"]
     assert "2 rows of 40.0 MW (1 'Planned', 1 blank). See row 4, 5." in " ".join(found["notes"])
     assert "Did you mean 'Status'?" in faults(path, {"fleet.only.Statos": "x"})[0]
-    assert "the plants have no dates" in faults(path, {"fleet.year": 2030})[0]
 
 
 def test_columns_multiply_and_changes_come_between_the_table_and_overrides(tmp_path):

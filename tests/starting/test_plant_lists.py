@@ -108,15 +108,26 @@ def test_a_public_layout_gives_its_operating_plants(tmp_path, layout, expected):
         ("Retired", "no", "yes"),
         ("Availability", "Available", "Mothballed"),
         ("Notes", "Uprate planned", "Closed in May 2019"),
-        ("Retire", "2190", "2019"),
-        ("Closure date", "TBC", "Mar-19"),
-        ("Commissioned", "01-Jan-65", "31/12/2190"),
     ],
 )
 def test_what_is_not_operating_is_left_out_and_counted(tmp_path, title, operating, other):
     case, said = init(tmp_path, f"{HEADER}|{title}\na|coal|400|{operating}\nb|gas|30|{other}")
     assert sizes(case) == {"a": 400}
     assert re.search(r"Left out of .*: 1 row of 30.0 MW .* See row 3", said)
+
+
+@pytest.mark.parametrize(
+    ("title", "operating", "other", "year"),
+    [
+        ("Retire", "2190", "2019", 2018),
+        ("Closure date", "TBC", "Mar-19", 2018),
+        ("Commissioned", "01-Jan-65", "31/12/2189", 2190),
+    ],
+)
+def test_a_plant_of_another_year_is_kept_for_that_year(tmp_path, title, operating, other, year):
+    case, _ = init(tmp_path, f"{HEADER}|{title}\na|coal|400|{operating}\nb|gas|30|{other}")
+    assert sizes(case) == {"a": 400}
+    assert "b" in case.with_overrides({"year": year}).plants
 
 
 @pytest.mark.parametrize(
@@ -152,9 +163,9 @@ def test_the_words_of_a_status(status, operates):
 
 def test_the_year_picks_the_plants_that_run_on_its_first_of_july(tmp_path):
     rows = "a|gas|1|07/01/2010|\nb|gas|2|07/13/2010|\nc|gas|4||2010-07-01\nd|gas|8|1990|2011"
-    case, _ = init(tmp_path, f"{HEADER}|Online|Closure\n{rows}", "--set=fleet.year=2010")
+    case, _ = init(tmp_path, f"{HEADER}|Online|Closure\n{rows}", "--set=year=2010")
     assert list(case.plants) == ["a", "d"]
-    assert list(case.with_overrides({"fleet.year": 2011}).plants) == ["a", "b"]
+    assert list(case.with_overrides({"year": 2011}).plants) == ["a", "b"]
 
 
 @pytest.mark.parametrize(

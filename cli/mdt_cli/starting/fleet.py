@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import datetime
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,9 @@ import pandas as pd
 import mdt
 from mdt.loading.overrides import apply_overrides, split_key, value_at
 from mdt.reading.formats.table import listed
+from mdt.reading.plants.rows import Row
 from mdt.reading.plants.settings import FleetSettings
+from mdt.reading.plants.titles import DATES
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.survey.survey import survey
 from mdt.settings import validate
@@ -28,6 +31,8 @@ _SYNTHETIC = "synthetic-traces.csv"
 #: A cell that could name a series of the traces, unlike "TBC", "45*" or "see note".
 _SERIES_NAME = re.compile(r"(?!(tb[acd]|unknown|confidential)$)[^\W\d]\w+", re.IGNORECASE)
 _USUAL_CAP = 2000
+#: The keys that may name a series, and its made-up level. Availability follows the wind.
+_MADE_UP_SERIES = {"variable_cost": 55.0, "availability": None, "outage_rate": 0.05, "inflow": 0.0}
 
 
 def around_fleet(
@@ -57,10 +62,18 @@ def around_fleet(
         cap = overrides.setdefault("market.price_cap", 1000 * math.ceil(dearest / 500))
         notes.append(f"The dearest plant costs {dearest:,g} per MWh, so the cap is {cap}.")
 
+    running = rows
+    if any(row.keys.keys() & DATES for row in rows):
+        year = overrides.setdefault("year", datetime.date.today().year)
+        notes.append(f"The case has year = {year}: its fleet is what runs on 1 July of that year.")
+        if not (running := [row for row in rows if row.runs_in(year)]):
+            problem = f"no plant runs on 1 July {year}"
+            raise mdt.InputError(mdt.Fault(str(file), problem, "Give init --set year=YEAR."))
+
     technologies = Technologies(_availability(traces, given) if traces else ["wind_cf"], zones)
     technologies.add_all(rows)
     notes += technologies.notes
-    changes = [*keys.pop("changes", ()), *technologies.changes]
+    changes = [*keys.pop("changes", ()), *_blank_dates(rows, notes), *technologies.changes]
     text = _table("fleet", keys) + "".join(_table("[fleet.changes]", each) for each in changes)
     for name, own in technologies.tables.items():
         text += _table(f"technologies.{toml_key(name)}", own, name in technologies.made_up)
@@ -70,11 +83,11 @@ def around_fleet(
 
     made = {}
     if not traces:
-        frame = _synthetic(list(technologies.plants.values()))
+        frame = _synthetic(technologies.plants, running)
         made = {_SYNTHETIC: frame.to_csv(index=False, lineterminator="\n")}
         overrides = {"demand.trace": "demand_mw"} | overrides | {"traces.synthetic": True}
         notes.append("The traces are synthetic, and sized to the fleet. Give --traces for yours.")
-        cells = (row.keys.get(key) for row in rows for key in ("variable_cost", "availability"))
+        cells = (row.keys.get(key) for row in rows for key in _MADE_UP_SERIES)
         if named := list({repr(cell): None for cell in cells if isinstance(cell, str)}):
             notes.append(f"Warning: the series that the table names are made up: {listed(named)}.")
     try:
@@ -84,6 +97,18 @@ def around_fleet(
         told = (_for_init(fault, keys["files"], file) for fault in error.faults)
         raise mdt.InputError(*told) from None
     return [*case, *written], [*notes, *more]
+
+
+def _blank_dates(rows: list[Row], notes: list[str]) -> Iterator[dict[str, Any]]:
+    """Changes that blank a date such as "TBC", which a case with a year would refuse."""
+    for key in DATES:
+        unknown = [
+            row for row in rows if key in row.faults and "formula" not in row.faults[key].problem
+        ]
+        if unknown:
+            numbers = listed([str(row.number) for row in unknown])
+            notes.append(f"`{key}` is no date on row {numbers}, so fleet.changes blanks it there.")
+            yield {"where": {"name": [row.name for row in unknown]}, "set": {key: ""}}
 
 
 def _for_init(fault: mdt.Fault, path: str, file: Path) -> mdt.Fault:
@@ -123,18 +148,22 @@ def _table(heading: str, keys: dict[str, Any], invented: bool = False) -> str:
     return f"[{heading}]{mark}\n{lines}\n"
 
 
-def _synthetic(plants: list[dict[str, Any]]) -> pd.DataFrame:
+def _synthetic(plants: dict[str, dict[str, Any]], running: list[Row]) -> pd.DataFrame:
     """Every scenario and column that the plants name, and a demand that they can nearly meet."""
-    costs = [plant.get("variable_cost") for plant in plants]
+    costs = [plant.get("variable_cost") for plant in plants.values()]
     scenarios = list({name: None for cost in costs if isinstance(cost, dict) for name in cost})
     frame = hourly_years(scenarios or ["year-1", "year-2", "year-3"])
+    for key, level in _MADE_UP_SERIES.items():
+        cells = (plant.get(key) for plant in plants.values())
+        named = [name for name in cells if isinstance(name, str) and _SERIES_NAME.fullmatch(name)]
+        frame = frame.assign(**dict.fromkeys(named, frame["wind_cf"] if level is None else level))
     megawatts: dict[str | float, float] = defaultdict(float)
-    for plant in plants:
-        working = plant.get("capacity", 0.0) * (1 - plant.get("outage_rate", 0.0))
-        megawatts[plant.get("availability", 1.0)] += working
-    for names, values in ((costs, 55.0), (megawatts, frame["wind_cf"])):
-        named = [name for name in names if isinstance(name, str) and _SERIES_NAME.fullmatch(name)]
-        frame = frame.assign(**dict.fromkeys(named, values))
+    for plant in (plants[row.name] for row in running if row.name in plants):
+        rate = plant.get("outage_rate", 0.0)
+        working = 1 - (
+            frame[rate].mean() if rate in frame else 0 if isinstance(rate, str) else rate
+        )
+        megawatts[plant.get("availability", 1.0)] += plant.get("capacity", 0.0) * working
     supply = sum(
         mw * (frame["wind_cf"] if isinstance(share, str) else share)
         for share, mw in megawatts.items()

@@ -41,7 +41,7 @@ _SHORT_HOURS = 20
 _BASE_HOURS = 2_500
 #: A line between zones starts at this share of the smaller one's peak.
 _LINE_SHARE = 0.25
-_OTHER_KEYS = ("demand.trace", "market.price_cap")
+_OTHER_KEYS = ("demand.trace", "market.price_cap", "year")
 _ALL_ZONES = "all zones"
 _MARKED_TABLE = re.compile(r"(?m)^\[(.+)\] +# placeholder")
 
@@ -62,14 +62,13 @@ def around_files(
     keys["files"] = [relative_path(file, folder) for file in files]
     demand = wanted if isinstance(wanted, dict) else found.choice.name
     source = Source(str(folder / "case.toml"), folder.resolve())
-    cap = value_at(given, "market.price_cap")
     # Paths from the case lead nowhere until its folder is there, and a failure takes it away.
     with new_files(folder, {}):
         folder.mkdir(parents=True, exist_ok=True)
         # The first draft reads the traces, to which the second is sized.
-        text = _text(folder, keys, demand, found, fleet, cap, None)
+        text = _text(folder, keys, demand, found, fleet, given, None)
         text = _text(
-            folder, keys, demand, found, fleet, cap, build_case(tomllib.loads(text), source)
+            folder, keys, demand, found, fleet, given, build_case(tomllib.loads(text), source)
         )
         notes = list(_notes(found, build_case(tomllib.loads(text), source), given, fleet))
         with new_files(folder, {"case.toml": text}) as written:
@@ -118,9 +117,10 @@ def _text(
     demand: str | dict[str, Any],
     found: Survey,
     fleet: str,
-    cap: Any,
+    given: dict[str, Any],
     draft: mdt.Case | None,
 ) -> str:
+    cap, year = value_at(given, "market.price_cap"), given.get("year")
     zones: list[str] = list(demand) if isinstance(demand, dict) else [""]
     weather = [] if fleet else [series.name for series in found.availability]
     theirs = tomllib.loads(fleet)
@@ -149,6 +149,7 @@ def _text(
     template = resources.files("mdt_cli").joinpath("templates/case.toml").read_text("utf-8")
     text = Template(template).substitute(
         name=to_toml(_printable(folder.resolve().name) or "My system"),
+        year=f"year = {to_toml(year)}  # the fleet is what runs on its 1 July\n" if year else "",
         traces="\n".join(f"{key} = {to_toml(value)}" for key, value in keys.items()),
         demand=to_toml(demand),
         cap=to_toml(2000 if cap is None else cap),

@@ -132,7 +132,11 @@ class _Tables:
             name += " (synthetic)"
         columns = getattr(single["demand"], "trace", {})
         columns = {ONLY_ZONE: columns} if isinstance(columns, str) else columns
-        plants = dict(sorted(self._all("plants", Plant).items()))
+        plants = {
+            name: self._table(Plant, source.roster.used(name, table), f"plants.{name}")
+            for name, table in self._named("plants").items()
+        }
+        plants = dict(sorted(plants.items()))
         return Case(
             name=name,
             currency=heading.currency,

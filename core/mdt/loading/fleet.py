@@ -15,12 +15,14 @@ from pathlib import Path
 from typing import Any
 
 from mdt.errors import Fault
+from mdt.loading.cells_in_use import unused_cells
 from mdt.loading.overrides import apply_overrides, split_key, value_at
 from mdt.model.tables import Plant
 from mdt.reading.formats.table import listed
 from mdt.reading.log import Log
 from mdt.reading.plants.rows import Row, read_plants
 from mdt.reading.plants.settings import FleetSettings, as_list
+from mdt.reading.plants.titles import SIZES
 from mdt.reading.words.cells import plain
 from mdt.settings import validate
 
@@ -33,7 +35,19 @@ class Roster:
 
     table: Any = None
     rows: dict[str, Row] = field(default_factory=dict)
+    #: What reading the files had to say, and that together with what this case adds.
+    reading: Log = field(default_factory=Log)
     log: Log = field(default_factory=Log)
+    #: By plant, the keys whose cells this case passes over.
+    unused: dict[str, set[str]] = field(default_factory=dict)
+
+    def in_case(self, config: dict[str, Any]) -> Roster:
+        log, named = copy.deepcopy(self.reading), value_at(self.table, "columns") or ()
+        unused = unused_cells(config, self.rows, named, log)
+        return replace(self, log=log, unused=unused)
+
+    def used(self, name: str, plant: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in plant.items() if key not in self.unused.get(name, ())}
 
     def row_at(self, place: str) -> tuple[Row, str] | None:
         """The row and the key that a dotted place is about. A name may have dots of its own."""
@@ -50,7 +64,7 @@ def with_fleet(
     own = {key: value for key, value in overrides.items() if split_key(key)[0] == "fleet"}
     if not own and "fleet" not in config:
         config, changed = apply_overrides(config, overrides)
-        return config, roster, changed
+        return config, roster.in_case(config), changed
     table = config.get("fleet", roster.table)
     config, changed = apply_overrides(config | ({} if table is None else {"fleet": table}), own)
     table, log = config.pop("fleet", None), Log()
@@ -76,7 +90,7 @@ def with_fleet(
         others = {key: value for key, value in others.items() if split_key(key)[0] != "plants"}
     config, also = apply_overrides(config, others)
     _respell(config, rows)
-    return config, Roster(table, rows, log), changed | also
+    return config, Roster(table, rows, log).in_case(config), changed | also
 
 
 def _read(table: Any, folder: Path, log: Log) -> list[Row]:
@@ -123,7 +137,11 @@ def _change(rows: list[Row], settings: FleetSettings, log: Log) -> None:
         for key, given in change.where.items():
             found &= {at for each in as_list(given) for at in index.get((key, plain(each)), ())}
         for at in found:
-            rows[at].keys.update(copy.deepcopy(change.set))
+            for key, value in change.set.items():
+                rows[at].faults.pop(key, None)
+                rows[at].keys.pop(key, None)
+                if value != "":
+                    rows[at].keys[key] = copy.deepcopy(value)
         if not found:
             log.notes.append(f"fleet.changes[{number}] has no effect, since no row matches it.")
 
@@ -153,7 +171,9 @@ def _respell(config: dict[str, Any], rows: dict[str, Row]) -> None:
 def at_rows(faults: Iterable[Fault], roster: Roster) -> Iterator[Fault]:
     """Faults of the plants that are rows, each with its row."""
     for (row, key), fault in ((at, f) for f in faults if (at := roster.row_at(f.place))):
-        if not (key.partition(".")[0] in row.unread or (row.unread and not key)):
+        # A cell that could not be read has its own fault, and leaves its key missing.
+        about = SIZES if fault.problem.startswith("has no size") else [key.partition(".")[0]]
+        if not row.faults.keys() & about:
             if "not a percentage" in fault.remedy:
                 remedy = f"If the whole column is in percent, set fleet.scale.{key} = 0.01."
                 fault = replace(fault, remedy=f"{fault.remedy} {remedy}")

@@ -6,9 +6,9 @@ import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +23,6 @@ from mdt.reading.words.cells import is_value, plain, spaced
 from mdt.reading.words.plants import TRUTH, kind_of, label
 from mdt_cli.starting.plants.status import OF_A_COMPANY, is_operating
 
-#: Keys that only `init` reads, for the technologies that it writes.
-STORAGE = ("duration", "storage_mwh")
 _OF_A_STATION = (
     r"(plant|station|site|power (plant|station)|asset|facility|resource|project) ?name"
     r"|(kraftwerks|anlagen|anzeige)?name|nom|nombre|nome|naam",
@@ -130,6 +128,10 @@ class Column:
             for table, own in self._places()
         )
         return np.array([number for part in parts for number in part])
+
+    def dates(self, key: str) -> Iterator[Any]:
+        for table, own in self._places():
+            yield from dates_in(table, own[0], key, Log()) if own else [None] * len(table)
 
     @property
     def shows_percent(self) -> bool:
@@ -295,8 +297,9 @@ def choose_dates(key: str, columns: Collection[Column]) -> list[Column]:
     """Every column that gives the date. A row takes the first that it fills, so days go first."""
 
     def holds_dates(column: Column) -> bool:
-        figures = [text for text in set(column.texts) - {"0", "9999"} if re.search(r"\d", text)]
-        return 2 * sum(isinstance(each, date) for each in dates_in(figures, key)) > len(figures)
+        cells = zip(column.texts, column.dates(key), strict=True)
+        figures = {text: day for text, day in cells if re.search(r"[1-9]", text)}
+        return 2 * sum(not isinstance(day, Fault) for day in figures.values()) > len(figures)
 
     found = [c for c in candidates(key, columns) if holds_dates(c)]
     found = [c for c in found if key == "closes" or rank(c.title, "closes") is None]

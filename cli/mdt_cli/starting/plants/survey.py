@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import datetime
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -19,14 +18,14 @@ from mdt.reading.plants.rows import Row
 from mdt.reading.plants.selecting import selected
 from mdt.reading.plants.settings import FleetSettings, as_list
 from mdt.reading.plants.sheets import PlantList, read_lists
-from mdt.reading.plants.titles import DATES, key_of, match_columns, nearly
+from mdt.reading.plants.titles import DATES, EXACT_KEYS, STORAGE_MWH, key_of, match_columns, nearly
 from mdt.reading.words.cells import plain
 from mdt_cli.starting.plants import columns as guess
-from mdt_cli.starting.plants.columns import STORAGE, Column
+from mdt_cli.starting.plants.columns import Column
 from mdt_cli.starting.plants.status import is_operating, is_other_sheet, statuses
 from mdt_cli.starting.writing import to_toml, toml_key
 
-_KEYS = ("name", *Plant.model_fields, *DATES, *STORAGE)
+_KEYS = ("name", *Plant.model_fields, STORAGE_MWH)
 _EDITION = re.compile(
     r"((report\w*|data|model|planning) )?(year|season|month|scenario|period|date)"
 )
@@ -140,7 +139,7 @@ class _Draft:
         for key in (key for key in DATES if key not in self.titles):
             self._take(key, guess.choose_dates(key, self._free()))
         for key in _KEYS:
-            if key not in (*self.titles, "name", "technology", "zone", *DATES):
+            if key not in (*self.titles, "name", "technology", "zone", "owner", *DATES):
                 self._take(key, [guess.choose(key, self._free(), self.log)])
         if "capacity" not in self.given.titles and (size := self._of("capacity")):
             units = next(iter(self._of("units")), None)
@@ -163,9 +162,6 @@ class _Draft:
             if "" in size.texts and "energy_share" not in self.titles:
                 left_out = self.settings.setdefault("leave_out", {})
                 left_out[size.title] = [*as_list(left_out.get(size.title, [])), ""]
-        if any(map(self._of, DATES)) and not self.given.year:
-            self.settings["year"] = year = datetime.date.today().year
-            self.log.notes.append(f"The fleet is that of {year}. For another, set fleet.year.")
         self._filter()
 
     def _keep_operating(self, title: str, found: dict[str, bool | None]) -> None:
@@ -232,23 +228,23 @@ class _Draft:
         for column in self._free():
             if guess.keys_like(column.title) or column.title in chosen_by:
                 for key in (key_of(column.title, _KEYS), *nearly(column.title, _KEYS)):
-                    if key and key not in ("name", "technology", "capacity", *DATES):
+                    if key and key not in ("name", "technology", "capacity"):
                         self.titles.setdefault(key, [])
         log = Log()
-        rows = fleet_rows(self._current(), Path(), (*Plant.model_fields, *STORAGE), log)
+        rows = fleet_rows(self._current(), Path(), Plant.model_fields, log)
         # The rows' faults come with all the others, when the new case is read.
         if not rows:
             log.stop_if_faulty()
             left_out = " ".join(note for note in log.notes if note.startswith("Left out"))
-            remedy = f"{left_out} Choose rows with fleet.only or fleet.year."
+            remedy = f"{left_out} Choose rows with fleet.only."
             raise InputError(Fault(str(self.given.files), "no plant is left", remedy))
         notes = [*log.findings, *self._taken(), *self.log.notes, *log.notes]
         self.settings["columns"] = {
             key: titles if titles[1:] else "".join(titles)
             for key, titles in self.titles.items()
-            if key not in STORAGE and not self._goes_without_saying(key)
+            if not self._goes_without_saying(key)
         }
-        self.settings["scale"] = {k: v for k, v in self.scale.items() if k not in STORAGE}
+        self.settings["scale"] = self.scale
         settings = {key: value for key, value in self.settings.items() if value}
         return PlantSurvey(settings, rows, notes, next(iter(self.titles.get("zone", ())), None))
 
@@ -256,7 +252,7 @@ class _Draft:
         exact = [title for title in self.columns if key_of(title, _KEYS) == key]
         others = [title for other, own in self.titles.items() if other != key for title in own]
         alone = bool(exact) and self.titles[key] == exact and exact[0] not in others
-        return alone and key not in self.given.titles
+        return alone and key not in (*self.given.titles, *EXACT_KEYS, STORAGE_MWH)
 
     def _taken(self) -> list[str]:
         order = list(self.columns)

@@ -1,4 +1,4 @@
-"""The technologies that a list's plants need: their series, their hours, and made-up costs."""
+"""The technologies that a list's plants need: their series, and made-up costs."""
 
 from __future__ import annotations
 
@@ -8,12 +8,10 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
 
-from mdt.errors import Fault, InputError
 from mdt.reading.formats.table import listed
 from mdt.reading.plants.rows import Row
 from mdt.reading.words.cells import entry_named, plain, spaced
 from mdt.reading.words.plants import kind_of
-from mdt_cli.starting.plants.columns import STORAGE
 from mdt_cli.starting.writing import to_toml
 
 #: Illustrative keys for each kind of plant.
@@ -65,10 +63,7 @@ class Technologies:
     def add_all(self, rows: list[Row]) -> None:
         groups = grouped(rows, "technology")
         for name, group in groups.items():
-            if kind_of(name) == "storage":
-                self._add_stores(name, group)
-            else:
-                self._add(name, group)
+            self._add(name, group)
         unknown = [repr(n) for n in groups if not kind_of(n) and n in self.made_up]
         if unknown:
             self.notes.append(
@@ -79,6 +74,8 @@ class Technologies:
     def _add(self, name: str, rows: list[Row]) -> None:
         usual = typical(kind_of(name)).items()
         keys = {key: value for key, value in usual if any(key not in row.keys for row in rows)}
+        if "kind" in keys:
+            keys = dict(usual)  # A store's technology needs them all.
         made_up = bool(keys)
         if "availability" in keys:
             following: dict[str | None, list[Row]] = {}
@@ -95,7 +92,7 @@ class Technologies:
                     self._change(name, group, rows, {"availability": series})
                     names = listed([row.name for row in group])
                     self.notes.append(f"Chosen for {names}: availability = {to_toml(series)}.")
-        self._write(name, keys, made_up, rows, {})
+        self._write(name, keys, made_up, rows)
 
     def _alike(self, technology: str) -> list[str]:
         return [each for each in self.series if kind_of(each, codes=False) == kind_of(technology)]
@@ -119,17 +116,6 @@ class Technologies:
         best = [each for each in fits if fits[each] == max(fits.values())]
         return best[0] if len(best) == 1 else None
 
-    def _add_stores(self, name: str, rows: list[Row]) -> None:
-        """A plant has no duration of its own, so each duration is a technology."""
-        by_hours: dict[float | None, list[Row]] = {}
-        for row in rows:
-            by_hours.setdefault(_hours(row), []).append(row)
-        for hours, group in by_hours.items():
-            own = f"{name} {hours:g}h" if hours and len(by_hours) > 1 else name
-            if own != name:
-                self._change(name, group, rows, {"technology": own})
-            self._write(own, typical("storage"), True, group, {"duration": hours} if hours else {})
-
     def _change(
         self, technology: str, group: list[Row], rows: list[Row], keys: dict[str, Any]
     ) -> None:
@@ -143,15 +129,12 @@ class Technologies:
             }
         )
 
-    def _write(
-        self, name: str, keys: dict[str, Any], made_up: bool, rows: list[Row], read: dict[str, Any]
-    ) -> None:
-        """`read` are keys that the rows gave, in place of any among `keys`."""
-        self.tables[name] = keys | read
+    def _write(self, name: str, keys: dict[str, Any], made_up: bool, rows: list[Row]) -> None:
+        self.tables[name] = keys
         self.plants |= {row.name: keys | row.keys for row in rows}
         if made_up:
             self.made_up.add(name)
-        if shown := [f"{key} = {to_toml(value)}" for key, value in keys.items() if key not in read]:
+        if shown := [f"{key} = {to_toml(value)}" for key, value in keys.items()]:
             self.notes.append(
                 f"{'Made up' if made_up else 'Chosen'} for '{name}': {', '.join(shown)}."
             )
@@ -162,13 +145,3 @@ def _words(name: str) -> frozenset[str]:
     """Those that could tell one series from another, with each number as a word."""
     said = re.sub(r"\b(on|off)wind", r"\1shore wind", plain(spaced(name)))
     return frozenset(re.findall(r"[^\W\d]+|\d+", said)) - _OF_ANY_SERIES
-
-
-def _hours(row: Row) -> float | None:
-    """How long a store lasts, to three figures, if its row tells."""
-    for key in row.unread.intersection(STORAGE):
-        problem = f"its {key} is no number that is its own"
-        raise InputError(Fault(row.place, problem, "Correct it, or blank it for a made-up one."))
-    size = row.keys.get("capacity")
-    hours = row.keys.get("duration") or (size and row.keys.get("storage_mwh", 0) / size)
-    return float(f"{hours:.3g}") if hours else None

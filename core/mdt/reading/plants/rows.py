@@ -17,7 +17,15 @@ from mdt.reading.plants.furniture import SECTION, without_furniture
 from mdt.reading.plants.selecting import selected
 from mdt.reading.plants.settings import FleetSettings, as_list
 from mdt.reading.plants.sheets import PlantList, read_lists
-from mdt.reading.plants.titles import DATES, key_of, match_columns
+from mdt.reading.plants.titles import (
+    EXACT_KEYS,
+    SIZES,
+    STORAGE_MWH,
+    key_of,
+    loosely_titled,
+    match_columns,
+    nearly,
+)
 from mdt.reading.plants.values import values_of
 from mdt.reading.words.cells import plain
 
@@ -31,23 +39,37 @@ class Row:
     keys: dict[str, Any]
     #: The title of each key's column.
     titles: dict[str, str]
-    #: The keys whose cells could not be read, and have their faults already.
-    unread: set[str] = field(default_factory=set)
+    #: By key, why a cell could not be read. For `EXACT_KEYS`, the case judges if that matters.
+    faults: dict[str, Fault] = field(default_factory=dict)
 
     @property
     def place(self) -> str:
         return f"{self.table}, row {self.number}"
+
+    @property
+    def life(self) -> tuple[str, str]:
+        """When it opens and closes, as ISO days, which sort as text."""
+        days = self.keys.get("opens", "0001"), self.keys.get("closes", "9999-12-31")
+        opens, closes = (f"{day}-01-01"[:10] for day in days)
+        return opens, closes
+
+    def placed(self, key: str) -> Fault:
+        return replace(self.faults[key], place=f"{self.place}: plants.{self.name}.{key}")
+
+    def runs_in(self, year: int) -> bool:
+        return self.life[0] <= f"{year}-07-01" < self.life[1]
 
 
 def read_plants(
     settings: FleetSettings, folder: Path, keys: Collection[str], log: Log
 ) -> list[Row]:
     """Every row that has a name. `keys` are those of a plant; faults and notes go to `log`."""
-    keys = ["name", *keys, *(key for key in DATES if settings.year or key in settings.columns)]
+    keys = ["name", *keys, STORAGE_MWH]
+    loose = loosely_titled(keys)
     stated = {plain(title) for titles in settings.titles.values() for title in titles}
 
     def score(cells: Sequence[str]) -> int:
-        return sum(plain(cell) in stated or bool(key_of(cell, keys)) for cell in set(cells) if cell)
+        return sum(plain(cell) in stated or bool(key_of(cell, loose)) for cell in set(cells))
 
     missing: list[Fault] = []
     tables: list[PlantList] = []
@@ -71,15 +93,11 @@ def _unknown(settings: FleetSettings, keys: list[str], tables: list[PlantList]) 
         if tables and plain(title) not in (SECTION, *map(plain, seen)):
             problem = f"{listed([table.name for table in tables])} has no column '{title}'"
             yield Fault(f"fleet.{place}", problem, suggest(title, seen))
-    dated = any(key_of(title, DATES) for title in seen) or settings.columns.keys() & DATES
-    if settings.year and tables and not dated:
-        remedy = "Name a column as fleet.columns.opens or fleet.columns.closes."
-        yield Fault("fleet.year", "the plants have no dates", remedy)
 
 
 def _rows_of(table: PlantList, settings: FleetSettings, keys: list[str], log: Log) -> list[Row]:
     columns = match_columns(table, keys, settings.titles, log.faults)
-    if not {"name", "technology"} <= set(columns) or not {"capacity", "energy_share"} & {*columns}:
+    if not {"name", "technology"} <= set(columns) or not columns.keys() & SIZES:
         return []
     columns = {key: own for key, own in columns.items() if key.partition(".")[0] in keys}
     width = len(table.header)
@@ -97,22 +115,11 @@ def _rows_of(table: PlantList, settings: FleetSettings, keys: list[str], log: Lo
         for name, number in zip(names, table.rows, strict=True)
     ]
     # A plant's own cost comes first, for the costs by scenario to meet.
-    for key in sorted(columns.keys() - {"name", *DATES}):
-        key_proper, _, scenario = key.partition(".")
-        values = values_of(table, columns[key], key, settings, log)
-        for row, value in zip(rows, values, strict=True):
-            if scenario and value is not None and not isinstance(value, Fault):
-                costs = row.keys.get(key_proper, {})
-                both = Fault("", "the plant has one cost for all scenarios too", "Blank either.")
-                value = costs | {scenario: value} if isinstance(costs, dict) else both
-            if isinstance(value, Fault):
-                log.faults.append(replace(value, place=f"{row.place}: plants.{row.name}.{key}"))
-                row.unread.add(key_proper)
-            elif value is not None:
-                row.keys[key_proper] = value
+    for key in sorted(columns.keys() - {"name"}):
+        _fill(rows, key, _column(table, columns[key], key, settings, log))
     for row, name in zip(rows, names, strict=True):
-        if row.keys.get("outage_rate") == row.keys.get("repair_hours") == 0:
-            del row.keys["repair_hours"]  # What never fails is never repaired.
+        _derive(row)
+        log.faults += [row.placed(key) for key in row.faults if key not in EXACT_KEYS]
         if isinstance(name, Fault):
             log.faults.append(replace(name, place=f"{row.place}: name"))
         elif not (row.name and row.name.isprintable()):
@@ -123,10 +130,63 @@ def _rows_of(table: PlantList, settings: FleetSettings, keys: list[str], log: Lo
     unread = [i for i, t in enumerate(table.header) if i not in read and plain(t) not in chosen_by]
     if others := [table.header[index] for index in unread if index < width]:
         log.notes.append(f"Columns of {table.name} that are not read: {listed(others)}.")
+    log.notes += _of_exact_keys(table.name, others, columns, settings)
     log.notes += _all_count(table, unread, settings)
     how = "".join(f"; {finding}" for finding in dict.fromkeys(table.findings))
     log.findings.append(f"{table.name}: {counted(len(rows), 'plant')}{how}.")
     return [row for row in rows if row.name and row.name.isprintable()]
+
+
+def _column(
+    table: PlantList, indices: list[int], key: str, settings: FleetSettings, log: Log
+) -> list[Any]:
+    """Where a run may not use the column, a fault of its unit becomes that of each cell."""
+    own = replace(log, faults=[]) if key in (*EXACT_KEYS, STORAGE_MWH) else log
+    values = values_of(table, indices, key, settings, own)
+    if own is not log and own.faults:
+        return [None if value is None else own.faults[0] for value in values]
+    return values
+
+
+def _fill(rows: list[Row], column: str, values: list[Any]) -> None:
+    key, _, scenario = column.partition(".")
+    for row, value in zip(rows, values, strict=True):
+        if isinstance(value, Fault):
+            row.faults[key] = value
+        elif value is not None and not scenario:
+            row.keys[key] = value
+        elif value is not None and isinstance(row.keys.setdefault(key, {}), dict):
+            row.keys[key][scenario] = value
+        elif value is not None:
+            problem = "the plant has one cost for all scenarios too"
+            row.faults[key] = Fault("", problem, "Blank either.")
+
+
+def _derive(row: Row) -> None:
+    mwh, fault = row.keys.pop(STORAGE_MWH, None), row.faults.pop(STORAGE_MWH, None)
+    if fault and "duration" not in row.keys:
+        row.faults["duration"] = fault
+    elif mwh and row.keys.get("capacity"):
+        row.keys.setdefault("duration", float(f"{mwh / row.keys['capacity']:.12g}"))
+    if row.keys.get("outage_rate") == row.keys.get("repair_hours") == 0:
+        del row.keys["repair_hours"]  # What never fails is never repaired.
+
+
+def _of_exact_keys(
+    table: str, unread: list[str], columns: Collection[str], settings: FleetSettings
+) -> Iterator[str]:
+    unnamed = [key for key in EXACT_KEYS if key not in settings.columns]
+    for title in unread:
+        for key in nearly(title, [key for key in unnamed if key not in columns]):
+            yield (
+                f"'{title}' in {table} is not read as `{key}`. To read it, set "
+                f'fleet.columns.{key} = "{title}".'
+            )
+    if "investment_cost" in columns and "investment_cost" in unnamed:
+        yield (
+            f"The plants of {table} are charged the annuity of their own `investment_cost`. To "
+            'leave it unread, set fleet.columns.investment_cost = "".'
+        )
 
 
 def _name(text: str) -> str:

@@ -1,27 +1,25 @@
-"""Which rows of a list are read: by the values of a column, and by their dates."""
+"""Which rows of a list are read: by the values of a column."""
 
 from __future__ import annotations
 
-import datetime
 from collections import Counter
 from dataclasses import replace
 
 import numpy as np
 
-from mdt.errors import Fault
 from mdt.reading.formats.table import listed, with_rows
 from mdt.reading.log import Log, counted
 from mdt.reading.plants.settings import FleetSettings, as_list
 from mdt.reading.plants.sheets import PlantList
-from mdt.reading.plants.titles import DATES, titled
-from mdt.reading.plants.values import FAILED, failed, sizes_in, values_of
+from mdt.reading.plants.titles import titled
+from mdt.reading.plants.values import FAILED, failed, sizes_in
 from mdt.reading.words.plants import label
 
 
 def selected(
     table: PlantList, columns: dict[str, list[int]], settings: FleetSettings, log: Log
 ) -> PlantList:
-    """Without the rows that `only`, `leave_out` and `year` exclude, which are counted in notes."""
+    """Without the rows that `only` and `leave_out` exclude, which are counted in notes."""
 
     def without(reasons: list[str], why: str) -> PlantList:
         out = np.array(reasons, dtype=object) != ""
@@ -45,18 +43,4 @@ def selected(
                 stays = (label(text) in values) == wanted
                 reasons.append("" if stays else repr(text) if label(text) else "blank")
             table = without(reasons, f"by '{title}'")
-    for key, reason in zip(DATES, ("not yet open", "closed"), strict=True):
-        if settings.year and key in columns:
-            day, reasons = datetime.date(settings.year, 7, 1), []
-            dates = values_of(table, columns[key], key, settings, log)
-            for at, date in enumerate(dates):
-                if isinstance(date, Fault):
-                    log.faults.append(replace(date, place=f"{table.place(at)}: {key}"))
-                is_out = isinstance(date, datetime.date) and (date > day) == (key == "opens")
-                reasons.append(reason if is_out else "")
-            if odd := listed(
-                [repr(text) for text in dict.fromkeys(dates) if isinstance(text, str)]
-            ):
-                log.notes.append(f"In {table.name}, a plant counts if `{key}` is no date: {odd}.")
-            table = without(reasons, f"on 1 July {settings.year}")
     return table

@@ -23,7 +23,7 @@ class Change(Settings):
     where: dict[Literal["name", "technology", "zone"], Cells] = setting(
         ..., "The rows, as a table of name, technology or zone = values."
     )
-    set: dict[str, Any] = setting(..., "The keys that they take, as a table of key = value.")
+    set: dict[str, Any] = setting(..., 'The keys that they take, as key = value. "" is a blank.')
 
 
 class FleetSettings(Settings):
@@ -45,9 +45,6 @@ class FleetSettings(Settings):
     )
     only: dict[str, Cells] = setting({}, "The rows to read, as a table of title = values.")
     leave_out: dict[str, Cells] = setting({}, "The rows not to read, in the same form.")
-    year: int | None = setting(
-        None, "Read only the plants that run on its 1 July, by `opens` and `closes`.", ge=1, le=9999
-    )
     duplicates: Literal["refuse", "number"] = setting(
         "refuse", "Whether rows of one name are refused, or told apart by a number."
     )

@@ -11,7 +11,17 @@ from mdt.errors import Fault, suggest
 from mdt.reading.formats.table import Table
 from mdt.reading.words.cells import plain, spaced
 
-SHARES = ("outage_rate", "availability", "energy_share", "risk_weight", "confidence")
+SHARES = (
+    *("outage_rate", "availability", "energy_share", "risk_weight", "confidence"),
+    *("efficiency", "charging"),
+)
+SIZES = ("capacity", "energy_share")
+DATES = ("opens", "closes")
+#: Only a table has this key. Over the row's MW, it gives `duration`.
+STORAGE_MWH = "storage_mwh"
+#: Tables have long had such columns for their own purposes, so no title that is only like one of
+#: these keys is read, or refused.
+EXACT_KEYS = (*DATES, "owner", "investment_cost", "duration", "efficiency", "charging", "inflow")
 _BY_SCENARIO = re.compile(r"variable[ _]cost\s*[.:]\s*(.+)", re.IGNORECASE)
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\]|%|\b([kmg]w|pct|percent))$")
 _MONEY = r"([$€£¥]|usd|eur|gbp|aud|cad|nzd|chf)"
@@ -25,7 +35,8 @@ _PER_ENERGY = {r"\bkwh": 1e3, r"\bgwh": 1e-3}
 _OTHER_UNITS: dict[str, dict[str, float]] = {
     **{key: {r"%|\bpct\b|\bper ?cent": 0.01} for key in SHARES},
     "capacity": {r"\bkw(el?|p|[ad]c)?\b": 1e-3, r"\bgw(el?|p|[ad]c)?\b": 1e3},
-    "storage_mwh": {r"\bkwh": 1e-3, r"\bgwh": 1e3},
+    STORAGE_MWH: {r"\bkwh": 1e-3, r"\bgwh": 1e3},
+    "investment_cost": _MULTIPLES | {r"\bkw": 1e3, r"\bgw": 1e-3},
     "fixed_cost": _MULTIPLES
     | {r"\bkw": 1e3, r"\bgw": 1e-3, r"month|\bmo\b": 12, r"\bweek": 365 / 7, r"\bday|daily": 365},
     "variable_cost": _MULTIPLES
@@ -60,8 +71,6 @@ _WRONG_UNITS = {
         (r"\b(nox|so2|sox|pm\d*|ch4|n2o)\b", r"co2", "not CO2"),
     ],
 }
-#: With `fleet.year`, these keys choose the rows.
-DATES = ("opens", "closes")
 
 
 def bare(title: str) -> str:
@@ -89,6 +98,11 @@ def wrong_unit(key: str, title: str) -> str | None:
     return None
 
 
+def loosely_titled(keys: Collection[str]) -> list[str]:
+    """The keys that a title gives in any letter case, and with any unit."""
+    return [key for key in keys if key not in (*EXACT_KEYS, STORAGE_MWH)]
+
+
 def key_of(title: str, keys: Collection[str]) -> str | None:
     if scenario := _BY_SCENARIO.fullmatch(title):
         return f"variable_cost.{scenario[1]}"
@@ -107,11 +121,16 @@ def match_columns(
 ) -> dict[str, list[int]]:
     """Each key's columns. `titles` are those that the case names, where a file has them."""
     found = {key: [titled(table, title) for title in own] for key, own in titles.items()}
+    # Sheets of old and of new plants give their dates under different titles.
+    found |= {key: list(filter(None, found[key])) for key in DATES if key in found}
     found = {key: parts for key, parts in found.items() if parts and all(parts)}
     taken = {index for parts in found.values() for part in parts for index in part}
     settled = {*found, *(key for key, own in titles.items() if not own)}
+    keys = loosely_titled(keys)
     for index, title in enumerate(table.header):
-        if index not in taken and (key := key_of(title, keys)) and key not in settled:
+        is_exact = title in EXACT_KEYS and table.header.count(title) == 1
+        key = title if is_exact else key_of(title, keys)
+        if key and index not in taken and key not in settled:
             found.setdefault(key, [[]])[0].append(index)
     for key, parts in found.items():
         for first, second, *_ in (part for part in parts if part[1:]):
@@ -119,9 +138,7 @@ def match_columns(
             remedy = f"Rename one, or give the right one's title as fleet.columns.{key}."
             faults.append(Fault(table.name, problem, remedy))
     columns = {key: [part[0] for part in parts] for key, parts in found.items()}
-    faults += _lacking(
-        table, columns, [key for key in keys if key not in {*found, *titles, *DATES}]
-    )
+    faults += _lacking(table, columns, [key for key in keys if key not in {*found, *titles}])
     return columns
 
 

@@ -17,22 +17,23 @@ import pandas as pd
 from mdt.errors import Fault, InputError
 from mdt.reading.columns.numbers import read_numbers
 from mdt.reading.formats.cell_formats import Percent
-from mdt.reading.formats.table import Table
+from mdt.reading.formats.table import Table, listed
 from mdt.reading.log import Log
 from mdt.reading.plants.settings import FleetSettings
 from mdt.reading.plants.sheets import PlantList
-from mdt.reading.plants.titles import DATES, SHARES, factor_for, wrong_unit
+from mdt.reading.plants.titles import DATES, SHARES, SIZES, STORAGE_MWH, factor_for, wrong_unit
 from mdt.reading.words.cells import cell_text, shown
-from mdt.reading.words.dates import parse_date
+from mdt.reading.words.dates import Date, parse_date
 from mdt.reading.words.plants import TRUTH, label
 
 NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,\s'’]*([eE][-+]?\d+)?\)?\s?(%|MW)?")
 #: What a spreadsheet shows for a formula that failed, in any language, or for one with no value.
 FAILED = re.compile(r"#[¡¿]?[^\W\d][\w/]+[!?]|#(N/?[ADV]|UNCALCULATED|#+)|Err:\d+|=.+")
 _WORDS = ("name", "technology", "zone", "owner")
-_NUMBER_OR_COLUMN = ("variable_cost", "availability")
+_NUMBER_OR_COLUMN = ("variable_cost", "availability", "outage_rate", "inflow")
 #: Amounts that add up over rows, so that a merged cell could be each row's or their sum.
-_AMOUNTS = ("capacity", "energy_share", "units", "storage_mwh")
+_AMOUNTS = (*SIZES, "units", "inflow", STORAGE_MWH)
+_YEAR = re.compile(r"(?<!\d)(?:18|19|2[01])\d\d(?!\d)")
 _MONEY = re.compile(r"(?:^|(?<=^-))[$€£¥] ?(?=[-\d])|(?<=\d) ?[$€£¥]$")
 
 
@@ -42,10 +43,13 @@ def values_of(
     """Each row's value: None for a blank, and a `Fault` for one that cannot be read."""
     if key in _WORDS:
         parts = [[cell_text(cell) for cell in table.column(index)] for index in indices]
-        return [_joined(texts) for texts in zip(*parts, strict=True)]
+        values = [_joined(texts) for texts in zip(*parts, strict=True)]
+        is_blank = (key == "owner" and isinstance(v, str) and not label(v) for v in values)
+        return [None if blank else value for blank, value in zip(is_blank, values, strict=True)]
     if key in DATES:
-        dates = zip(*(dates_in(table.texts(index), key) for index in indices), strict=True)
-        return [next(filter(None, own), None) for own in dates]
+        dates = zip(*(dates_in(table, index, key, log) for index in indices), strict=True)
+        # A row takes the first of its columns that has a date.
+        return [min(own, key=lambda day: (day is None, isinstance(day, Fault))) for own in dates]
     if key == "retire":
         texts = table.texts(indices[0])
         return [TRUTH.get(label(t), _bad(t, "true or false")) if label(t) else None for t in texts]
@@ -78,28 +82,46 @@ def _product(factors: tuple[Any, ...]) -> Any:
     return float(f"{math.prod(factors):.15g}")
 
 
-def dates_in(texts: list[str], key: str) -> Iterator[Any]:
-    """A date for each text that gives one. A year is its 1 January, and a month its first day."""
-    dates = [
-        parse_date(text) or parse_date(f"1 {text}") or parse_date(f"{text}-1") for text in texts
-    ]
-    month_first = any(date and date.order == "either" and date.month > 12 for date in dates)
-    for text, date in zip(texts, dates, strict=True):
-        value: Any = failed(text) if FAILED.fullmatch(text) else label(text) and text
-        if years := [int(year) for year in re.findall(r"(?<!\d)(?:18|19|2[01])\d\d(?!\d)", text)]:
-            value = datetime.date(min(years) if key == "opens" else max(years), 1, 1)
+def dates_in(table: PlantList, index: int, key: str, log: Log) -> list[Any]:
+    """A year or an ISO day for each row. A note shows what was made of any doubtful text."""
+    texts = table.texts(index)
+    # A month is its first day.
+    parsed = {t: parse_date(t) or parse_date(f"1 {t}") or parse_date(f"{t}-1") for t in texts}
+    either = {text: date for text, date in parsed.items() if date and date.order == "either"}
+    month_first = any(date.month > 12 for date in either.values())
+    order_is_known = month_first or any(date.day > 12 for date in either.values())
+    days: dict[str, Any] = {}
+    doubtful = []
+    for text, date in parsed.items():
+        years = [int(year) for year in _YEAR.findall(text)]
+        if not label(text):
+            days[text] = None
+        elif re.fullmatch(r"[1-9]\d{3}(\.\d+)?", text):
+            days[text] = int(text[:4])
         elif re.fullmatch(r"[1-7]\d{4}", text):  # Excel's serial number.
-            value = datetime.date(1899, 12, 30) + datetime.timedelta(int(text))
-        if date:
-            swap = month_first and date.order == "either"
-            month, day = (date.day, date.month) if swap else (date.month, date.day)
-            # A plant that opened in '65 is old.
-            year = (
-                date.year - 100 if key == "opens" and not years and date.year > 2045 else date.year
-            )
-            with suppress(ValueError):
-                value = datetime.date(year, month, day)
-        yield value
+            days[text] = str(datetime.date(1899, 12, 30) + datetime.timedelta(int(text)))
+        elif date and (day := _day(date, month_first, is_past=key == "opens" and not years)):
+            days[text] = day
+            if text in either and not order_is_known and date.day != date.month:
+                doubtful.append(text)
+        elif years and not parse_date(text):
+            days[text] = min(years) if key == "opens" else max(years)
+            doubtful.append(text)
+        else:
+            days[text] = _other_form(key, text)
+    if read := listed([f"{shown(text)} as {days[text]}" for text in doubtful]):
+        log.notes.append(f"In {table.name}, `{key}` reads {read}.")
+    return [days[text] for text in texts]
+
+
+def _day(date: Date, month_first: bool, is_past: bool) -> str | None:
+    """With `is_past`, the year '65 is 1965."""
+    swap = month_first and date.order == "either"
+    month, day = (date.day, date.month) if swap else (date.month, date.day)
+    year = date.year - 100 if is_past and date.year > 2045 else date.year
+    with suppress(ValueError):
+        return str(datetime.date(year, month, day))
+    return None
 
 
 def sizes_in(table: PlantList, index: int, mark: str | None) -> list[float]:
@@ -198,6 +220,8 @@ def _other_form(key: str, text: str) -> Any:
         return _bad(text, "a table such as { dry = 60, wet = 40 }")
     if text.startswith("#") or FAILED.fullmatch(text):
         return failed(text)
+    if key in DATES:
+        return _bad(text, "a date such as 2028 or 2028-07-01")
     return text if key in _NUMBER_OR_COLUMN else _bad(text, "a number")
 
 
