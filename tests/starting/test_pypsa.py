@@ -121,20 +121,22 @@ def test_what_would_change_the_answer_is_counted_and_refused_until_accepted(save
         saved,
         tmp_path,
         buses=lambda t: pd.concat([t, pd.DataFrame({"name": ["h2"], "carrier": "H2"})]),
-        links=lambda t: t.assign(efficiency=0.97, p_nom_extendable=True),
+        links=lambda t: t.assign(
+            efficiency=0.97, p_min_pu=-1, p_nom_extendable=True, capital_cost=1
+        ),
         lines=lambda t: pd.concat([t, t.assign(name="twin")]),
-        storage_units=lambda t: t.assign(cyclic_state_of_charge=False, inflow=[3, 0]),
+        storage_units=lambda t: t.assign(cyclic_state_of_charge=False, standing_loss=[0.1, 0]),
         generators=lambda t: t.assign(committable=t["name"] == "old"),
         stores=lambda _: pd.DataFrame({"name": ["tank"], "bus": "h2"}),
         global_constraints=lambda _: pd.DataFrame({"name": ["co2"], "constant": 5}),
     )
     told = [
         "other carriers than electricity: 1 (h2)",
-        "losses (efficiency other than 1): 1 (cable)",
+        "gains energy in PyPSA: 1 (cable)",
         "Links that are extendable: 1 (cable)",
         "loops of AC lines: 1 (twin)",
         "not cyclic: 2 (old, cell)",
-        "inflow: 1 (old)",
+        "standing losses: 1 (old)",
         "unit commitment: 1 (old)",
         "Stores on buses of other carriers: 1 (tank)",
         "Global constraints: 1 (co2)",

@@ -3,16 +3,20 @@
 from __future__ import annotations
 
 import math
+import re
 import textwrap
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import mdt
 from mdt.loading.checks import MAX_FIRMS
 from mdt_cli.starting.pypsa.ledger import Ledger, lines_of
 from mdt_cli.starting.pypsa.network import Network, read_network
+from mdt_cli.starting.pypsa.stores import as_storage_unit
 from mdt_cli.starting.pypsa.supply import Supply, free_name
 from mdt_cli.starting.pypsa.timeline import Timeline
 from mdt_cli.starting.pypsa.zones import Grid
@@ -56,6 +60,7 @@ def from_pypsa(
 def _translate(
     network: Network, merge: str | None, ledger: Ledger
 ) -> tuple[dict[str, Any], pd.DataFrame, list[str]]:
+    _drop_old_set_points(network, ledger)
     time = Timeline(network, ledger)
     grid = Grid(network, merge, time, ledger)
     demand = grid.demand()
@@ -67,17 +72,17 @@ def _translate(
     for kind, add in (("generators", supply.add_generator), ("storage_units", supply.add_storage)):
         for unit in grid.assets(kind):
             add(unit, grid.zones[unit.text("bus")])
+    for scheme in grid.stores():
+        unit, rating = as_storage_unit(scheme, time, ledger, supply.cheapest < 0)
+        supply.add_storage(unit, grid.zones[scheme.bus], rating)
     for group in supply.agents.values():
         group["count"] = min(group["count"], max(MAX_FIRMS // len(supply.agents), 1))
     lines: dict[str, Any] = {}
     for name, line in grid.lines():
         lines[free_name(name, lines)] = line
-    for asset in (
-        *grid.assets("stores"),
-        *grid.assets("processes"),
-        *network["global_constraints"],
-    ):
-        ledger.change(asset, "")
+    for process in grid.assets("processes"):
+        ledger.change(process, "")
+    _enter_limits(network, time, ledger)
     frame = time.frame(storage=any("kind" in each for each in supply.technologies.values()))
 
     traces: dict[str, Any] = {"files": "traces.csv", "decimal_mark": "."}
@@ -86,6 +91,7 @@ def _translate(
     cap = max(2000.0, 1000.0 * math.ceil(min(supply.dearest, 1e15) / 1000))
     value = max(10_000.0, 2 * cap)
     config = {
+        "": {"year": time.year} if time.year else {},
         "traces": traces,
         "demand": {"trace": columns},
         "market": {"price_cap": cap},
@@ -111,10 +117,42 @@ def _translate(
     return config, frame, summary
 
 
+def _drop_old_set_points(network: Network, ledger: Ledger) -> None:
+    """Before PyPSA 1.0, a p_set of 0 in a table was the default, and bound nothing."""
+    if re.match(r"[1-9]", network.version):
+        return
+    for kind in ("generators", "links", "storage_units", "stores"):
+        table = network.components[kind]
+        if (column := table.static.get("p_set")) is not None:
+            is_zero = pd.to_numeric(column[0], errors="coerce") == 0
+            table.static["p_set"] = np.where(is_zero, np.nan, column)
+            for asset in compress(table.assets, is_zero):
+                ledger.remark(asset, "with a p_set of 0", "left free, as before PyPSA 1.0")
+
+
+def _enter_limits(network: Network, time: Timeline, ledger: Ledger) -> None:
+    """The limits that span assets, for which a case has no key."""
+    for limit in network["global_constraints"]:
+        kind, attribute = limit.text("type"), limit.text("carrier_attribute")
+        if kind not in ("", "primary_energy") or attribute not in ("", "co2_emissions"):
+            ledger.change(limit, "")
+            continue
+        price = np.abs(limit.values("mu")).max() if len(network.scenarios) == 1 else 0.0
+        example = f"= {price:.6g}, its shadow price" if price else "to its shadow price (mu)"
+        done = (
+            "left out. A case has no cap on CO2, but takes a price per tonne: under [market], "
+            f"set carbon_price {example}, and compare the emissions with the cap"
+        )
+        ledger.change(limit, "", done)
+    for carrier in network["carriers"] if time.period is not None else ():
+        if np.isfinite(carrier.values("max_growth", np.inf)).any():
+            ledger.change(carrier, "with a limit on growth")
+
+
 def _text(heading: dict[str, Any], config: dict[str, Any], notes: list[str]) -> str:
     about = "`mdt check` shows what is understood of this file. fixed_cost is PyPSA's capital_cost."
     lines = [f"# {line}" for note in (about, *notes) for line in textwrap.wrap(note, 98)]
-    for table, keys in {"": heading, **config}.items():
+    for table, keys in {**config, "": heading | config[""]}.items():
         lines += [f"\n[{table}]"] if table and keys else []
         lines += [f"{toml_key(key)} = {to_toml(value)}" for key, value in keys.items()]
     return "\n".join(lines) + "\n"

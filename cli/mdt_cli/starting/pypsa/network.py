@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -15,10 +15,14 @@ import pandas as pd
 
 import mdt
 
-_COMPONENTS = (
-    *("buses", "carriers", "loads", "generators", "storage_units", "stores"),
-    *("links", "lines", "transformers", "processes", "global_constraints"),
+#: The components that stand on buses.
+BUS_KINDS = (
+    *("loads", "generators", "storage_units", "stores"),
+    *("links", "lines", "transformers", "processes"),
 )
+_COMPONENTS = ("buses", "carriers", "global_constraints", "transformer_types", *BUS_KINDS)
+_NOMINAL = {"stores": "e_nom", "lines": "s_nom", "transformers": "s_nom"}
+_HEADING = ("name", "pypsa_version")
 _TRUTH = {"true": 1.0, "false": 0.0, "": np.nan}
 #: The scenario of a network that has none.
 ONLY_SCENARIO = "network"
@@ -39,6 +43,7 @@ class Component:
     snapshots: Any = field(default_factory=lambda: slice(None))
     _read: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
 
+    @cached_property
     def assets(self) -> list[Asset]:
         return [Asset(self, name, index) for index, name in enumerate(self.names)]
 
@@ -54,6 +59,22 @@ class Asset:
     table: Component
     name: str
     index: int
+    #: Attributes that stand in for the table's.
+    own: Mapping[str, float | np.ndarray] = field(default_factory=dict)
+
+    @property
+    def buses(self) -> list[str]:
+        ends = (key for key in self.table.static if re.fullmatch(r"bus\d*", key))
+        return list(filter(None, map(self.text, ends)))
+
+    @property
+    def nominal(self) -> str:
+        """The attribute that holds its size."""
+        return _NOMINAL.get(self.table.kind, "p_nom")
+
+    @property
+    def is_extendable(self) -> bool:
+        return bool(self.values(f"{self.nominal}_extendable").any())
 
     def text(self, attribute: str) -> str:
         column = self.table.static.get(attribute)
@@ -62,20 +83,28 @@ class Asset:
 
     def values(self, attribute: str, default: float = 0.0) -> np.ndarray:
         """By scenario and snapshot, with an axis of 1 where it is the same throughout."""
+        if attribute in self.own:
+            return compact(np.atleast_2d(np.asarray(self.own[attribute], dtype=float)))
         values = np.array([[default]], dtype=float)
         try:
             if (column := self.table.static.get(attribute)) is not None:
                 cells = [_TRUTH.get(str(cell).lower(), cell) for cell in column[:, self.index]]
                 values = _or(np.array(cells, dtype=float)[:, None], values)
             if (series := self.table.varying(attribute).get(self.name)) is not None:
-                values = _or(series, values)
+                # A blank in a series of set points or limits means that there is none then.
+                is_stated = np.isnan(default) & ~np.isnan(series).all(axis=1, keepdims=True)
+                values = np.where(is_stated, series, _or(series, values))
         except ValueError as error:
             place = f"{self.table.kind}, {attribute} of '{self.name}'"
             raise mdt.InputError(mdt.Fault(place, str(error), "Give numbers.")) from None
-        for axis in (0, 1):
-            first = values.take([0], axis)
-            values = first if (values == first).all() else values
-        return values
+        return compact(values)
+
+
+def compact(values: np.ndarray) -> np.ndarray:
+    for axis in (0, 1):
+        first = values.take([0], axis)
+        values = first if (values == first).all() else values
+    return values
 
 
 def _or(values: np.ndarray, default: np.ndarray) -> np.ndarray:
@@ -89,9 +118,11 @@ class Network:
     snapshots: pd.DataFrame
     scenarios: dict[str, float]
     components: dict[str, Component]
+    #: That of the PyPSA that saved it, if it says.
+    version: str
 
     def __getitem__(self, kind: str) -> list[Asset]:
-        return self.components[kind].assets()
+        return self.components[kind].assets
 
 
 def read_network(path: Path) -> Network:
@@ -163,7 +194,8 @@ def _from_netcdf(path: Path) -> Network:
         scenarios = {str(name): float(weight) for name, weight in weights.items()}
     labels = data["snapshots"].values if "snapshots" in data.dims else ["now"]
     snapshots = _snapshots(under("snapshots_"), labels)
-    return Network(str(data.attrs.get("network_name", "")), snapshots, scenarios, components)
+    name, version = (str(data.attrs.get(f"network_{key}", "")) for key in _HEADING)
+    return Network(name, snapshots, scenarios, components, version)
 
 
 def _from_folder(folder: Path) -> Network:
@@ -203,5 +235,5 @@ def _from_folder(folder: Path) -> Network:
                 components[kind].curved |= set(titles)
             else:
                 components[kind].series[attribute] = partial(series, path)
-    name = next(iter(table("network").get("name", ())), "")
-    return Network(name, snapshots, {ONLY_SCENARIO: 1.0}, components)
+    name, version = (next(iter(table("network").get(key, ())), "") for key in _HEADING)
+    return Network(name, snapshots, {ONLY_SCENARIO: 1.0}, components, version)

@@ -12,8 +12,10 @@ import pandas as pd
 import mdt
 from mdt.reading.words.cells import plain
 from mdt_cli.starting.pypsa.ledger import Ledger
-from mdt_cli.starting.pypsa.network import Network
+from mdt_cli.starting.pypsa.network import Asset, Network, compact
 
+#: Those that a case can state.
+YEARS = range(1000, 10_000)
 _MOST_INTERVALS = 200_000
 _FIRST_TIME = np.datetime64("2030-01-01", "s")
 
@@ -24,13 +26,16 @@ class Timeline:
     def __init__(self, network: Network, ledger: Ledger) -> None:
         self._ledger, self._scenarios = ledger, network.scenarios
         snapshots = network.snapshots
-        self.period = None
+        #: The investment period that is kept, and the same as the case's `year` if it can be one.
+        self.period, self.year = None, None
         kept = np.ones(len(snapshots), dtype=bool)
         if "period" in snapshots:
             first, *later = snapshots["period"].unique()
             self.period, kept = first, (snapshots["period"] == first).to_numpy()
+            self.year = int(first) if first in YEARS else None
             done = f"only {first:g} is kept, with its active assets, as one year"
-            ledger.changes["investment periods", done] = [f"{p:g}" for p in (first, *later)]
+            entries = ledger.changes if later else ledger.remarks
+            entries["investment periods", done] = [f"{p:g}" for p in (first, *later)]
         if (weightless := kept & ~(snapshots["objective"] > 0).to_numpy()).any():
             names = list(map(str, snapshots["snapshot"][weightless]))
             ledger.changes["snapshots with no objective weighting", "left out"] = names
@@ -41,6 +46,7 @@ class Timeline:
             table.snapshots = kept
         self._snapshots = snapshots[kept]
         self.hours = self._snapshots["objective"].to_numpy()
+        self.storage_hours = self._snapshots["stores"].fillna(0).to_numpy().clip(min=1 / 3600)
         self.probabilities = np.array(list(self._scenarios.values()))
         self._columns: dict[str, np.ndarray] = {}
         self._titles: dict[Any, str] = {}
@@ -55,6 +61,13 @@ class Timeline:
         weights = self.probabilities[:, None] * self.hours
         return float((values * weights).sum() / weights.sum())
 
+    def constant(self, asset: Asset, attribute: str, default: float = 0.0) -> float:
+        """An attribute for which the case takes only one number."""
+        values = asset.values(attribute, default)
+        if values.size > 1:
+            self._ledger.change(asset, f"whose {attribute} varies", "given its mean")
+        return self.mean(values)
+
     def column(self, role: str, name: str, values: np.ndarray) -> str:
         """The title of a new column, or of one that has these values already."""
         key = (role, name * (role == "demand"), values.shape, hash(values.tobytes()))
@@ -66,6 +79,7 @@ class Timeline:
         return self._titles[key]
 
     def number_or_column(self, role: str, name: str, values: np.ndarray) -> float | str:
+        values = compact(values)
         return float(values.item()) if values.size == 1 else self.column(role, name, values)
 
     def cost(self, name: str, values: np.ndarray) -> float | str | dict[str, float]:

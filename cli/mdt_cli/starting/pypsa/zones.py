@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,13 @@ from mdt.errors import suggest
 from mdt.reading.formats.table import listed
 from mdt.reading.formats.text import read_text
 from mdt_cli.starting.pypsa.ledger import Ledger
-from mdt_cli.starting.pypsa.network import Asset, Network
+from mdt_cli.starting.pypsa.network import Asset, Network, compact
+from mdt_cli.starting.pypsa.sizes import dates, fixed_size, in_mw, life, power_limits, yearly_cost
+from mdt_cli.starting.pypsa.stores import Scheme, linked_stores
 from mdt_cli.starting.pypsa.timeline import Timeline
 
 _ELECTRIC = re.compile(r"|ac|dc|hv[ad]c|el(ec\w*)?|power|(low|medium|high) voltage", re.IGNORECASE)
-_ENDS = re.compile(r"bus\d*")
+_PLANTS = ("generators", "storage_units", "stores")
 
 
 class Grid:
@@ -33,9 +36,10 @@ class Grid:
         if not electric and len({bus.text("carrier") for bus in buses}) == 1:
             electric = buses
         self._buses = {bus.name for bus in buses}
-        self.zones = _zones(electric, merge)
+        self._linked = linked_stores(network, {bus.name for bus in electric})
+        self.zones = _zones([bus for bus in electric if bus.name not in self._linked], merge)
         for bus in buses:
-            if bus.name not in self.zones:
+            if bus.name not in self.zones and bus.name not in self._linked:
                 ledger.change(bus, "of other carriers than electricity")
             limits = (key for key in bus.table.static if key.startswith(("nom_min_", "nom_max_")))
             if any(np.isfinite(bus.values(key, np.nan)).any() for key in limits):
@@ -43,27 +47,39 @@ class Grid:
 
     def assets(self, kind: str) -> Iterator[Asset]:
         for asset in self._network[kind]:
-            ends = {asset.text(key) for key in asset.table.static if _ENDS.fullmatch(key)} - {""}
+            ends = set(asset.buses)
             if not ends or ends - self._buses:
                 bus = min(ends - self._buses, default="")
                 fault = mdt.Fault(kind, f"'{asset.name}' is on no bus", suggest(bus, self._buses))
                 raise mdt.InputError(fault)
-            if not self._is_active(asset):
-                self._ledger.remark(asset, "that are not active", "left out, as PyPSA does")
-            elif ends - self.zones.keys():
+            if ends & self._linked.keys() or not self._is_active(asset, dated=kind in _PLANTS):
+                continue
+            if ends - self.zones.keys():
                 self._ledger.change(asset, "on buses of other carriers")
             else:
                 yield asset
 
-    def _is_active(self, asset: Asset) -> bool:
-        if self._time.period is not None:
-            built = asset.values("build_year").min()
-            if not built <= self._time.period < built + asset.values("lifetime", np.inf).max():
-                return False
+    def stores(self) -> Iterator[Scheme]:
+        yield from (Scheme(store.text("bus"), store) for store in self.assets("stores"))
+        for scheme in self._linked.values():
+            if len(set(map(life, scheme.parts))) > 1 and not all(map(self._is_due, scheme.parts)):
+                self._ledger.change(scheme.store, "that are active in other years than their links")
+            elif all(self._is_active(part, dated=True) for part in scheme.parts):
+                yield scheme
+
+    def _is_due(self, asset: Asset) -> bool:
+        opens, closes = life(asset)
+        return self._time.period is None or opens <= self._time.period < closes
+
+    def _is_active(self, asset: Asset, dated: bool) -> bool:
+        """If `dated`, a plant of another period counts, since the case's `year` leaves it out."""
+        is_kept = dated and self._time.year and dates(asset) and not asset.is_extendable
         active = asset.values("active", 1)
         if active.any() and not active.all():
             self._ledger.change(asset, "that are active in only some scenarios", "kept in all")
-        return bool(active.any())
+        if not (found := bool(active.any() and (self._is_due(asset) or is_kept))):
+            self._ledger.remark(asset, "that are not active", "left out, as PyPSA does")
+        return found
 
     def demand(self) -> dict[str, np.ndarray]:
         demand = {zone: np.zeros((1, 1)) for zone in self.zones.values()}
@@ -75,48 +91,82 @@ class Grid:
         return {zone: np.maximum(values, 0) for zone, values in demand.items()}
 
     def lines(self) -> Iterator[tuple[str, dict[str, Any]]]:
-        passive = [*self.assets("lines"), *self.assets("transformers")]
+        passive = [*self.assets("lines"), *map(self._rated, self.assets("transformers"))]
         for branch in _closing_loops(sorted(passive, key=self._crosses)):
             if self._crosses(branch):
                 done = "made transport lines, without Kirchhoff's voltage law"
                 self._ledger.change(branch, "that close loops of AC lines", done)
         for branch in [*self.assets("links"), *passive]:
-            if any(
-                branch.text(key) for key in branch.table.static if re.fullmatch(r"bus[2-9]", key)
-            ):
+            if len(branch.buses) > 2:
                 self._ledger.change(branch, "with more than two ends", "given only bus0 and bus1")
-            if not self._crosses(branch):
+            if self._crosses(branch):
+                self._ledger.audit(branch)
+                yield from self._lines_of(branch)
+            elif len(set(branch.buses)) == 1 and (branch.values("efficiency", 1) != 1).any():
+                self._ledger.change(branch, "that use or make energy on one bus")
+            else:
                 self._ledger.remark(branch, "within a zone", "left out, as a zone has no limits")
-                continue
-            self._ledger.audit(branch)
-            start, end = (self.zones[branch.text(key)] for key in ("bus0", "bus1"))
-            yield branch.name, {"from": start, "to": end, "capacity": self._limits(branch)}
 
     def _crosses(self, branch: Asset) -> bool:
         return self.zones[branch.text("bus0")] != self.zones[branch.text("bus1")]
 
-    def _limits(self, branch: Asset) -> float | list[float]:
-        power = "p" if branch.table.kind == "links" else "s"
-        size = branch.values(f"{power}_nom")
-        if branch.values(f"{power}_nom_extendable").any():
-            solved = f"{power}_nom_opt" in branch.table.static
-            size = np.maximum(size, branch.values(f"{power}_nom_min"))
-            size = branch.values(f"{power}_nom_opt") if solved else size
-            done = f"fixed at their {'optimised' if solved else 'present'} size, at no cost"
-            self._ledger.change(branch, "that are extendable", done)
-        elif branch.values("capital_cost").any():
-            self._ledger.remark(branch, "with a capital cost", "not counted, nor does PyPSA")
-        forward = branch.values(f"{power}_max_pu", 1)
-        limits = []
-        for share in (forward, -branch.values("p_min_pu") if power == "p" else forward):
-            limit = np.where(share > 0, size, 0) * share + 0.0
-            if share.min() < 0:
-                self._ledger.change(branch, "with a forced flow", "left free")
-            if limit.min() < limit.max():
-                self._ledger.change(branch, "with limits that vary", "given their mean")
-                limit = np.array(self._time.mean(limit))
-            limits.append(float(limit.max()))
-        return limits if limits[0] != limits[1] else limits[0]
+    def _rated(self, transformer: Asset) -> Asset:
+        """A type replaces s_nom. PyPSA does not save its standard types, whose names give it."""
+        if not (name := transformer.text("type")):
+            return transformer
+        saved = [kind for kind in self._network["transformer_types"] if kind.name == name]
+        if saved:
+            return replace(transformer, own={"s_nom": saved[0].values("s_nom")})
+        if standard := re.fullmatch(r"(\d+\.?\d*) MVA [\d./]+ kV", name):
+            return replace(transformer, own={"s_nom": float(standard[1])})
+        self._ledger.change(transformer, "of an unknown type", "given their own s_nom")
+        return transformer
+
+    def _lines_of(self, branch: Asset) -> Iterator[tuple[str, dict[str, Any]]]:
+        """One line, or one each way if the two limits do not move together."""
+        size = fixed_size(branch, self._time, self._ledger, "that are extendable")
+        if yearly_cost(branch, self._time).any():
+            self._ledger.remark(branch, "with a capital cost", "that cost is not counted")
+        if branch.table.kind == "links":
+            least, most = power_limits(branch)
+        else:
+            least, most = -branch.values("s_max_pu", 1), branch.values("s_max_pu", 1)
+        if least.max() > 0 or most.min() < 0:
+            self._ledger.change(branch, "with a forced flow", "left free")
+        limits = [in_mw(size, most), in_mw(size, -least)]
+        loss = self._loss(branch, bool(limits[1].any())) if branch.table.kind == "links" else 0.0
+        peaks = [float(limit.max()) if loss < 1 else 0.0 for limit in limits]
+        shares = [
+            compact(limit / peak if 0 < peak < np.inf else np.sign(limit))
+            for limit, peak in zip(limits, peaks, strict=True)
+        ]
+        lines = [("", peaks, shares[0] if peaks[0] else shares[1])]
+        if all(peaks) and not np.allclose(shares[0], shares[1], rtol=1e-12, atol=0):
+            lines = [("", [peaks[0], 0.0], shares[0]), (" back", [0.0, peaks[1]], shares[1])]
+        for ending, (forward, back), share in lines:
+            line: dict[str, Any] = {
+                "from": self.zones[branch.text("bus0")],
+                "to": self.zones[branch.text("bus1")],
+                "capacity": forward if forward == back else [forward, back],
+            }
+            if 0 < loss < 1:
+                line["loss"] = loss
+            if share.size > 1:
+                line["availability"] = self._time.column("limit", branch.name + ending, share)
+            yield branch.name + ending, line
+
+    def _loss(self, link: Asset, reverses: bool) -> float:
+        if link.values("marginal_cost").any():
+            self._ledger.change(link, "with a marginal cost")
+        efficiency = self._time.constant(link, "efficiency", 1)
+        if efficiency > 1:
+            self._ledger.change(link, "with an efficiency above 1", "made lossless")
+        elif efficiency <= 0:
+            self._ledger.change(link, "with an efficiency of 0 or less", "closed")
+        elif efficiency < 1 and reverses:
+            what = "with losses and a reversed flow, which gains energy in PyPSA"
+            self._ledger.change(link, what, "given that loss in both directions")
+        return max(1 - efficiency, 0.0)
 
 
 def _closing_loops(branches: Iterable[Asset]) -> Iterator[Asset]:
