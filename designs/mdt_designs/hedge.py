@@ -35,17 +35,24 @@ class TradedCaps(Derated):
     _sellers: list[tuple[set[mdt.Resource], mdt.Risk]] = PrivateAttr(default_factory=list)
 
     def resolve(self, case: mdt.Case) -> Self:
-        agents = (agent for name, table in case.agents.items() for agent in table.build(name, case))
-        own = {r: a.risk for a in agents for r in a.resources if r.role == "independent"}
+        held = {name: list(table.build(name, case)) for name, table in case.agents.items()}
+        agents = (agent for group in held.values() for agent in group)
+        own = {r: a.risk for a in agents for r in a.resources if r.role != "contracted"}
         rest = set()
         for name, plant in case.plants.items():
             if plant.retire:
                 own[case.plant_resource(name)] = mdt.Risk(plant.risk_weight, plant.confidence)
             elif not follows_trace(case, name):
                 rest.add(case.plant_resource(name))
+        players = []
+        for owner in (owner for owner in case.owners.values() if owner.is_player):
+            pools = {r for group in owner.groups for agent in held[group] for r in agent.resources}
+            resources = pools | set(map(case.plant_resource, owner.plants))
+            players.append((resources, mdt.Risk(owner.risk_weight, owner.confidence)))
+        together = {resource for resources, _ in players for resource in resources}
         resolved = Derated.resolve(self, case).with_defaults(strike=default_strike(case))
-        sellers = [({resource}, risk) for resource, risk in own.items()]
-        resolved._sellers = [*sellers, (rest, mdt.Risk(0.5, 0.95))]  # noqa: SLF001
+        sellers = [({resource}, risk) for resource, risk in own.items() if resource not in together]
+        resolved._sellers = [*players, *sellers, (rest - together - {*own}, mdt.Risk(0.5, 0.95))]  # noqa: SLF001
         return resolved
 
     @mdt.hookimpl

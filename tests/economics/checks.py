@@ -54,8 +54,8 @@ def check_accounts(result):
     ):
         net[payer] = net[payer] - amount
         net[payee] = net[payee] + amount
-    consumers = -net.pop("consumers")
-    net.pop("suppliers")
+    consumers = -net.pop("consumers", 0)
+    net.pop("suppliers", 0)
     assert data.scenario_consumer_cost.values == close(consumers, 0.01)
     unmet = (data.scenario_lost_load_cost + data.scenario_demand_response_cost).values
     assert data.scenario_system_cost.values == close(consumers + unmet - sum(net.values()), 0.01)

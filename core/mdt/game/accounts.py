@@ -19,6 +19,7 @@ from mdt.rules.entries import (
     SUPPLIERS,
     Entry,
     market_entries,
+    owners_profit,
     per_mw,
     to_entries,
 )
@@ -64,6 +65,8 @@ class Accounts:
         self.paid_by_strip = np.zeros((len(case.strips), self._scenarios))
         for entry in entries:
             self._post(entry)
+        #: By resource and scenario, before annuities, whoever holds it.
+        self.by_resource = owners_profit(e for e in entries if e.item != ANNUITY)[:, 0]
 
     def _post(self, entry: Entry) -> None:
         if entry.by_strip is not None:
@@ -130,12 +133,14 @@ def _holders(game: Game, state: State) -> list[list[tuple[str, float]]]:
     """For each resource, the parties that its money goes to, with their shares."""
     fleet = game.fleet(state)
     holders = [[] if r.role == "independent" else [(r.name, 1.0)] for r in game.resources]
-    for index in game.closable:
-        holders[game.resource_indices[index][0]] = [(game.agents[index].name, 1.0)]
-    for agent, choice, resource_indices in zip(
-        game.agents, state, game.resource_indices, strict=True
-    ):
-        for resource_index, capacity in zip(resource_indices, choice.capacity, strict=True):
-            if capacity and game.resources[resource_index].role == "independent":
-                holders[resource_index].append((agent.name, capacity / fleet[resource_index]))
+    for resource in game.owned:
+        # Even a plant that is closed has its annuity, which is then its first holder's.
+        if first := next((a.name for a in game.agents if resource in a.resources), None):
+            index = game.resources.index(resource)
+            holders[index] = [] if fleet[index] else [(first, 1.0)]
+    for agent, choice, indices in zip(game.agents, state, game.resource_indices, strict=True):
+        for index, capacity in zip(indices, choice.capacity, strict=True):
+            resource = game.resources[index]
+            if capacity and (resource.role == "independent" or resource in game.owned):
+                holders[index].append((agent.name, capacity / fleet[index]))
     return holders

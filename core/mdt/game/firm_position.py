@@ -49,9 +49,9 @@ class FirmPosition:
     def profit_per_mw(self, size: int) -> np.ndarray:
         game, fleet = self._game, self._fleets([self._rivals + size])[0]
         wanted = game.pools if self._pool in game.pools else (self._pool,)
-        if self._position.index in game.closable and size == self.size:
+        if self._position.index in game.movers(game.closable) and size == self.size:
             # Every plant that is open asks this of the same fleet.
-            wanted = tuple(game.resource_indices[index][0] for index in game.closable)
+            wanted = tuple(game.resource_indices[index][0] for index in game.movers(game.closable))
         return game.pool_profits(tuple(fleet.tolist()), self._covered, wanted)[self._pool]
 
     def scores(self, certifying: bool, local: bool) -> tuple[np.ndarray, np.ndarray]:

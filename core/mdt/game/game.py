@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -15,7 +15,9 @@ from mdt.game.agent import Agent, Choice, Response
 from mdt.game.firm import Firm
 from mdt.game.markets import Markets, open_market
 from mdt.game.payoffs import Payoffs
+from mdt.game.portfolio import OwnerPosition, Portfolio
 from mdt.game.retirement import closable_plants
+from mdt.game.risk import Risk
 from mdt.game.turn import Turn
 from mdt.model.case import Case, drawn_case
 from mdt.model.physical import Resource
@@ -53,7 +55,6 @@ class Game:
         ]
         #: Which of `agents` are plants that may close.
         self.closable = range(len(groups))
-        self.owned = {agent.resources[0] for _, agent in groups}
         tables = {} if design.benchmark else case.agents
         groups += [(name, a) for name, table in tables.items() for a in table.build(name, case)]
         #: Which come from the case's `[agents]`, and which are either of these.
@@ -73,6 +74,12 @@ class Game:
         #: For each agent, where its resources are among `resources`.
         self.resource_indices = [[index_of[r] for r in agent.resources] for agent in self.agents]
         self._check_pools()
+        #: The owners that are players, and for each agent that one of them moves, that owner.
+        self.players = [] if design.benchmark else list(self._portfolios(index_of))
+        self.player_of = {index: owner for owner in self.players for index in owner.members}
+        #: The existing plants whose money an agent or a player foresees. A benchmark's does not.
+        self.owned = {r for r in held if r.role == "existing" and not design.benchmark}
+        self.owned |= {self.resources[index] for owner in self.players for index in owner.fixed}
 
         self._markets = {} if markets is None else markets
         self.market, subsidies = open_market(
@@ -96,6 +103,7 @@ class Game:
         needs = Need.INTERVALS | Need.TIES | Need.ALL_RESOURCES if per_interval else Need.NOTHING
         self.payoffs = Payoffs(self.market, self.terms, needs)
         self.respond = lru_cache(maxsize=20_000)(self._respond)
+        self._respond_together = lru_cache(maxsize=2_000)(self._owners_answers)
         kept = _NUMBERS_KEPT // (
             len(case.traces.scenarios) * max(len(self.pools), len(self.closable), 1)
         )
@@ -113,6 +121,24 @@ class Game:
         game = Game(self.case, self.design, self.progress, **options, markets=self._markets)
         game.taken_on_trust |= self.taken_on_trust
         return game
+
+    def _portfolios(self, index_of: dict[Resource, int]) -> Iterator[Portfolio]:
+        holder = {r: index for index, agent in enumerate(self.agents) for r in agent.resources}
+        for name, owner in self.case.owners.items():
+            if not owner.is_player:
+                continue
+            plants = [self.case.plant_resource(plant) for plant in owner.plants]
+            if taken := [r.name for r in plants if r in holder and holder[r] not in self.closable]:
+                problem = f"it owns {taken[0]}, which an agent holds"
+                raise InputError(Fault(f"owners.{name}", problem, "Give that plant no `owner`."))
+            members = [holder[plant] for plant in plants if plant in holder]
+            members += [index for index in self.builders if self.groups[index] in owner.groups]
+            fixed = tuple(index_of[plant] for plant in plants if plant not in holder)
+            yield Portfolio(name, Risk(owner.risk_weight, owner.confidence), tuple(members), fixed)
+
+    def movers(self, agents: Iterable[int]) -> list[int]:
+        """Those of these agents that choose for themselves."""
+        return [index for index in agents if index not in self.player_of]
 
     def _check_names(self) -> None:
         for resource in self.resources:
@@ -163,7 +189,7 @@ class Game:
     def held(self, index: int, choice: Choice) -> float:
         """An agent's MW. An existing plant counts only for its owner."""
         pairs = zip(self.agents[index].resources, choice.capacity, strict=True)
-        return sum(mw for r, mw in pairs if r.role != "existing" or index in self.investors)
+        return sum(mw for r, mw in pairs if r.role != "existing" or r in self.owned)
 
     def covered(self, state: State) -> frozenset[str]:
         return frozenset().union(*(choice.covered for choice in state))
@@ -176,12 +202,23 @@ class Game:
         return Settlement(dispatch, self.terms, self.covered(state), single=True)
 
     def _respond(self, index: int, state: State, certifying: bool) -> Response:
+        if owner := self.player_of.get(index):
+            return self._respond_together(owner, state, certifying)[owner.members.index(index)]
         response = self.agents[index].respond(Turn(self, index, state, certifying))
         capacity = np.array(response.choice.capacity, dtype=float)
         if len(capacity) != len(self.resource_indices[index]) or not (capacity >= 0).all():
             name = self.agents[index].name
             raise PluginError(f"The agent '{name}' must choose 0 MW or more for each resource.")
         return response
+
+    def _owners_answers(self, owner: Portfolio, state: State, certifying: bool) -> list[Response]:
+        return OwnerPosition(self, owner, state).respond(certifying)
+
+    def after_move(self, index: int, state: State, certifying: bool) -> State:
+        """The state once an agent has answered. An owner moves all of its members at once."""
+        members = self.player_of[index].members if index in self.player_of else (index,)
+        answers = {each: self.respond(each, state, certifying).choice for each in members}
+        return tuple(answers.get(each, choice) for each, choice in enumerate(state))
 
     def certificate(self, state: State) -> list[Response]:
         """Each agent's answer to this state, over all the choices that the settings ask for."""

@@ -29,6 +29,7 @@ _NOT_READ_BY_CLEARING = (
     "designs",
     "finance",
     "solver",
+    "owners",
 )
 
 

@@ -57,7 +57,8 @@ class Position:
         game, agent = self.game, self.game.agents[self.index]
         totals, profit = settled.dispatch.capacity[:, 0], np.zeros(settled.dispatch.shape[:2])
         for resource_index, capacity in zip(self.resource_indices, choice.capacity, strict=True):
-            if capacity and game.resources[resource_index].role == "independent":
+            resource = game.resources[resource_index]
+            if capacity and (resource.role == "independent" or resource in game.owned):
                 profit += (
                     pool_profits([resource_index], settled)[0] * capacity / totals[resource_index]
                 )

@@ -25,7 +25,9 @@ from mdt.model.tables import (
     SINGLE_TABLES,
     Heading,
     Observed,
+    Ownership,
     Plant,
+    Player,
     Strip,
 )
 from mdt.reading.load import Need
@@ -108,6 +110,7 @@ class _Tables:
     def __init__(self, config: dict[str, Any]) -> None:
         self.config = config
         self.faults: list[Fault] = []
+        self._group_owners: dict[str, str] = {}
 
     def case(self, source: Source) -> Case:
         known, config = registry(), self.config
@@ -161,6 +164,8 @@ class _Tables:
                     for name, component in sorted(self._all(table, schema).items())
                 },
                 designs=designs_in(self._named("designs"), self.faults),
+                players={} if "owners" in known["components"] else self._all("owners", Player),
+                group_owners=self._group_owners,
                 market=single["market"],
                 trace_settings=single["traces"],
                 outages=single["outages"],
@@ -230,6 +235,14 @@ class _Tables:
     def _table(self, schema: type[Settings], table: dict[str, Any], place: str) -> Any:
         return validate(schema, table, place, self.faults)
 
+    def _agents(self, kind: type[Settings], table: dict[str, Any], place: str) -> Any:
+        if "owner" in {field.alias or name for name, field in kind.model_fields.items()}:
+            return self._table(kind, table, place)
+        if owner := self._table(Ownership, {"owner": table.get("owner")}, place).owner:
+            self._group_owners[place.removeprefix("agents.")] = owner
+        rest = {key: value for key, value in table.items() if key != "owner"}
+        return validate(kind, rest, place, self.faults, also=["owner"])
+
     def _technology(self, kind: type[Technology], table: dict[str, Any], place: str) -> Any:
         own = {field.alias or name for name, field in kind.model_fields.items()}
         keys = [key for key in Traits.model_fields if key not in own]
@@ -262,7 +275,7 @@ class _Tables:
             rest = {setting: value for setting, value in table.items() if setting != selector}
             chosen = table.get(selector, DEFAULT_KIND if key == "technologies" else None)
             if isinstance(chosen, str) and chosen in schemas:
-                read = self._technology if key == "technologies" else self._table
+                read = self._technology if key == "technologies" else self._agents
                 found[name] = read(schemas[chosen], rest, f"{key}.{name}")
                 continue
             problem = "missing" if chosen is None else f"unknown {selector} {chosen!r}"

@@ -6,11 +6,12 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial as bind
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from mdt.errors import Fault, InputError, PluginError, suggest
+from mdt.game.firm import Firm
 from mdt.loading.in_force import rule_faults
 from mdt.model.case import Case, sample_of, setup_of
 from mdt.model.memory import check_draws
@@ -39,6 +40,12 @@ def cross_check(case: Case, partial: bool) -> list[Fault]:
         ("observed.price", _observed),
         ("outages", _outages),
         ("agents", _firms),
+        *((f"owners.{name}", bind(_player, name=name)) for name in setup_of(case).players),
+        *(
+            (f"agents.{group}", bind(_players_group, group=group, owner=owner))
+            for group, owner in setup_of(case).group_owners.items()
+            if owner in setup_of(case).players
+        ),
         *((f"plants.{name}", bind(_plant, name=name)) for name in setup_of(case).all_plants),
         *((place, extension.check) for place, extension in extensions.items()),
     ]
@@ -136,6 +143,28 @@ def _firms(case: Case) -> Iterator[Fault]:
     total = sum(getattr(table, "count", 1) for table in case.agents.values())
     if total > MAX_FIRMS:
         yield Fault("", f"{total:,} firms are past the limit of {MAX_FIRMS:,}", "Lower `count`.")
+
+
+def _player(case: Case, name: str) -> Iterator[Fault]:
+    setup = setup_of(case)
+    named = {*setup.group_owners.values(), *(p.owner for p in setup.all_plants.values() if p.owner)}
+    if name not in named:
+        remedy = f'Give a plant or a group `owner = "{name}"`, or remove the table.'
+        yield Fault(
+            "", "it owns nothing", f"{suggest(name, sorted(named))} {remedy}" if named else remedy
+        )
+
+
+def _players_group(case: Case, group: str, owner: str) -> Iterator[Fault]:
+    agents, why = list(case.agents[group].build(group, case)), f"'{owner}' is one player"
+    otherwise = f"or remove [owners.{owner}] to keep the owner as a label"
+    if len(agents) > 1:
+        yield Fault("count", f"{why}, so its group is one firm", f"Set count = 1, {otherwise}.")
+    if not all(isinstance(agent, Firm) for agent in agents):
+        yield Fault("owner", f"{why}, who can hold only firms", f"Remove this key, {otherwise}.")
+    elif any(cast(Firm, agent).free_entry for agent in agents):
+        remedy = f'Set conduct = "strategic", {otherwise}.'
+        yield Fault("conduct", f"{why}, so its group cannot be competitive", remedy)
 
 
 def _plant(case: Case, name: str) -> Iterator[Fault]:

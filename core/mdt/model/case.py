@@ -12,7 +12,7 @@ import numpy as np
 from mdt.errors import Fault, suggest
 from mdt.model.physical import Resource, Technology, Traits, expected_share, traits_of, with_traits
 from mdt.model.setup import ONLY_ZONE, Setup, resolved_config
-from mdt.model.tables import STORE_KEYS
+from mdt.model.tables import STORE_KEYS, Owner, Player
 from mdt.traces.outages import with_draws
 from mdt.traces.sampling import sample_days
 from mdt.traces.series import Traces
@@ -102,6 +102,24 @@ class Case:
             if not trade.is_export:
                 found[trade.zone] += trade.arc.limit * expected_share(trade.arc, self.traces.series)
         return found
+
+    @cached_property
+    def owners(self) -> dict[str, Owner]:
+        """The players in the order of the case, and then the labels in order of name."""
+        setup = self._setup
+        plants = {name: plant.owner for name, plant in self.plants.items() if plant.owner}
+        named = {plant.owner for plant in setup.all_plants.values() if plant.owner}
+        return {
+            name: Owner(
+                tuple(plant for plant, owner in plants.items() if owner == name),
+                tuple(group for group, owner in setup.group_owners.items() if owner == name),
+                name in setup.players,
+                **setup.players.get(name, Player()).model_dump(),
+            )
+            for name in dict.fromkeys(
+                [*setup.players, *sorted({*named, *setup.group_owners.values()})]
+            )
+        }
 
     def plant_resource(self, name: str) -> Resource:
         """The resource that an existing plant is."""

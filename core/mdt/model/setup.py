@@ -12,7 +12,15 @@ import numpy as np
 
 from mdt.model.arcs import Arc, Trade, arcs_of, is_trade
 from mdt.model.physical import Component, traits_of
-from mdt.model.tables import CASE_FORMAT, MarketSettings, Observed, Outages, Plant, TraceSettings
+from mdt.model.tables import (
+    CASE_FORMAT,
+    MarketSettings,
+    Observed,
+    Outages,
+    Plant,
+    Player,
+    TraceSettings,
+)
 from mdt.settings import Settings, author_of
 
 if TYPE_CHECKING:
@@ -35,6 +43,9 @@ class Setup:
     #: Those that do not run in the case's year too.
     all_plants: Mapping[str, Plant]
     designs: Mapping[str, Design]
+    #: The `[owners]` tables, and the owner of each group of agents that names one.
+    players: Mapping[str, Player]
+    group_owners: Mapping[str, str]
     market: MarketSettings
     trace_settings: TraceSettings
     outages: Outages
@@ -138,6 +149,10 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
         "designs": {name: design_table(name, design) for name, design in setup.designs.items()},
         "solver": dump(case.solver),
     }
+    for name, owner in setup.group_owners.items():
+        config["agents"][name]["owner"] = owner
+    if setup.players:
+        config["owners"] = {name: dump(player) for name, player in setup.players.items()}
     if case.year is not None:
         config["year"] = case.year
     if setup.energy is not None:

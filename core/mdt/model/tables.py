@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Any, Literal, Self
 
@@ -180,6 +181,30 @@ class Plant(Settings):
         return self
 
 
+class Player(Settings):
+    """An owner who chooses for all that it owns."""
+
+    risk_weight: float = setting(0.5, "The weight of CVaR in its utility.", ge=0, le=1)
+    confidence: float = setting(0.95, "The confidence of that CVaR.", ge=0, lt=1)
+
+
+class Ownership(Settings):
+    """A key that every type of agent takes, unless it has a setting of that name itself."""
+
+    owner: str | None = setting(None, "The company that owns what the group holds.")
+
+
+@dataclass(frozen=True)
+class Owner:
+    """A company's plants and groups of investors. Unless it is a player, it is only a label."""
+
+    plants: tuple[str, ...]
+    groups: tuple[str, ...]
+    is_player: bool
+    risk_weight: float
+    confidence: float
+
+
 class SolverSettings(Settings):
     """The search for an equilibrium."""
 
@@ -211,4 +236,4 @@ SINGLE_TABLES: dict[str, type[Settings]] = {
     "finance": Finance,
     "solver": SolverSettings,
 }
-NAMED_TABLES = ("strips", "technologies", "plants", "agents", "designs")
+NAMED_TABLES = ("strips", "technologies", "plants", "agents", "designs", "owners")

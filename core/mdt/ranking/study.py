@@ -164,6 +164,9 @@ def _competition(case: Case) -> dict[str, Any]:
     overrides: dict[str, Any] = {}
     if conduct := [name for name in rules_of(case) if describes_conduct(find_design(case, name))]:
         overrides["market.rules"] = [r for r in setup_of(case).market.rules if r not in conduct]
+    if setup_of(case).players:
+        # An owner is then only a label, and its groups may be competitive.
+        case = case.with_overrides(overrides := overrides | {"owners": None})
     for name in _strategic(case):
         change = {f"agents.{quoted(name)}.conduct": "competitive"}
         try:

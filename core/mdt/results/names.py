@@ -32,6 +32,7 @@ METRICS: dict[str, tuple[str, str]] = {
     "reserve_margin_pct": ("Reserve margin", "%"),
     "imports_mwh": ("Imports", "MWh"),
     "exports_mwh": ("Exports", "MWh"),
+    "hhi": ("Concentration (HHI)", "points"),
 }
 
 #: For a column's heading in the terminal.

@@ -79,6 +79,7 @@ class Record:
             "strips": strips,
             "agents": agents,
             "resources": self._records("resource", "technology zone role capacity_mw output_mwh"),
+            "owners": self._owners(),
             "zones": self._records("zone", zone_keys),
             "consumer_cost_by_item": self._consumer_items(),
             "payments": self._payments(),
@@ -98,6 +99,18 @@ class Record:
             name: {key: _strict(column[index]) for key, column in columns.items()}
             for index, name in enumerate(held[dimension].values.tolist())
         }
+
+    def _owners(self) -> dict[str, dict[str, Any]]:
+        if "owner" not in (held := self.dataset.variables):
+            return {}
+        figures = self._records("owner", "capacity_mw profit_mean profit_cvar regret")
+        found: dict[str, dict[str, Any]] = {
+            name: {"holdings": {}, **own} for name, own in figures.items()
+        }
+        columns = (held[f"holding_{key}"].values.tolist() for key in ("owner", "name", "mw"))
+        for owner, name, size in zip(*columns, strict=True):
+            found[owner]["holdings"][name] = size
+        return found
 
     def _payments(self) -> list[dict[str, Any]]:
         held = self.dataset.variables

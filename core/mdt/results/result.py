@@ -15,11 +15,21 @@ from mdt.errors import Fault, InputError
 from mdt.results.findings import Findings
 from mdt.results.names import METRICS, RESULT_FORMAT, spell_unit
 from mdt.results.record import Record
-from mdt.results.showing import bill, detail, overview, strips, summary, tidy
+from mdt.results.showing import bill, detail, overview, owners, strips, summary, tidy
 from mdt.results.showing.answer import answer
 from mdt.results.showing.caveats import case_caveats
 from mdt.results.showing.rows import agent_columns, extra_costs, figure_columns
-from mdt.results.tables.model import CSV, PAGE, TERMINAL, WORKBOOK, Column, Medium, Table
+from mdt.results.tables.model import (
+    CSV,
+    DATA,
+    PAGE,
+    READING,
+    TERMINAL,
+    WORKBOOK,
+    Column,
+    Medium,
+    Table,
+)
 from mdt.results.tables.money import Money
 
 if TYPE_CHECKING:
@@ -32,6 +42,8 @@ _TABLES = (
     (bill.gains_by_party, PAGE | WORKBOOK),
     (strips.costs_by_strip, PAGE),
     (strips.costs_as_rows, WORKBOOK),
+    (owners.profits_by_owner, READING),
+    (owners.owner_figures, DATA),
     (detail.stops_by_group, PAGE),
     (summary.descriptions, PAGE),
     (summary.certificates, PAGE),

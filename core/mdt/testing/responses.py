@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 
@@ -13,6 +14,7 @@ from mdt.game.audit import mixes_candidates
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State, moved
 from mdt.game.payoffs import agree
+from mdt.game.portfolio import Portfolio
 from mdt.game.turn import Turn
 from mdt.model.case import Case
 from mdt.rules.design import Design
@@ -36,7 +38,10 @@ def check_best_responses(design: str | Design, case: Case | None = None) -> None
                 _compare_profit(game, books, state, agent, response.profit, "the accounts")
             # An agent that lists no choices, or follows a rule, has no best to be held to.
             maximises = isinstance(agent, Firm) or response.regret is not None
-            if maximises and len(agent.choices()) > 1:
+            if owner := game.player_of.get(index):
+                if index == owner.members[0]:
+                    _compare_owners_move(game, books, state, owner)
+            elif maximises and len(agent.choices()) > 1:
                 _compare_foresight(game, books, state, index, "the accounts")
                 _compare_move(game, books, state, index, response)
 
@@ -114,6 +119,31 @@ def _compare_move(game: Game, books: Books, state: State, index: int, response: 
             f"{where} reports a regret of {response.regret:,.2f}, "
             f"but brute force finds {regret:,.2f}.",
         )
+
+
+def _compare_owners_move(game: Game, books: Books, state: State, owner: Portfolio) -> None:
+    firms, chances = [game.agents[index] for index in owner.members], game.case.traces.probabilities
+
+    def utility(choices: Sequence[Choice]) -> float:
+        own = dict(zip(owner.members, choices, strict=True))
+        accounts = books(tuple(own.get(index, choice) for index, choice in enumerate(state)))
+        profits = [accounts.profit(firm.name) for firm in firms]
+        fixed = accounts.by_resource[list(owner.fixed)].sum(axis=0)
+        total = float(owner.risk.utility(sum(profits, fixed), chances))
+        for index, firm, choice, profit in zip(owner.members, firms, choices, profits, strict=True):
+            if index in game.builders:
+                # What the firm takes off its own utility: its capital charge, or all for a test.
+                total += _utilities(game, firm, [choice], [profit])[0] - firm.risk.utility(
+                    profit, chances
+                )
+        return total
+
+    answers = [game.respond(index, state, True) for index in owner.members]
+    taken = [answer.choice for answer in answers]
+    best = max(itertools.product(*(firm.choices() for firm in firms)), key=utility)
+    allowance = game.case.solver.tolerance + 1e-8 * abs(utility(best)) + 0.05
+    if not answers[0].local and not utility(taken) >= utility(best) - allowance:
+        fail(game, f"with {describe(game, state)}, {owner.name} takes {taken}, and not {best}.")
 
 
 def _utilities(

@@ -67,6 +67,8 @@ def obstacle(game: Game) -> str:
     """Why this game cannot be searched on a grid of totals, if it cannot."""
     if not all(isinstance(game.agents[index], Firm) for index in game.investors):
         return "some agents are not firms that choose a capacity"
+    if game.player_of:
+        return "owners choose several holdings together, or weigh their other plants"
     pays = moves_money(game.design)
     for agent in (game.agents[index] for index in game.operators):
         if pays or not agent.resources or not all(r.last_resort for r in agent.resources):

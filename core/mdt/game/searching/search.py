@@ -49,6 +49,8 @@ class _Play:
         game = self._game
         limit = np.inf if game.design.benchmark else game.case.solver.max_rounds
         seen: dict[State, int] = {}
+        everyone = [*game.movers(game.closable), *_owners(game)]
+        everyone += game.movers([*game.builders, *game.operators])
         while self.state not in seen:
             seen[self.state] = len(self.path) - 1
             inner: set[State] = set()
@@ -61,7 +63,7 @@ class _Play:
                 moving = self._close_and_reopen() | self._sweep(self._order)
             moving |= self._sweep(game.operators)
             # A certificate may weigh more choices than a move does, and so find a better one.
-            if not moving and not self._sweep(range(len(game.agents)), certifying=True):
+            if not moving and not self._sweep(everyone, certifying=True):
                 return self._end("round_limit")
         return self._end("cycle", [state for _, state in self.path[seen[self.state] :]])
 
@@ -70,15 +72,15 @@ class _Play:
         for index in order:
             if self._failure:
                 break
-            name = game.agents[index].name
+            name = (game.player_of.get(index) or game.agents[index]).name
             game.progress(f"{self._label}round {self.rounds}, {name}")
             if index == min(self._entrants, default=None):
                 self._enter()
             response = game.respond(index, self.state, certifying)
             if response.failure:
                 self._failure = response
-            elif response.choice != self.state[index]:
-                self.state = moved(self.state, index, response.choice)
+            elif (state := game.after_move(index, self.state, certifying)) != self.state:
+                self.state = state
                 self.path.append((name, self.state))
         return len(self.path) > before
 
@@ -98,11 +100,12 @@ class _Play:
     def _close_and_reopen(self) -> bool:
         """Plants move one at a time: the greatest loss per MW first, ranked anew each time."""
         game, before, seen = self._game, len(self.path), set()
-        while game.closable and self.state not in seen:
+        plants = game.movers(game.closable)
+        while plants and self.state not in seen:
             seen.add(self.state)
             game.progress(f"{self._label}round {self.rounds}, plants that may close")
             for is_open in (True, False):
-                asked = (i for i in game.closable if any(self.state[i].capacity) == is_open)
+                asked = (i for i in plants if any(self.state[i].capacity) == is_open)
                 answers = {index: game.respond(index, self.state, False) for index in asked}
                 gains_per_mw = {
                     index: round((answer.regret or 0.0) / sum(game.start[index].capacity), 6)
@@ -133,7 +136,7 @@ def _certified(game: Game, result: SearchResult, failure: Response | None = None
         return result
     if game.design.benchmark:
         return replace(result, status="optimal", cycle=())
-    local = [response.message for response in certificate if response.local]
+    local = dict.fromkeys(response.message for response in certificate if response.local)
     status, message = "local_equilibrium" if local else "equilibrium", " ".join(filter(None, local))
     return replace(result, status=status, message=message, cycle=())
 
@@ -142,8 +145,13 @@ def certify(game: Game, state: State) -> SearchResult:
     return _certified(game, SearchResult("round_limit", state, (), [("start", state)], 0))
 
 
+def _owners(game: Game) -> list[int]:
+    """One member of each owner, whose turn is the owner's."""
+    return [owner.members[0] for owner in game.players if owner.members]
+
+
 def play(game: Game, start: State) -> SearchResult:
-    return _Play(game, start, game.builders, entry=True).run()
+    return _Play(game, start, [*_owners(game), *game.movers(game.builders)], entry=True).run()
 
 
 def restarts(game: Game, count: int) -> Iterator[SearchResult]:
@@ -155,7 +163,7 @@ def restarts(game: Game, count: int) -> Iterator[SearchResult]:
         share = fair_share * random.uniform(0.2, 1.0)
         drawn = [_drawn(game.agents[index], random, share) for index in game.investors]
         start = (*drawn, *game.start[len(drawn) :])
-        order = random.permutation(game.builders).tolist()
+        order = random.permutation([*_owners(game), *game.movers(game.builders)]).tolist()
         yield _Play(game, start, order, f"start {attempt} of {count}, ").run()
 
 

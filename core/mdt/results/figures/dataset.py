@@ -19,6 +19,7 @@ from mdt.results.declared import declarations
 from mdt.results.figures import profiles
 from mdt.results.figures.explanations import design_metrics, next_step, settings_at
 from mdt.results.figures.metrics import Figures, percent
+from mdt.results.figures.owners import owners
 from mdt.results.names import METRICS, RESULT_FORMAT, unit_of
 from mdt.rules.design import Composite, Design, parts_of
 from mdt.settings import summary_of
@@ -44,6 +45,7 @@ def build_dataset(
         **{f"zone_{key}": ("zone", figures.expected(v)) for key, v in figures.by_zone.items()},
         **_strips(figures, found),
         **_agents(figures, found),
+        **owners(figures, found.certificate),
         **_resources(figures),
         **_payments(figures),
         **_path(figures, found),

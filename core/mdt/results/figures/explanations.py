@@ -13,6 +13,7 @@ from mdt.errors import PluginError
 from mdt.game.firm import Firm
 from mdt.game.firm_position import FirmPosition
 from mdt.game.game import Game, State
+from mdt.game.portfolio import OwnerPosition
 from mdt.game.position import Position
 from mdt.results.figures.metrics import Figures
 from mdt.rules.design import Composite, Design
@@ -66,8 +67,9 @@ def next_step(game: Game, index: int, state: State) -> tuple[float, str | None] 
     if not isinstance(firm, Firm):
         return None
     position = FirmPosition(firm, Position(game, index, state))
-    if (size := position.size) and index in game.closable:
-        return np.nan, "max_capacity"
+    if (size := position.size) == firm.steps and firm.resources[0].role == "existing":
+        # A plant that is open has no further step.
+        return np.nan, None
 
     def weigh(steps: int) -> tuple[float, str | None]:
         profit, hook = position.profit_per_mw(steps), hook_of(firm, "weigh")
@@ -76,5 +78,9 @@ def next_step(game: Game, index: int, state: State) -> tuple[float, str | None] 
 
     further, blocked_by = weigh(size + 1)
     gain = further - (weigh(size)[0] if size else 0.0)
+    if owner := game.player_of.get(index):
+        together, at = OwnerPosition(game, owner, state), owner.members.index(index)
+        more = (*together.present[:at], size + 1, *together.present[at + 1 :])
+        gain = together.utility(more, tested=False) - together.utility(together.present, False)
     blocked_by = "max_capacity" if size == firm.steps else blocked_by
     return (gain if math.isfinite(gain) else np.nan), blocked_by

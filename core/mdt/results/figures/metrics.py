@@ -11,6 +11,7 @@ from mdt.game.game import Game, State
 from mdt.game.risk import p95
 from mdt.market.system import MW_TOLERANCE, Rank
 from mdt.model.physical import traits_of
+from mdt.results.figures.owners import concentration
 from mdt.results.names import SAMPLED
 from mdt.rules.design import CONSUMERS
 from mdt.rules.entries import ENERGY, SUPPLIERS
@@ -178,5 +179,6 @@ class Figures:
             "peak_demand_mw": peak,
             "firm_capacity_mw": firm,
             "reserve_margin_pct": percent(firm - peak, peak),
+            "hhi": concentration(self.game, self.state),
         }
         return {key: float(value) + 0.0 for key, value in found.items()}

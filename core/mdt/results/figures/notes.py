@@ -18,6 +18,7 @@ from mdt.model.physical import Technology, outages_of, traits_of
 from mdt.results.figures.entry import entry_notes
 from mdt.results.figures.explanations import design_notes
 from mdt.results.figures.metrics import Figures
+from mdt.results.figures.owners import closure_notes, name_notes
 from mdt.results.names import METRICS
 from mdt.rules.shortcuts import Need
 
@@ -37,6 +38,7 @@ def case_notes(case: Case) -> list[str]:
         if below := int((case.traces.series[column] < 0).sum()):
             count = f"{below:,} of {len(case.traces):,} intervals"
             notes.append(f"Demand '{column}' is below zero in {count}, and counts as zero there.")
+    notes += name_notes(case)
     if case.year is None and not setup_of(case).by_date:
         notes += _unused_dates(case)
     return notes
@@ -67,7 +69,12 @@ def _trade_prices(system: System) -> Iterator[str]:
 
 def result_notes(figures: Figures, full_series: Figures | None) -> list[str]:
     notes = [*case_notes(figures.case), *game_notes(figures), *_excess_capacity(figures)]
-    notes += [*entry_notes(figures), *design_notes(figures), *_idle_settings(figures)]
+    notes += [
+        *closure_notes(figures),
+        *entry_notes(figures),
+        *design_notes(figures),
+        *_idle_settings(figures),
+    ]
     if full_series is not None:
         notes += sampling_errors([(figures.metrics, full_series.metrics)])
     return notes
