@@ -106,6 +106,13 @@ def hook_of(item: object, name: str) -> Callable[..., Any] | None:
     return None if author is None else vars(author)[name].__get__(item)
 
 
+def unmarked_hooks(item: object, names: Iterable[str] = ()) -> list[str]:
+    """Its methods that have a hook's name and no mark, and so are never called as hooks."""
+    names = names or getattr(item, "_known_hooks", ())
+    found = ((name, vars(author)[name]) for name in names if (author := author_of(item, name)))
+    return [name for name, own in found if isinstance(own, FunctionType) and not _is_marked(own)]
+
+
 def _is_whole(annotation: Any) -> bool:
     return annotation is int or set(get_args(annotation)) == {int, type(None)}
 

@@ -41,8 +41,18 @@ class LeastCost(mdt.Design):
 def _limits(case: mdt.Case) -> dict[mdt.Resource, float]:
     """A pool for each technology and zone that investors have, with the most that they may hold."""
     most: dict[tuple[str, str], float] = defaultdict(float)
-    for group in case.agents.values():
-        if isinstance(group, Investors) and group.count:
-            each = np.inf if group.max_capacity is None else group.max_capacity
-            most[group.technology, case.zone(group.zone)] += each * group.count
+    for name, group in case.agents.items():
+        for agent in group.build(name, case):
+            for pool, limit in zip(agent.resources, _most_held(group, agent), strict=True):
+                if pool.role == "independent" and not pool.last_resort:
+                    most[pool.technology, pool.zone] += limit
     return {r: most[r.technology, r.zone] for r in pools(case, "planner", most, role="independent")}
+
+
+def _most_held(group: mdt.AgentType, agent: mdt.Agent) -> list[float]:
+    if isinstance(group, Investors):
+        return [np.inf if group.max_capacity is None else group.max_capacity]
+    if len(choices := agent.choices()) == 1 and type(agent).respond is not mdt.Agent.respond:
+        # It has an optimiser of its own, whose limits are not known.
+        return [np.inf] * len(agent.resources)
+    return list(np.max([choice.capacity for choice in choices], axis=0))

@@ -14,8 +14,8 @@ from mdt.errors import InputError, PluginError
 from mdt.loading.designs import find_design
 from mdt.loading.overrides import apply_overrides, value_at
 from mdt.model.case import Case, setup_of
-from mdt.rules.design import Design, Lever, parts_of
-from mdt.settings import hook_of, validate
+from mdt.rules.design import Design, Lever, lever_in, parts_of
+from mdt.settings import validate
 from mdt.study.solving import label_of
 
 _MARK = "the lever"
@@ -52,8 +52,7 @@ class BoundLever:
 
 def lever_of(case: Case, design: str | Design) -> BoundLever | None:
     rules = find_design(case, design).resolve(case)
-    hook = None if rules.benchmark else hook_of(rules, "lever")
-    if hook is None or (stated := hook(case)) is None:
+    if rules.benchmark or (stated := lever_in(rules, case, rules.name)) is None:
         return None
     about = f"The lever of '{label_of(design)}'"
     if problem := _problem(stated):

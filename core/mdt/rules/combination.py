@@ -17,6 +17,7 @@ from mdt.rules.design import (
     Payment,
     Subsidy,
     is_trusted,
+    lever_in,
     moves_money,
     overrides,
 )
@@ -85,12 +86,10 @@ class Combination(Composite):
     def lever(self, case: Case) -> Lever | None:
         fallback = None
         for label in self._own[1] if self._own else self.parts:
-            part = self.parts[label]
-            if (hook := hook_of(part, "lever")) and (lever := hook(case)):
-                key = lever.key.replace(f"designs.{part.name}.", f"designs.{label}.", 1)
+            if lever := lever_in(self.parts[label], case, label):
                 if not lever.fallback:
-                    return replace(lever, key=key)
-                fallback = fallback or replace(lever, key=key)
+                    return lever  # type: ignore[no-any-return]
+                fallback = fallback or lever
         return fallback
 
     @hookimpl

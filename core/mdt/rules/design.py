@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar, Self, TypeVar
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
-from mdt.settings import Extension
+from mdt.settings import Extension, hook_of
 
 if TYPE_CHECKING:
     import numpy as np
@@ -151,6 +151,20 @@ class Composite(Design):
 
 def parts_of(design: Design) -> dict[str, Design]:
     return design.parts if isinstance(design, Composite) else {design.name: design}
+
+
+def lever_in(design: Design, case: Case, table: str) -> Any:
+    """What its `lever` hook gives, with a key in its own or a parent's table moved to `table`."""
+    lever = hook(case) if (hook := hook_of(design, "lever")) else None
+    if (
+        isinstance(lever, Lever)
+        and isinstance(lever.key, str)
+        and not isinstance(design, Composite)
+    ):
+        for name in (vars(kind).get("name") for kind in type(design).__mro__):
+            if lever.key.startswith(prefix := f"designs.{name}."):
+                return replace(lever, key=f"designs.{table}.{lever.key.removeprefix(prefix)}")
+    return lever
 
 
 def overrides(design: Design, method: str) -> bool:

@@ -54,12 +54,41 @@ def _operator(name: str, reflected: bool = False) -> Any:
     return apply
 
 
+def _over_real_slices(name: str, fill: Any) -> Any:
+    """A reduction that passes over the padding of scenarios which are shorter than the longest."""
+    public = getattr(xr.DataArray, name)
+
+    def reduce(self: Labelled, *arguments: Any, **options: Any) -> Any:
+        given = arguments[1:] if name == "quantile" else arguments
+        over = options.get("dim", given[0] if given else None)
+        over = self.dims if over in (None, ...) else [over] if isinstance(over, str) else over
+        is_padded = self.lengths and self.sizes.get("slice") == max(self.lengths.values())
+        if is_padded and "slice" in over and "scenario" in self.coords:
+            own = xr.DataArray([*self.lengths.values()], {"scenario": [*self.lengths]})
+            slices = xr.DataArray(np.arange(self.sizes["slice"]), dims="slice")
+            self = self.where(slices < own.sel(scenario=self.scenario), fill)
+        return public(self, *arguments, **options)
+
+    return reduce
+
+
 class Labelled(xr.DataArray):
     __slots__ = ()
 
     #: The case's labels by dimension. xarray keeps an array's class, so each case has a subclass.
     known_labels: ClassVar[Mapping[str, Sequence[str]]] = {}
 
+    #: The number of intervals in each scenario, if they differ.
+    lengths: ClassVar[Mapping[str, int]] = {}
+
+    sum, any = (_over_real_slices(name, False) for name in ("sum", "any"))
+    all = _over_real_slices("all", True)
+    min, argmin, idxmin = (_over_real_slices(n, np.inf) for n in ("min", "argmin", "idxmin"))
+    max, argmax, idxmax = (_over_real_slices(n, -np.inf) for n in ("max", "argmax", "idxmax"))
+    mean, median, std, var, quantile, rank, count = (
+        _over_real_slices(name, np.nan)
+        for name in ("mean", "median", "std", "var", "quantile", "rank", "count")
+    )
     sizes, shape, size = map(_counted, ("sizes", "shape", "size"))
     __add__, __sub__, __mul__, __truediv__ = map(_operator, ("add", "sub", "mul", "truediv"))
     __radd__, __rsub__, __rmul__, __rtruediv__ = (
@@ -73,18 +102,22 @@ class Labelled(xr.DataArray):
             sides = [getattr(each, "variable", each) for each in inputs]
             return relabelled(ufunc(*sides), [a for a in inputs if isinstance(a, xr.DataArray)])
         self._refuse_unknown_labels(*inputs)
-        return super().__array_ufunc__(ufunc, method, *inputs, **options)
+        return self._as_own(super().__array_ufunc__(ufunc, method, *inputs, **options))
 
     def where(self, cond: Any, *rest: Any, **options: Any) -> Any:
         self._refuse_unknown_labels(cond, *rest)
-        return super().where(cond, *rest, **options)
+        return self._as_own(super().where(cond, *rest, **options))
 
     def clip(self, min: Any = None, max: Any = None, **options: Any) -> Any:
         numbers = all(isinstance(end, int | float | None) for end in (min, max))
         if options or self.name is not None or self.attrs or not numbers:
             self._refuse_unknown_labels(min, max)
-            return super().clip(min, max, **options)
+            return self._as_own(super().clip(min, max, **options))
         return relabelled(xr.Variable(self.dims, np.clip(self.data, min, max)), [self])
+
+    def _as_own(self, array: Any) -> Any:
+        """xarray gives a plain array for some operations."""
+        return type(self)(array) if type(array) is xr.DataArray else array
 
     def _refuse_unknown_labels(self, *arrays: Any) -> None:
         for array in arrays:
@@ -103,8 +136,13 @@ def refuse_unknown_labels(array: Any, known: Mapping[str, Sequence[str]]) -> Non
 
 
 @lru_cache(maxsize=64)
-def labelled_class(known: Labels) -> type[Labelled]:
-    members = {"__slots__": (), "known_labels": dict(known), "__reduce_ex__": _pickled_as_plain}
+def labelled_class(known: Labels, lengths: tuple[tuple[str, int], ...]) -> type[Labelled]:
+    members: dict[str, Any] = {
+        "__slots__": (),
+        "known_labels": dict(known),
+        "lengths": dict(lengths),
+    }
+    members["__reduce_ex__"] = _pickled_as_plain
     return type("Labelled", (Labelled,), members)
 
 

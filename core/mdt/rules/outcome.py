@@ -174,7 +174,13 @@ class Outcome:
                 share = self._dispatch.sliced(system.firm(resource, expected))
                 zone = system.zone_of[resource]
                 surplus[zone] = surplus[zone] + change[:, None, None] * share
-        return np.array(np.broadcast_arrays(*surplus))
+        found = np.array(np.broadcast_arrays(*surplus))
+        # Padding must never look tight, even to a rule that sorts the bare values.
+        for scenario, count in enumerate(np.diff(system.traces.starts).tolist()):
+            if count < found.shape[-1]:
+                own = found[..., scenario, :]
+                own[..., count:] = own[..., :count].max(axis=-1, keepdims=True)
+        return found
 
     def tightest(self, hours: float) -> xr.DataArray:
         """Each interval's weight in the `hours` a year of least headroom in its zone and scenario.

@@ -70,7 +70,10 @@ class Settlement:
             "resource": tuple(resource.name for resource in self.system.resources),
             "scenario": (*traces.scenarios, *(traces.weather if traces.draws else ())),
         }
-        self._array_class = labelled_class(tuple((self.labels | every).items()))
+        counts = np.diff(traces.starts)
+        is_padded = not dispatch.merged and counts.min() < counts.max()
+        lengths = tuple(zip(traces.scenarios, counts.tolist(), strict=True)) if is_padded else ()
+        self._array_class = labelled_class(tuple((self.labels | every).items()), lengths)
         shortcuts = {
             "slice": (Need.INTERVALS, dispatch.merged),
             "candidate": (Need.ONE_FLEET, dispatch.capacity.shape[1] > 1 and not terms.trusted),

@@ -156,6 +156,17 @@ class ParkedProblem:
 
 def standard_form(model: linopy.Model) -> tuple[Any, np.ndarray, Bounds, np.ndarray, np.ndarray]:
     """A linopy model's matrix, cost, bounds, whole-number columns, and each label's column."""
+    beyond = {
+        "a quadratic objective": model.is_quadratic,
+        "special ordered sets (SOS)": len(model.variables.sos),
+        "semi-continuous variables": len(model.variables.semi_continuous),
+        "indicator constraints": len(model.constraints.indicator),
+    }
+    if found := [words for words, has in beyond.items() if has]:
+        raise SolverError(
+            f"The model has {' and '.join(found)}, and mdt solves only linear and mixed-integer "
+            "linear models. State it with linear constraints and binary variables."
+        )
     parts = model.matrices
     cost = np.array(parts.c, dtype=float)
     matrix, limit, sense = sparse.csr_array((0, len(cost))), np.zeros(0), np.zeros(0, dtype=str)
@@ -169,7 +180,8 @@ def standard_form(model: linopy.Model) -> tuple[Any, np.ndarray, Bounds, np.ndar
         np.where(sense == "<", -np.inf, limit),
         np.where(sense == ">", np.inf, limit),
     )
-    column = np.full(int(parts.vlabels.max()) + 1, -1)
+    # A masked entry has the label −1, and so the last place, which is kept for no column.
+    column = np.full(int(parts.vlabels.max()) + 2, -1)
     column[parts.vlabels] = np.arange(len(cost))
     return matrix, cost, bounds, np.isin(parts.vtypes, ("B", "I")), column
 
@@ -222,7 +234,8 @@ class Solver:
 
     def set_bounds(self, variable: linopy.Variable, lower: Any, upper: Any) -> None:
         columns = self._columns(variable)
-        self._bounds.lower[columns], self._bounds.upper[columns] = lower, upper
+        for side, values in ((self._bounds.lower, lower), (self._bounds.upper, upper)):
+            side[columns[columns >= 0]] = np.broadcast_to(values, columns.shape)[columns >= 0]
 
     def add_cuts(self, terms: Sequence[tuple[Any, linopy.Variable]], at_least: Any) -> None:
         """Add rows Σ coefficients · variable ≥ `at_least`. Coefficients have a row for each."""
@@ -231,6 +244,7 @@ class Solver:
         columns = np.concatenate([self._columns(variable) for _, variable in terms])
         blocks = (w if sparse.issparse(w) else np.atleast_2d(w) for w, _ in terms)
         rows = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
+        rows, columns = rows[:, columns >= 0], columns[columns >= 0]
         status = self._problem.highs.addRows(
             len(lower), lower, upper, rows.nnz, rows.indptr, columns[rows.indices], rows.data
         )
@@ -264,6 +278,6 @@ class Solver:
         objective = info.objective_function_value
         bound = objective if linear else info.mip_dual_bound
         found = highs.getSolution()
-        values = np.array(found.col_value)[self._column]
+        values = np.r_[found.col_value, np.nan][self._column]
         prices = self._sign * np.array(found.row_dual[self._rows :] if linear else ())
         return Solution("optimal", (self._sign * objective, self._sign * bound, values, prices))

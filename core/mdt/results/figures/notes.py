@@ -20,7 +20,9 @@ from mdt.results.figures.explanations import design_notes
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.owners import closure_notes, name_notes
 from mdt.results.names import METRICS
+from mdt.rules.design import parts_of
 from mdt.rules.shortcuts import Need
+from mdt.settings import unmarked_hooks
 
 #: A relative difference that is worth a note.
 _MUCH = 0.1
@@ -86,6 +88,7 @@ def game_notes(figures: Figures) -> Iterator[str]:
     yield from _single_tails(figures)
     yield from _limits_reached(figures)
     yield from _proof(figures.game)
+    yield from _unmarked(figures.game)
     yield from _waste(figures)
     yield from _trade_prices(figures.system)
     traces = figures.system.traces
@@ -143,6 +146,20 @@ def _proof(game: Game) -> Iterator[str]:
     if Need.ONE_FLEET in needs:
         yield f"The rules of '{design.name}' need one candidate at a time, which is slower."
     yield from trust_notes(game)
+
+
+def _unmarked(game: Game) -> Iterator[str]:
+    tables = (*game.case.technologies.values(), *setup_of(game.case).components.values())
+    found = [(item, unmarked_hooks(item)) for item in (*parts_of(game.design).values(), *tables)]
+    firms = [(a, unmarked_hooks(a, ["weigh"])) for a in game.agents if isinstance(a, Firm)]
+    methods = (
+        f"{type(item).__name__}.{name}" for item, names in (*found, *firms) for name in names
+    )
+    for method in dict.fromkeys(methods):
+        yield (
+            f"{method} has a hook's name and no mark, so it has no effect as a hook. If it is "
+            "meant as one, put @mdt.hookimpl above it."
+        )
 
 
 def trust_notes(game: Game) -> Iterator[str]:
