@@ -63,6 +63,7 @@ _ENDINGS = {
         "_cost",
         "_cost_p95",
         "_rent",
+        "_revenue",
         "payment",
         "profit",
         "_mean",

@@ -65,6 +65,7 @@ class Record:
                 agents[name]["next_step"] = (
                     {"gain": gain, "blocked_by": blocked_by} if step["is_firm"] else None
                 )
+        trade_keys = "imports_mwh exports_mwh import_cost export_revenue"
         zone_keys = "demand_mwh unserved_mwh lole_hours price_mean hours_at_cap energy_cost"
         return {
             "status": self.status,
@@ -81,6 +82,9 @@ class Record:
             "resources": self._records("resource", "technology zone role capacity_mw output_mwh"),
             "owners": self._owners(),
             "zones": self._records("zone", zone_keys),
+            "neighbours": self._records("neighbour", trade_keys)
+            if "neighbour" in self.dataset
+            else {},
             "consumer_cost_by_item": self._consumer_items(),
             "payments": self._payments(),
             "rules": json.loads(attrs.get("rules_in_force", "[]")),

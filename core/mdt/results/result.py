@@ -15,7 +15,7 @@ from mdt.errors import Fault, InputError
 from mdt.results.findings import Findings
 from mdt.results.names import METRICS, RESULT_FORMAT, spell_unit
 from mdt.results.record import Record
-from mdt.results.showing import bill, detail, overview, owners, strips, summary, tidy
+from mdt.results.showing import bill, detail, fleet, overview, owners, strips, summary, tidy
 from mdt.results.showing.answer import answer
 from mdt.results.showing.caveats import case_caveats
 from mdt.results.showing.rows import agent_columns, extra_costs, figure_columns
@@ -45,6 +45,7 @@ _TABLES = (
     (owners.profits_by_owner, READING),
     (owners.owner_figures, DATA),
     (detail.stops_by_group, PAGE),
+    (fleet.trade_by_neighbour, PAGE),
     (summary.descriptions, PAGE),
     (summary.certificates, PAGE),
 )

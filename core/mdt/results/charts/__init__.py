@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from mdt.results.charts import capacity, days, money, prices, standing
+from mdt.results.charts import capacity, days, money, prices, standing, year
 from mdt.results.charts.canvas import Chart
 from mdt.results.charts.study import Study
 from mdt.results.record import Record
@@ -22,6 +22,8 @@ _CHARTS = {
     "payments": (money.payments, "The bill"),
     "profit": (money.profit, "The bill"),
     "path": (capacity.path, "Certificates"),
+    "trade": (year.trade, "Storage and zones"),
+    "reservoirs": (year.reservoirs, "Storage and zones"),
     "operation": (days.operation, "Storage and zones"),
     "zones": (capacity.zones, "Storage and zones"),
     "cost_reliability": (standing.cost_reliability, ""),

@@ -14,7 +14,7 @@ from mdt.results.charts.style import GREY, INK, labels, short, text
 from mdt.results.names import unit_of
 
 _CLOCK: dict[str, Any] = {"range": [0, 24], "dtick": 6}
-_MOST_PANELS = 12
+_MOST_PANELS = 16
 _TIME_OF_DAY = "Time of day (h)"
 
 
@@ -144,10 +144,10 @@ def operation(study: Study) -> Chart | None:
     canvas.x_axes(_TIME_OF_DAY, **_CLOCK)
     canvas.y_axes([unit or "Value" for unit in units], shared=False, rangemode="tozero")
     caption = (
-        "How the market runs each store, line or other piece of equipment on each design's worst "
-        "day, or on the day of highest net demand if no load is lost. A line runs forward from "
-        "its “from” zone to its “to” zone. Equipment that is idle under every design may be "
-        "left out."
+        "How the market runs each store, line, neighbour or other piece of equipment on each "
+        "design's worst day, or on the day of highest net demand if no load is lost. A line runs "
+        "forward from its “from” zone to its “to” zone. Equipment that is idle under every design "
+        "may be left out."
     )
     if hidden:
         caption += f" The saved results hold {len(hidden):,} more quantities."

@@ -10,7 +10,7 @@ from mdt.results.charts.study import Shown, Study
 from mdt.results.charts.style import GREY, INK, labels, other_colours, text
 from mdt.results.showing.bill import NOTHING
 from mdt.results.showing.detail import payments_by_group
-from mdt.results.showing.fleet import parties, retirable
+from mdt.results.showing.fleet import TRADE_MONEY, has_trade, parties, retirable
 from mdt.rules.design import CONSUMERS
 from mdt.rules.entries import SUPPLIERS
 
@@ -75,6 +75,8 @@ def payments(study: Study) -> Chart | None:
         "its payee. A group's firms are one party. Suppliers are outside the market: they are paid "
         "for fuel, upkeep and capital."
     )
+    if has_trade(study.designs[0].result):
+        caption += f" {TRADE_MONEY}"
     return canvas.finish("Who pays whom", study.case, caption)
 
 

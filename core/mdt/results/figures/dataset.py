@@ -52,6 +52,8 @@ def build_dataset(
         **profiles.price_levels(figures),
         **profiles.net_demand_envelope(figures),
         **profiles.worst_day(figures),
+        **profiles.neighbours(figures),
+        **profiles.over_the_year(full_series or figures),
         **(profiles.every_interval(figures) if intervals else {}),
     }
     if full_series is not None:

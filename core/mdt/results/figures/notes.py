@@ -20,6 +20,7 @@ from mdt.results.figures.explanations import design_notes
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.owners import closure_notes, name_notes
 from mdt.results.names import METRICS
+from mdt.results.words import amount, listed
 from mdt.rules.design import parts_of
 from mdt.rules.shortcuts import Need
 from mdt.settings import unmarked_hooks
@@ -44,6 +45,21 @@ def case_notes(case: Case) -> list[str]:
     if case.year is None and not setup_of(case).by_date:
         notes += _unused_dates(case)
     return notes
+
+
+def _sunk_annuities(case: Case) -> Iterator[str]:
+    """A plant that states its own `investment_cost` is charged what its user meant."""
+    charged = {
+        name: annuity * case.plant_capacity(name)
+        for name, plant in case.plants.items()
+        if plant.investment_cost is None and (annuity := case.annuity(plant.technology))
+    }
+    if total := sum(charged.values()):
+        yield (
+            f"System cost includes {amount(total, case.currency)} a year of annuities on existing "
+            f"plants ({listed(charged, 4)}), at their technology's investment_cost. It is the same "
+            "under every design. A plant's own investment_cost changes it, and 0 leaves it out."
+        )
 
 
 def _unused_dates(case: Case) -> Iterator[str]:
@@ -76,6 +92,7 @@ def result_notes(figures: Figures, full_series: Figures | None) -> list[str]:
         *entry_notes(figures),
         *design_notes(figures),
         *_idle_settings(figures),
+        *_sunk_annuities(figures.case),
     ]
     if full_series is not None:
         notes += sampling_errors([(figures.metrics, full_series.metrics)])

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from mdt.market.system import System
 from mdt.model.case import weather_case
 from mdt.results.figures.metrics import Figures
 
-_MOST_PRICES = 400
+_MOST_PRICES, _MOST_TIMES = 400, 60
 
 
 def price_levels(figures: Figures) -> dict[str, Any]:
@@ -85,6 +87,75 @@ def worst_day(figures: Figures) -> dict[str, Any]:
     return found
 
 
+def neighbours(figures: Figures) -> dict[str, Any]:
+    """Each one's expected trade a year, and its value at the neighbour's own price."""
+    if not (links := _links(figures.system)):
+        return {}
+    # A plugin's component keeps its table in its name.
+    found: dict[str, Any] = {"neighbour": [name.removeprefix("neighbours.") for name in links]}
+    dispatch = figures.dispatch
+    for way, money in (("import", "import_cost"), ("export", "export_revenue")):
+        energy, value = np.zeros((2, len(links)))
+        for row, index in _going(figures.system, way):
+            traded = dispatch.traded(index)
+            energy[row] += figures.expected(dispatch.annual(traded)[0])
+            value[row] += figures.expected(dispatch.annual(traded, dispatch.cost(index))[0])
+        found[f"neighbour_{way}s_mwh"] = "neighbour", energy
+        found[f"neighbour_{money}"] = "neighbour", value
+    return found
+
+
+def _links(system: System) -> list[str]:
+    """The components that trade."""
+    return list(dict.fromkeys(trade.component for trade in system.trades.values()))
+
+
+def _going(system: System, way: str) -> Iterator[tuple[int, int]]:
+    """For each trade that goes this way: its neighbour's row, and its index."""
+    for index, trade in system.trades.items():
+        if trade.is_export == (way == "export"):
+            yield _links(system).index(trade.component), index
+
+
+def over_the_year(figures: Figures) -> dict[str, Any]:
+    """Trade and reservoirs' levels by week of the year, or by day or hour on short traces."""
+    system, traces = figures.system, figures.system.traces
+    if traces.time is None or traces.sampled or not (system.trades or system.reservoirs):
+        return {}
+    hours = (traces.time - traces.time.astype("datetime64[Y]")) // np.timedelta64(1, "h")
+    width = next(w for w in (1, 24, 168) if len(np.unique(hours // w)) <= _MOST_TIMES)
+    # The year's last day or two count in its last whole week.
+    starts, group = np.unique(np.minimum(hours // width, 8760 // width - 1), return_inverse=True)
+    weights = traces.expected_hours
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.bincount(group, weights * values) / np.bincount(group, weights).clip(min=1e-300)
+
+    found: dict[str, Any] = {"day_of_year": 1 + starts * width / 24}
+    for way in ("import", "export") if system.trades else ():
+        table = np.zeros((len(_links(system)), len(starts)))
+        for row, index in _going(system, way):
+            table[row] += mean(flat(figures, figures.dispatch.traded(index)[0]))
+        found[f"seasonal_{way}_mw"] = ("neighbour", "day_of_year"), table
+    levels, sizes = {}, []
+    for name, _, hold, resource in system.reservoirs:
+        # One that has closed holds nothing.
+        level = figures.dispatch.variables.get(f"{name}: {hold.name}", np.zeros(len(traces)))
+        low, high = np.full(len(starts), np.inf), np.zeros(len(starts))
+        np.minimum.at(low, group, level)
+        np.maximum.at(high, group, level)
+        levels[f"{name}: {hold.name}" if name in levels else name] = low, mean(level), high
+        sizes.append(
+            hold.limit * (1 if resource is None else figures.dispatch.capacity[resource, 0])
+        )
+    if levels:
+        found |= {"reservoir": list(levels), "extent": ["min", "mean", "max"]}
+        found["reservoir_size_mwh"] = "reservoir", np.array(sizes, dtype=float)
+        dimensions = "reservoir", "extent", "day_of_year"
+        found["seasonal_level_mwh"] = dimensions, np.array(list(levels.values()))
+    return found
+
+
 def every_interval(figures: Figures) -> dict[str, Any]:
     traces = figures.system.traces
     found = intervals(figures, "interval_", "interval", np.arange(len(traces)))
@@ -121,8 +192,14 @@ def intervals(figures: Figures, prefix: str, over: str, when: np.ndarray) -> dic
             np.array([flat(figures, each[0], when) for each in outputs]).reshape(-1, len(when)),
         ),
     }
-    if variables := figures.dispatch.variables:
-        found["quantity"] = list(variables)
-        values = np.array([series[when] for series in variables.values()])
-        found[f"{prefix}quantity"] = (("quantity", over), values)
+    quantities = {
+        f"{trade.component}: {trade.arc.name}": flat(
+            figures, figures.dispatch.traded(index)[0], when
+        )
+        for index, trade in figures.system.trades.items()
+    }
+    quantities |= {name: series[when] for name, series in figures.dispatch.variables.items()}
+    if quantities:
+        found["quantity"] = list(quantities)
+        found[f"{prefix}quantity"] = (("quantity", over), np.array(list(quantities.values())))
     return found

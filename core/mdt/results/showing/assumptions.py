@@ -9,7 +9,7 @@ from typing import Any
 
 from mdt.results.names import data_unit
 from mdt.results.record import Record, weather_of
-from mdt.results.showing.fleet import holdings
+from mdt.results.showing.fleet import holdings, plants_in_year
 from mdt.results.showing.units import key_unit
 from mdt.results.tables.model import PAGE, Column, Medium, Table, columns_of
 from mdt.results.words import counted, full_name, settings_of, stored, with_unit
@@ -103,6 +103,8 @@ def _of_case(attrs: Mapping[str, Any]) -> Iterator[Assumption]:
             return "given or default"  # A row of a table of plants, whose blanks are not kept.
         return "given" if path[-1] in (table.get(path[1], {}) if path[2:] else table) else "default"
 
+    if "year" in case:
+        yield Assumption("case", "", "year", case["year"], "", "given")
     for table, section in case.items():
         if table == "designs" or not isinstance(section, dict):
             continue
@@ -110,6 +112,8 @@ def _of_case(attrs: Mapping[str, Any]) -> Iterator[Assumption]:
         named = not by_zone and all(isinstance(entry, dict) for entry in section.values())
         for name, entry in section.items() if named else [("", section)]:
             for key, value in entry.items():
+                if (table, key, value) == ("technologies", "inflow", 0):
+                    continue  # Each plant has its own, so this would mislead.
                 unit = key_unit(f"{table}.{key}", attrs["currency"])
                 path = (table, name, key) if named else (table, key)
                 yield Assumption(table, name, key, value, unit, source(*path))
@@ -164,17 +168,43 @@ def _for_reading(found: list[Assumption], results: Mapping[str, Record]) -> Iter
     single = [a for a in found if not a.name]
     designs = [a for a in found if a.table == "designs"]
     yield _listed("Designs", designs, [full_name(results[a.name]) for a in designs])
-    general = [a for a in single if a.table not in _TECHNICAL]
+    general = [a for a in single if not _is_technical(a)]
     yield _listed("Market and finance", general, [a.table.capitalize() for a in general])
     for kind in dict.fromkeys(a.table for a in found if a.name and a.table != "designs"):
         held = [a for a in found if a.table == kind]
         if kind == "plants" and results and len({a.name for a in held}) > _MOST_COLUMNS:
             yield _existing(next(iter(results.values())))
+            if dams := {a.name for a in held if a.key == "inflow" and a.value}:
+                yield _side_by_side("reservoirs", [a for a in held if a.name in dams])
         else:
             yield _side_by_side(kind, held)
-    technical = sorted((a for a in single if a.table in _TECHNICAL), key=lambda a: a.table)
+        if kind == "plants" and results:
+            yield _dated(next(iter(results.values())))
+    technical = sorted((a for a in single if _is_technical(a)), key=lambda a: a.table)
     table = _listed("", technical, [a.table.capitalize() for a in technical])
     yield replace(table, folded="How the traces were read, and the solver's settings")
+
+
+def _is_technical(each: Assumption) -> bool:
+    return each.table in _TECHNICAL and (each.table, each.key) != ("demand", "energy")
+
+
+def _dated(record: Record) -> Table:
+    case, running = stored(record, "resolved_case"), plants_in_year(record)
+    rows = [
+        (
+            name,
+            p.get("capacity"),
+            *(rounded(p.get(k)) for k in ("opens", "closes")),
+            name in running,
+        )
+        for name, p in case["plants"].items()
+        if "opens" in p or "closes" in p
+    ]
+    counts = f"Runs in {case['year']}" if "year" in case else "Counted"
+    units = {"Plant": "", "Capacity": "MW", "Opens": "", "Closes": "", counts: ""}
+    title = "Plants that open or close"
+    return Table("", title, columns_of(rows, units), folded=title if rows[_MOST_ENTRIES:] else "")
 
 
 def _values(label: str, some: Sequence[Assumption | None]) -> Column:

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from mdt.results.record import Record, weather_of
+from mdt.results.showing.fleet import has_trade, plants_in_year
 from mdt.results.words import counted, stored
 
 FEW_SCENARIOS, _FEW_FIRMS = 10, 12
@@ -35,10 +36,10 @@ def case_caveats(results: Mapping[str, Record]) -> Iterator[str]:
         yield f"{'One weather year' if years == 1 else f'Only {years} weather years'}. Rare {RARE}"
     if "full_series_system_cost" in record.dataset:
         yield "Sampled days. The figures are for a sample of days, and the full series' are below."
-    plants = [
-        case["technologies"][plant["technology"]] | plant for plant in case["plants"].values()
-    ]
-    if all(isinstance(plant.get("availability"), str) for plant in plants):
+    plants = [case["technologies"][p["technology"]] | p for p in plants_in_year(record).values()]
+    if all(
+        isinstance(plant.get("availability"), str) and not plant.get("inflow") for plant in plants
+    ):
         yield (
             f"No existing fleet{', except plants that follow the weather' if plants else ''}. "
             "Investors build all firm capacity from nothing, which can overstate both their market "
@@ -46,6 +47,13 @@ def case_caveats(results: Mapping[str, Record]) -> Iterator[str]:
         )
     elif not record.dataset.attrs.get("draws"):
         yield "No sampled outages. Plants never fail at random, so lost load is likely understated."
+    if has_trade(record):
+        yield (
+            "Neighbours always trade. They sell up to their limit at their stated price, even when "
+            "they may be short themselves, and no design moves that price. Imports emit nothing."
+        )
+    if any(plant.get("inflow") for plant in plants):
+        yield "Reservoirs foresee all their inflow and demand, so they never run dry by surprise."
     if 0 < (firms := _strategic_firms(case)) <= _FEW_FIRMS:
         yield (
             f"Few firms. The market has {counted(firms, 'strategic firm')} and no newcomers, so "

@@ -8,7 +8,7 @@ from typing import Any
 
 from mdt.results.record import Record
 from mdt.results.showing.explain import STOPS, best_step, reasons_key, stops
-from mdt.results.showing.fleet import holdings, parties, retirable
+from mdt.results.showing.fleet import TRADE_MONEY, has_trade, holdings, parties, retirable
 from mdt.results.showing.summary import money_of
 from mdt.results.tables.model import (
     PAGE,
@@ -60,6 +60,9 @@ def _fleet(result: Record) -> Table:
     agents, notes = found["agents"], []
     if closed := [n for n in retirable(result) if n in agents and not agents[n]["capacity_mw"]]:
         notes.append(f"Closed: {listed(closed)}.")
+    if has_trade(result):
+        imports, exports = (found["metrics"][key] for key in ("imports_mwh", "exports_mwh"))
+        notes.append(f"Imports add {imports:,.0f} MWh to this, and exports take {exports:,.0f}.")
     if len(found["resources"]) > len(held):
         notes.append("--out saves each plant's figures, and --json prints them.")
     return Table("Fleet", "Capacity by technology, and output a year", columns, notes)
@@ -117,7 +120,8 @@ def payments_by_group(result: Record) -> dict[tuple[str, str, str], float]:
 def _payments(result: Record) -> Table:
     rows = [(*sides, amount) for sides, amount in payments_by_group(result).items()]
     units = {"Payer": "", "Payee": "", "Item": "", "Amount": "money"}
-    return Table("Payments", "Who pays whom, a year", columns_of(rows, units))
+    notes = [TRADE_MONEY] if has_trade(result) else []
+    return Table("Payments", "Who pays whom, a year", columns_of(rows, units), notes)
 
 
 def stops_by_group(results: Mapping[str, Record]) -> Table:

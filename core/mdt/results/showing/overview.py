@@ -10,6 +10,7 @@ from mdt.results.record import Record
 from mdt.results.showing.baseline import Change, baseline_name, baseline_of, change
 from mdt.results.showing.bill import bill
 from mdt.results.showing.explain import stop_words
+from mdt.results.showing.fleet import has_trade
 from mdt.results.showing.rows import benchmark_of, extra_costs, is_any
 from mdt.results.showing.summary import basis_of, footnotes, money_of
 from mdt.results.tables.model import Column, Table, design_column, metric, picked
@@ -84,6 +85,8 @@ def standings(results: Mapping[str, Record], order: Sequence[str] = (), *first: 
         "demand. The reserve margin is firm capacity's excess over the highest demand of any "
         "scenario."
     )
+    if has_trade(shown[0]):
+        note += " System cost counts imports less exports, and firm capacity counts imports."
     if baseline is not None:
         tuned = " as it is reported here" if order else ""
         note += f" Changes are against {baseline_name(baseline)}{tuned}."

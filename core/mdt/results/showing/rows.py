@@ -12,7 +12,7 @@ from mdt.results.record import Record
 from mdt.results.showing.baseline import baseline_of, change
 from mdt.results.showing.bill import bill
 from mdt.results.showing.explain import STOPS, stops
-from mdt.results.showing.fleet import holdings, own_agents
+from mdt.results.showing.fleet import holdings, neighbour_columns, own_agents
 from mdt.results.showing.strips import strip_columns
 from mdt.results.tables.model import CSV, DATA, READING, WORKBOOK, Column, metric, picked
 from mdt.results.words import full_name, raised
@@ -47,6 +47,7 @@ def figure_columns(results: Mapping[str, Record]) -> list[Column]:
         "The designs' own figures": rows.own_figures(),
         STOPS: rows.stops(),
         **rows.zones(),
+        **rows.trade(),
         "On the full series": rows.full_series(),
         "Standard errors": rows.errors(),
     }
@@ -210,6 +211,17 @@ class _Rows:
                 ),
             ]
         return groups
+
+    def trade(self) -> dict[str, list[Column]]:
+        groups: dict[str, list[Column]] = {}
+        for column in neighbour_columns(self._results):
+            groups.setdefault(column.group, []).append(column)
+        # With one neighbour, the totals only repeat its figures.
+        media = READING | DATA if len(groups) > 1 else DATA
+        totals = [
+            replace(each, media=media) for each in self._metrics("imports_mwh", "exports_mwh")
+        ]
+        return {"All neighbours": totals, **groups} if groups else {}
 
     def full_series(self) -> Iterator[Column]:
         for key in ("lole_hours", "unserved_mwh", "price_mean", "consumer_cost", "system_cost"):

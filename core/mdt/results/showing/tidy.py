@@ -36,6 +36,8 @@ def tables(results: Mapping[str, Record], medium: Medium) -> Iterator[Table]:
 
 def _sheets(data: xr.Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
     held = _along("scenario", data)
+    if "neighbour" not in data.dims:
+        held = {key: held[key] for key in held.keys() - {"imports_mwh", "exports_mwh"}}
     yield (
         "Scenarios",
         {key: held[key] for key in ("scenario", "probability", *METRICS) if key in held},
@@ -50,8 +52,9 @@ def _files(data: xr.Dataset) -> Iterator[tuple[str, dict[str, Any]]]:
         "summary",
         {"status": [data.attrs["status"]], **figures, "message": [data.attrs["message"]]},
     )
-    for dimension in ("scenario", "zone", "strip", "agent", "resource"):
-        yield f"{dimension}s", _along(dimension, data)
+    for dimension in ("scenario", "zone", "strip", "agent", "resource", "neighbour"):
+        if dimension in data.dims:
+            yield f"{dimension}s", _along(dimension, data)
     yield "profits", _by_scenario(data, "agent_profit", "profit", {"agent": "agent"})
     parties = {part: f"payment_{part}" for part in ("payer", "payee", "item")}
     yield "payments", _by_scenario(data, "payment", "amount", parties)

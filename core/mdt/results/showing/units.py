@@ -18,14 +18,19 @@ _COSTS = {
     "emissions": "t/MWh",
     "outage_rate": "fraction",
     "repair_hours": "h",
+    "duration": "h",
+    "efficiency": "fraction",
+    "charging": "fraction",
+    "inflow": "MW",
 }
+_LINKS = {"capacity": "MW", "outage_rate": "fraction", "repair_hours": "h"}
 #: By table and key. The braces stand for the currency.
 _UNITS = {
     "market": {"price_cap": "{}/MWh", "carbon_price": "{}/t"},
     "observed": {"strike": "{}/MWh"},
     "strips": {"value": "{}/MWh", "share": "fraction"},
     "finance": dict.fromkeys(("cost_of_equity", "cost_of_debt", "gearing"), "fraction"),
-    "technologies": _COSTS | {"lifetime": "years", "duration": "h", "efficiency": "fraction"},
+    "technologies": _COSTS | {"lifetime": "years", "wacc": "fraction"},
     "plants": _COSTS | {"capacity": "MW", "energy_share": "fraction"},
     "agents": {
         "count": "firms",
@@ -33,7 +38,9 @@ _UNITS = {
         "max_capacity": "MW",
         "initial_capacity": "MW",
     },
-    "lines": {"capacity": "MW"},
+    "lines": _LINKS | {"loss": "fraction"},
+    "neighbours": _LINKS | {"price": "{}/MWh"},
+    "demand": {"energy": "MWh a year"},
     "solver": {"tolerance": "{} a year", "time_limit": "s"},
 }
 
