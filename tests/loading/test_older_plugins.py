@@ -32,6 +32,7 @@ class Kind(mdt.Technology):
     name = "kind"
     emissions: str = "high"
     outage_rate: float = 50.0
+    lead_time: str = "short"
 
     def network(self):
         raise AssertionError
@@ -57,7 +58,7 @@ def mdt_technology_kinds():
 
 @mdt.hookimpl
 def mdt_components():
-    names = ("outages", "observed")
+    names = ("outages", "observed", "years")
     return [Fleet, *(type(n, (Fleet,), {"name": n, "__module__": __name__}) for n in names)]
 """
 
@@ -81,6 +82,7 @@ def test_a_design_keeps_its_name_its_settings_and_its_methods():
 def test_a_kind_and_components_keep_theirs():
     own = {"technologies.base.kind": "kind", "technologies.base.outage_rate": 70}
     own |= {"fleet.ships.mw": 0, "outages.draws.mw": 0, "observed.price.mw": 0, "agents.*.count": 0}
+    own |= {"technologies.base.lead_time": "long", "years.ships.mw": 0}
     plain = mdt.solve(tiny_case({"agents.*.count": 0}), "eom")
     assert mdt.solve(tiny_case(own), "eom").metrics == pytest.approx(plain.metrics)
 

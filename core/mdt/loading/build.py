@@ -115,7 +115,7 @@ class _Tables:
     def case(self, source: Source) -> Case:
         known, config = registry(), self.config
         keys = [*Heading.model_fields, *SINGLE_TABLES, *NAMED_TABLES]
-        keys += ["fleet", "observed", "placeholders", *known["components"]]
+        keys += ["fleet", "observed", "placeholders", "years", *known["components"]]
         # A plugin's component keeps its name, even if mdt has a table of that name too.
         own = {key: value for key, value in config.items() if key not in known["components"]}
         self.faults += [

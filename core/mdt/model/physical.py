@@ -35,6 +35,9 @@ class Traits(Settings):
     wacc: float | None = setting(
         None, "Its own cost of capital, in place of that of [finance].", unit="a year", ge=0, le=1
     )
+    lead_time: float = setting(
+        0.0, "The time that it takes to build. Only a pathway reads it.", unit="years", ge=0
+    )
 
 
 class Technology(Extension):
