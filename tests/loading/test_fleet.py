@@ -6,6 +6,7 @@ import openpyxl
 import pytest
 
 import mdt
+from mdt.results.figures.notes import case_notes
 from support import cli, tiny_config, tiny_traces, write_case
 
 TABLE = """\
@@ -210,10 +211,10 @@ def test_a_doubtful_column_is_refused_and_its_remedy_works(
     [
         ("", "empty"),
         ("name,technology,capacity\n", "no plant"),
+        ("name,technology,Capacity (kVA)\na,base,5\n", "fleet.scale.capacity"),
         ("name,technology,MW\na,base,5\n", "fleet.columns.capacity"),
         ("name,technology,capacity\na,base,1,200\n", "row 2: it has 4 cells"),
         ("name,technology,capacity,units\na,base,1,200,\n", "row 2: it has 5 cells"),
-        ("name,technology,capacity,units\na,base,9,1\nb,base,12,5,\n", "row 3: it has 5 cells"),
         ("name,technology,capacity,\na,base,1,200\n", "row 2: it has 4 cells"),
         ('name,technology,capacity\n"a,base,1\nb,base,2\n', "row 2: a quotation mark"),
         ("name,technology,capacity,Capacity\na,base,1,2\n", "columns 3 and 4"),
@@ -222,6 +223,30 @@ def test_a_doubtful_column_is_refused_and_its_remedy_works(
 )
 def test_a_misshapen_table_is_refused(tmp_path, table, words):
     assert words in faults(write(tmp_path, table))[0]
+
+
+@pytest.mark.parametrize(
+    ("table", "mw", "words"),
+    [
+        ("Capacity (MVA)\na,base,5", 5, "apparent power"),
+        ("capacity,Fixed cost ($/yr)\na,base,5,900", 5, "not per MW"),
+        ("capacity,Emissions (NOx)\na,base,5,0.1", 5, "not CO2"),
+        ("capacity,units\na,base,9,1\nb,base,12,5,", 21, "row 3: it has 5 cells"),
+        ("capacity\na,base,4\nb,base,3\nTotal base,base,9", 7, "row 4: it is called a total"),
+        ("capacity\na,base,4\nTotal base,base,3", 7, "It is read as a plant"),
+        ("capacity\na,base,4\nTotal,base,9", 13, "It is read as a plant"),
+    ],
+)
+def test_what_only_may_be_wrong_opens_with_a_warning(tmp_path, table, mw, words):
+    case = mdt.load_case(write(tmp_path, f"name,technology,{table}\n"))
+    assert sum(plant.capacity for name, plant in case.plants.items() if name != "wind") == mw
+    assert any(note.startswith("Warning") and words in note for note in case_notes(case))
+
+
+@pytest.mark.parametrize("label", ["Total,", "Total,Total", "Grand total,Grand total"])
+def test_a_total_with_no_technology_need_not_add_up(tmp_path, label):
+    path = write(tmp_path, f"name,technology,capacity\na,base,4\nb,peak,3\n{label},9\n")
+    assert list(mdt.load_case(path).plants) == ["a", "b", "wind"]
 
 
 def test_five_hundred_plants_stay_readable_whether_right_or_wrong(tmp_path):

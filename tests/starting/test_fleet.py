@@ -32,7 +32,8 @@ def test_a_register_with_its_own_titles_and_units_beside_traces(files, tmp_path)
         "name from 'Unit'; technology from 'Fuel'",
         "capacity from 'Net capacity (kW)', times 0.001",
         "outage_rate from 'EFOR (%)', times 0.01",
-        "not read: Station, Owner",
+        "owner from 'Owner'",
+        "not read: Station.",
         "zones (N, S) are merged",
     ):
         assert words in ran.err

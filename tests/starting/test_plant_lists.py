@@ -107,6 +107,7 @@ def test_a_public_layout_gives_its_operating_plants(tmp_path, layout, expected):
         ("Stage", "Existing", "Committed"),
         ("Retired", "no", "yes"),
         ("Availability", "Available", "Mothballed"),
+        ("Closure date", "2190", "Closed"),
         ("Notes", "Uprate planned", "Closed in May 2019"),
     ],
 )
@@ -125,9 +126,67 @@ def test_what_is_not_operating_is_left_out_and_counted(tmp_path, title, operatin
     ],
 )
 def test_a_plant_of_another_year_is_kept_for_that_year(tmp_path, title, operating, other, year):
-    case, _ = init(tmp_path, f"{HEADER}|{title}\na|coal|400|{operating}\nb|gas|30|{other}")
+    case, said = init(tmp_path, f"{HEADER}|{title}\na|coal|400|{operating}\nb|gas|30|{other}")
     assert sizes(case) == {"a": 400}
+    assert f"has year = {case.year}" in said
+    assert "by date, but kept in the case: 1 plant of 30.0 MW (b)" in said
     assert "b" in case.with_overrides({"year": year}).plants
+
+
+def test_a_planned_or_retired_plant_is_kept_only_where_a_date_agrees_with_its_status(tmp_path):
+    table = f"""{HEADER}|Status|Online|Closure
+a|gas|1|Operating|1990|
+b|gas|2|Planned|2150|
+undated|gas|4|Planned|TBC|
+overdue|gas|4|Planned|2020|
+unsized|gas|200-400|Planned|2150|
+cancelled|gas|4|Cancelled|2150|
+c|gas|8|Retired|1970|2010
+still open|gas|4|Retired|1970|2150"""
+    case, said = init(tmp_path, table)
+    fleets = [list(case.with_overrides({"year": year}).plants) for year in (2000, case.year, 2160)]
+    assert fleets == [["a", "c"], ["a"], ["a", "b"]]
+    assert "4 rows of 12.0 MW (3 'Planned', 1 'Retired'). See row 4, 5, 6, 9." in said
+
+
+def test_a_sheet_of_planned_plants_is_kept_for_its_dates(tmp_path):
+    sheets = {"Operating": f"{HEADER}\na|gas|1", "Planned": f"{HEADER}|COD\nb|gas|2|2150\nc|gas|4|"}
+    case, _ = init(tmp_path, sheets)
+    assert (list(case.plants), list(case.with_overrides({"year": 2150}).plants)) == (
+        ["a"],
+        ["a", "b"],
+    )
+
+
+def test_owners_stores_and_dams_are_recognised(tmp_path):
+    table = """\
+Name|Type|MW|Operator|Owner|Storage (GWh)|Inflow (GWh/yr)|Efficiency (%)|Investment cost
+a|Coal|90|Crew|Vale|||38|5
+b|Battery|10|Crew|-|0.025||86|5
+c|Hydro|20|Crew|Dale|6|43.8||5
+d|Hydro|5|Crew|Dale||||5"""
+    case, said = init(tmp_path, table)
+    assert [plant.owner for plant in case.plants.values()] == ["Vale", None, "Dale", "Dale"]
+    battery, dam = own(case, "b"), own(case, "c")
+    assert (battery.duration, battery.efficiency) == (2.5, 0.86)
+    assert (dam.duration, dam.inflow, dam.charging) == (300, pytest.approx(5), 0)
+    assert (own(case, "d").coupled, case.plants["a"].investment_cost) == (False, None)
+    assert "is not read as `investment_cost`" in said
+
+
+@pytest.mark.parametrize(
+    ("title", "cell", "why"),
+    [
+        ("Inflow (m3/s)", "40", "a flow of water"),
+        ("Inflow (GWh)", "40", "not energy per year"),
+        ("Efficiency", "0.4", "thermal"),
+        ("Ownership", "50%", "holds no names"),
+    ],
+)
+def test_a_column_that_only_looks_like_a_dams_or_an_owners_is_not_taken(tmp_path, title, cell, why):
+    case, said = init(tmp_path, f"{HEADER}|{title}\na|hydro|400|{cell}")
+    assert case.plants["a"].model_dump(exclude_defaults=True).keys() == {"technology", "capacity"}
+    assert why in said
 
 
 @pytest.mark.parametrize(
@@ -291,7 +350,7 @@ g|Lithium|Battery|S|10|"""
     assert [own(case, name).duration for name in "efg"] == [1, 2.5, 4]
 
     lines = said.partition("Check the fleet")[2].splitlines()[1:]
-    shown = {line[:15].strip(): line[15:].split() for line in lines}
+    shown = {line[:12].strip(): line[12:].split() for line in lines}
     available = round(wind.mean() * (10 / 2 + 20 / 3 + 40 / 4))
     assert shown["Wind"] == ["10", "60", "70", str(available)]
     assert shown["All plants"][:3] == ["65", "90", "155"]

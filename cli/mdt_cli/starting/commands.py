@@ -42,7 +42,7 @@ def init(
         typer.Option(
             "--set",
             metavar="KEY=VALUE",
-            help="demand.trace, or a key of [traces] or [fleet] that your files need.",
+            help="demand.trace, year, or a key of [traces], [fleet] or [observed].",
         ),
     ] = None,
     pypsa: Annotated[

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import math
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -18,21 +17,20 @@ from mdt.reading.formats.table import listed
 from mdt.reading.plants.rows import Row
 from mdt.reading.plants.settings import FleetSettings
 from mdt.reading.plants.titles import DATES
+from mdt.reading.plants.values import runs_in
 from mdt.reading.settings import ReadingSettings
 from mdt.reading.survey.survey import survey
 from mdt.settings import validate
 from mdt_cli.starting.plants.survey import survey_plants
 from mdt_cli.starting.plants.technologies import Technologies, grouped
 from mdt_cli.starting.scaffold import around_files, relative_path
-from mdt_cli.starting.writing import new_files, to_toml, toml_key
+from mdt_cli.starting.writing import new_files, to_toml, toml_key, toml_table
 from mdt_plugins.cases.weather import hourly_years
 
 _SYNTHETIC = "synthetic-traces.csv"
 #: A cell that could name a series of the traces, unlike "TBC", "45*" or "see note".
 _SERIES_NAME = re.compile(r"(?!(tb[acd]|unknown|confidential)$)[^\W\d]\w+", re.IGNORECASE)
 _USUAL_CAP = 2000
-#: The keys that may name a series, and its made-up level. Availability follows the wind.
-_MADE_UP_SERIES = {"variable_cost": 55.0, "availability": None, "outage_rate": 0.05, "inflow": 0.0}
 
 
 def around_fleet(
@@ -62,37 +60,43 @@ def around_fleet(
         cap = overrides.setdefault("market.price_cap", 1000 * math.ceil(dearest / 500))
         notes.append(f"The dearest plant costs {dearest:,g} per MWh, so the cap is {cap}.")
 
-    running = rows
     if any(row.keys.keys() & DATES for row in rows):
         year = overrides.setdefault("year", datetime.date.today().year)
-        notes.append(f"The case has year = {year}: its fleet is what runs on 1 July of that year.")
-        if not (running := [row for row in rows if row.runs_in(year)]):
-            problem = f"no plant runs on 1 July {year}"
-            raise mdt.InputError(mdt.Fault(str(file), problem, "Give init --set year=YEAR."))
+        notes.append(
+            f"The case has year = {year}, so its fleet is what runs on 1 July {year}. For another "
+            "year, change that line."
+        )
+    if not (running := [row for row in rows if runs_in(row.life, overrides.get("year"))]):
+        problem = f"no plant is left on 1 July {overrides['year']}"
+        raise mdt.InputError(
+            mdt.Fault(str(file), problem, "Give init another, as --set year=YEAR.")
+        )
 
-    technologies = Technologies(_availability(traces, given) if traces else ["wind_cf"], zones)
-    technologies.add_all(rows)
+    series = _availability(traces, given) if traces else ["wind_cf"]
+    technologies = Technologies(grouped(rows, "technology"), series, zones)
+    technologies.add_all()
     notes += technologies.notes
     changes = [*keys.pop("changes", ()), *_blank_dates(rows, notes), *technologies.changes]
-    text = _table("fleet", keys) + "".join(_table("[fleet.changes]", each) for each in changes)
+    tables = [toml_table("fleet", keys), *(toml_table("[fleet.changes]", each) for each in changes)]
     for name, own in technologies.tables.items():
-        text += _table(f"technologies.{toml_key(name)}", own, name in technologies.made_up)
+        tables.append(
+            toml_table(f"technologies.{toml_key(name)}", own, name in technologies.made_up)
+        )
     if any(row.keys.get("outage_rate") for row in rows):
-        text += "[outages]\ndraws = 0  # sampled years for each scenario; try 20\n"
+        tables.append("[outages]\ndraws = 0  # sampled years for each scenario; try 20\n")
         notes.append("Outages only lower availability until you set outages.draws, to 20, say.")
 
     made = {}
     if not traces:
-        frame = _synthetic(technologies.plants, running)
+        frame, named = _synthetic(technologies.plants, running)
         made = {_SYNTHETIC: frame.to_csv(index=False, lineterminator="\n")}
         overrides = {"demand.trace": "demand_mw"} | overrides | {"traces.synthetic": True}
         notes.append("The traces are synthetic, and sized to the fleet. Give --traces for yours.")
-        cells = (row.keys.get(key) for row in rows for key in _MADE_UP_SERIES)
-        if named := list({repr(cell): None for cell in cells if isinstance(cell, str)}):
+        if named:
             notes.append(f"Warning: the series that the table names are made up: {listed(named)}.")
     try:
         with new_files(folder, made) as written:
-            case, more = around_files(folder, [*traces, *written], overrides, text)
+            case, more = around_files(folder, [*traces, *written], overrides, "\n".join(tables))
     except mdt.InputError as error:
         told = (_for_init(fault, keys["files"], file) for fault in error.faults)
         raise mdt.InputError(*told) from None
@@ -142,32 +146,26 @@ def _merged(title: str, zones: list[str]) -> list[str]:
     ]
 
 
-def _table(heading: str, keys: dict[str, Any], invented: bool = False) -> str:
-    lines = "".join(f"{key} = {to_toml(value)}\n" for key, value in keys.items())
-    mark = "  # placeholder" if invented else ""
-    return f"[{heading}]{mark}\n{lines}\n"
-
-
-def _synthetic(plants: dict[str, dict[str, Any]], running: list[Row]) -> pd.DataFrame:
-    """Every scenario and column that the plants name, and a demand that they can nearly meet."""
+def _synthetic(
+    plants: dict[str, dict[str, Any]], running: list[Row]
+) -> tuple[pd.DataFrame, list[str]]:
+    """Traces with a demand that the running plants can nearly meet, and the series they name."""
     costs = [plant.get("variable_cost") for plant in plants.values()]
     scenarios = list({name: None for cost in costs if isinstance(cost, dict) for name in cost})
     frame = hourly_years(scenarios or ["year-1", "year-2", "year-3"])
-    for key, level in _MADE_UP_SERIES.items():
-        cells = (plant.get(key) for plant in plants.values())
-        named = [name for name in cells if isinstance(name, str) and _SERIES_NAME.fullmatch(name)]
-        frame = frame.assign(**dict.fromkeys(named, frame["wind_cf"] if level is None else level))
-    megawatts: dict[str | float, float] = defaultdict(float)
+    wind, named = frame["wind_cf"].to_numpy(), {}
+    for plant in plants.values():
+        levels = {"variable_cost": 55.0, "availability": wind, "outage_rate": 0.05}
+        for key, level in (levels | {"inflow": 0.3 * plant.get("capacity", 0)}).items():
+            if isinstance(name := plant.get(key), str) and _SERIES_NAME.fullmatch(name):
+                named[name] = level
+    frame = frame.assign(**named)
+    supply = 0.0 * wind
     for plant in (plants[row.name] for row in running if row.name in plants):
-        rate = plant.get("outage_rate", 0.0)
-        working = 1 - (
-            frame[rate].mean() if rate in frame else 0 if isinstance(rate, str) else rate
-        )
-        megawatts[plant.get("availability", 1.0)] += plant.get("capacity", 0.0) * working
-    supply = sum(
-        mw * (frame["wind_cf"] if isinstance(share, str) else share)
-        for share, mw in megawatts.items()
-    )
+        cells = plant.get("availability", 1.0), plant.get("outage_rate", 0.0)
+        share, rate = (named.get(cell, wind) if isinstance(cell, str) else cell for cell in cells)
+        supply += plant.get("capacity", 0.0) * share * (1 - rate)
     # Short for about ten hours a year.
     scale = (supply / frame["demand_mw"]).quantile(10 / 8760)
-    return frame.assign(demand_mw=(frame["demand_mw"] * (scale if scale > 0 else 1)).round(3))
+    demand = frame["demand_mw"] * (scale if scale > 0 else 1)
+    return frame.assign(demand_mw=demand.round(3)), list(map(repr, named))

@@ -8,14 +8,29 @@ from typing import Any
 import numpy as np
 
 import mdt
+from mdt.loading.in_force import rules_of, today_of
 from mdt.model.case import sample_of, setup_of, technologies_in
 from mdt.model.physical import traits_of
 from mdt.reading.formats.table import listed
+from mdt.reading.log import counted
 from mdt.results.figures.notes import case_notes
 from mdt.results.tables.text import TextTable, to_csv
+from mdt_cli.starting.plants.summary import of_other_years
 from mdt_plugins.investor import Investors
 
 _MOST_PLANTS_SHOWN = 20
+_RUNNING = "mean_offer:,.2f emissions:.3f outage_rate:.3f"
+#: For each table, how many of its columns hold words, and each column as key:format.
+_COLUMNS = {
+    "scenarios": (1, "probability:.4g intervals:, first:.10 last:.10 peak_mw:,.0f mean_mw:,.0f"),
+    "series": (2, "kind: minimum:,.3f mean:,.3f peak:,.3f"),
+    "technologies": (2, "kind: full_cost:,.0f mean_offer:,.2f capacity_factor:.3f derating:.3f"),
+    "fleet": (1, f"plants:, capacity_mw:,.1f may_close_mw:,.1f {_RUNNING}"),
+    "plants": (3, f"technology: zone: capacity_mw:,.3f {_RUNNING}"),
+    "left_out": (3, "technology: zone: capacity_mw:,.1f opens: closes:"),
+    "imports": (2, "from: import_limit_mw:,.0f mean_available_mw:,.0f export_limit_mw:,.0f"),
+    "agents": (3, "type: technology: count:, step_mw:,g max_capacity_mw:,g"),
+}
 
 
 def inspect_case(case: mdt.Case) -> dict[str, Any]:
@@ -62,6 +77,9 @@ def inspect_case(case: mdt.Case) -> dict[str, Any]:
         "zones": list(case.zones),
         "carbon_price": case.carbon_price,
         "outage_draws": setup_of(case).outages.draws,
+        "year": case.year,
+        "rules": rules_of(case),
+        "today": today_of(case),
         "scenarios": scenarios,
         "series": series,
         "technologies": {
@@ -77,6 +95,8 @@ def inspect_case(case: mdt.Case) -> dict[str, Any]:
         },
         "fleet": _fleet(plants),
         "plants": plants,
+        "left_out": {name: _plant(case, name) for name in of_other_years(case)},
+        "imports": {zone: _imports(case, index) for index, zone in enumerate(case.zones)},
         "agents": {name: _group(case, name) for name in case.agents},
         "findings": [
             *traces.findings,
@@ -101,14 +121,25 @@ def _running(case: mdt.Case, technology: mdt.Technology) -> dict[str, float]:
 
 
 def _plant(case: mdt.Case, name: str) -> dict[str, Any]:
-    plant = case.plants[name]
+    plant = setup_of(case).all_plants[name]
     return {
         "technology": plant.technology,
         "zone": case.zone(plant.zone),
         "capacity_mw": case.plant_capacity(name),
         "units": plant.units,
         **_running(case, case.technology_of(case.plant_resource(name))),
-        "retire": plant.retire,
+        **plant.model_dump(include={"retire", "owner", "opens", "closes", "duration", "inflow"}),
+    }
+
+
+def _imports(case: mdt.Case, zone: int) -> dict[str, Any]:
+    """From outside the case. Lines between its own zones are no imports."""
+    trades = [trade for trade in setup_of(case).trades if trade.zone == zone]
+    return {
+        "from": ", ".join(dict.fromkeys(trade.component.partition(".")[2] for trade in trades)),
+        "import_limit_mw": sum(trade.arc.limit for trade in trades if not trade.is_export),
+        "mean_available_mw": case.traces.mean(case.import_capacity[zone]),
+        "export_limit_mw": sum(trade.arc.limit for trade in trades if trade.is_export),
     }
 
 
@@ -165,6 +196,11 @@ def _suspicions(case: mdt.Case) -> Iterator[str]:
             yield f"Suspicious: strips.{name} never responds, as its value is not below the cap."
 
 
+def _size(plants: dict[str, dict[str, Any]]) -> str:
+    mw = sum(plant["capacity_mw"] for plant in plants.values())
+    return f"{counted(len(plants), 'plant')}, {mw:,.1f} MW"
+
+
 def inspection_tables(found: dict[str, Any]) -> list[TextTable]:
     minutes, sampled = found["resolution_minutes"], found["sampled_intervals"]
     carbon, draws = found["carbon_price"], found["outage_draws"]
@@ -180,6 +216,9 @@ def inspection_tables(found: dict[str, Any]) -> list[TextTable]:
         ["WACC", f"{100 * found['wacc']:.2f}%"],
         *([["Carbon price", f"{carbon:,g} per tonne"]] if carbon else []),
         *([["Outage draws", f"{draws:,} for each scenario"]] if draws else []),
+        *([["Rules in force", ", ".join(found["rules"])]] if found["rules"] else []),
+        *([[f"Fleet of {year}", _size(found["plants"])]] if (year := found["year"]) else []),
+        *([["  left out by date", _size(found["left_out"])]] if found["left_out"] else []),
     ]
     overview.footnotes = [*found["findings"], *(f"Note: {note}" for note in found["notes"])]
     if (count := len(found["plants"])) > _MOST_PLANTS_SHOWN:
@@ -187,35 +226,16 @@ def inspection_tables(found: dict[str, Any]) -> list[TextTable]:
         found = found | {"plants": {}}
     elif count == len(found["fleet"]):
         found = found | {"fleet": {}}
-    running = ("mean_offer:,.2f", "emissions:.3f", "outage_rate:.3f")
-    columns = {
-        "scenarios": (
-            1,
-            "probability:.4g",
-            "intervals:,",
-            "first:.10",
-            "last:.10",
-            "peak_mw:,.0f",
-            "mean_mw:,.0f",
-        ),
-        "series": (2, "kind:", "minimum:,.3f", "mean:,.3f", "peak:,.3f"),
-        "technologies": (
-            2,
-            "kind:",
-            "full_cost:,.0f",
-            "mean_offer:,.2f",
-            "capacity_factor:.3f",
-            "derating:.3f",
-        ),
-        "fleet": (1, "plants:,", "capacity_mw:,.1f", "may_close_mw:,.1f", *running),
-        "plants": (3, "technology:", "zone:", "capacity_mw:,.3f", *running),
-        "agents": (3, "type:", "technology:", "count:,", "step_mw:,g", "max_capacity_mw:,g"),
-    }
+    if len(found["left_out"]) > _MOST_PLANTS_SHOWN:
+        overview.footnotes.append("--format csv has each plant that is left out by date.")
+        found = found | {"left_out": {}}
+    if not any(zone["from"] for zone in found["imports"].values()):
+        found = found | {"imports": {}}
     tables = [overview]
-    for key, (labels, *shown) in columns.items():
-        forms = dict(str(column).split(":") for column in shown)
-        header = [key, *(name.replace("_mw", " MW").replace("_", " ") for name in forms)]
-        table = TextTable("", header, labels=int(labels))
+    for key, (labels, shown) in _COLUMNS.items():
+        forms = dict(column.split(":") for column in shown.split())
+        header = [name.replace("_mw", " MW").replace("_", " ") for name in (key, *forms)]
+        table = TextTable("", header, labels=labels)
         for name, item in found[key].items():
             cells = ("–" if item.get(k) is None else format(item[k], f) for k, f in forms.items())
             table.rows.append([name, *cells])

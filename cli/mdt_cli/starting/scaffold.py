@@ -26,10 +26,10 @@ from mdt.reading.survey.survey import Survey, survey
 from mdt.reading.words.cells import plain
 from mdt.reading.words.plants import WEATHER, kind_of
 from mdt.settings import validate
-from mdt_cli.starting.bundled import copy_bundled as copy_bundled
 from mdt_cli.starting.plants.summary import fleet_to_check
 from mdt_cli.starting.plants.technologies import typical
-from mdt_cli.starting.writing import new_files, round_step, to_toml, toml_key
+from mdt_cli.starting.prices import observed_prices, price_notes
+from mdt_cli.starting.writing import new_files, round_step, to_toml, toml_key, toml_table
 
 #: The weather's plants together start with this share of the energy demanded.
 _RENEWABLE_SHARE = 0.3
@@ -41,8 +41,14 @@ _SHORT_HOURS = 20
 _BASE_HOURS = 2_500
 #: A line between zones starts at this share of the smaller one's peak.
 _LINE_SHARE = 0.25
-_OTHER_KEYS = ("demand.trace", "market.price_cap", "year")
+_OTHER_KEYS = ("demand.trace", "market.price_cap", "year", "observed")
 _ALL_ZONES = "all zones"
+_OBSERVED = "\n# The prices that history had, for `mdt backcast`. They change no other result.\n"
+_HEDGE = """\
+# In force under every design. Where years differ, firms sell caps to steady their income. Without
+# that market they may build too little, which would flatter every remedy.
+rules = ["hedge"]
+"""
 _MARKED_TABLE = re.compile(r"(?m)^\[(.+)\] +# placeholder")
 
 
@@ -62,15 +68,28 @@ def around_files(
     keys["files"] = [relative_path(file, folder) for file in files]
     demand = wanted if isinstance(wanted, dict) else found.choice.name
     source = Source(str(folder / "case.toml"), folder.resolve())
+    parts = [part.name for part in found.choice.parts]
+    guess = observed_prices(found.prices, demand if isinstance(demand, dict) else parts)
+    observed = {"observed": {"price": guess}} if guess and "observed" not in given else {}
+
+    def drafted(observed: dict[str, Any]) -> tuple[str, mdt.Case]:
+        """The first draft reads the traces, to which the second is sized."""
+        stated = folder, keys, demand, found, fleet, given | observed
+        text = _text(*stated, build_case(tomllib.loads(_text(*stated, None)), source))
+        return text, build_case(tomllib.loads(text), source)
+
     # Paths from the case lead nowhere until its folder is there, and a failure takes it away.
     with new_files(folder, {}):
         folder.mkdir(parents=True, exist_ok=True)
-        # The first draft reads the traces, to which the second is sized.
-        text = _text(folder, keys, demand, found, fleet, given, None)
-        text = _text(
-            folder, keys, demand, found, fleet, given, build_case(tomllib.loads(text), source)
-        )
-        notes = list(_notes(found, build_case(tomllib.loads(text), source), given, fleet))
+        notes = []
+        try:
+            text, case = drafted(observed)
+        except mdt.InputError as error:
+            if not observed:
+                raise
+            text, case = drafted({})
+            notes.append(f"The prices are left out. {error.faults[0]}")
+        notes += _notes(found, case, given, fleet)
         with new_files(folder, {"case.toml": text}) as written:
             return written, notes
 
@@ -83,8 +102,11 @@ def _given(overrides: dict[str, Any]) -> tuple[dict[str, Any], ReadingSettings]:
     ]
     given, _ = apply_overrides({}, overrides)
     traces = given.get("traces", {})
-    if not isinstance(traces, dict):
-        raise mdt.InputError(mdt.Fault("--set traces", "not a table", "Write traces.KEY=VALUE."))
+    for key in ("traces", "observed"):
+        if not isinstance(given.get(key, {}), dict):
+            raise mdt.InputError(
+                mdt.Fault(f"--set {key}", "not a table", f"Write {key}.KEY=VALUE.")
+            )
     reading = {key: value for key, value in traces.items() if key != "synthetic"}
     settings = validate(ReadingSettings, reading, "--set traces", faults)
     if faults:
@@ -121,6 +143,7 @@ def _text(
     draft: mdt.Case | None,
 ) -> str:
     cap, year = value_at(given, "market.price_cap"), given.get("year")
+    observed = given.get("observed")
     zones: list[str] = list(demand) if isinstance(demand, dict) else [""]
     weather = [] if fleet else [series.name for series in found.availability]
     theirs = tomllib.loads(fleet)
@@ -140,7 +163,7 @@ def _text(
             zone,
             type="generator",
             technology=technology,
-            count=4 if len(zones) == 1 else 2,
+            conduct="competitive",
             step=step,
         )
         for zone in zones
@@ -153,6 +176,8 @@ def _text(
         traces="\n".join(f"{key} = {to_toml(value)}" for key, value in keys.items()),
         demand=to_toml(demand),
         cap=to_toml(2000 if cap is None else cap),
+        rules=_HEDGE if draft and len(draft.traces.scenarios) > 1 else "",
+        observed=_OBSERVED + toml_table("observed", observed) if observed else "",
         plants="".join(f"{table}\n" for table in tables),
         ccgt=base,
         ocgt=peaker,
@@ -166,9 +191,7 @@ def _text(
 
 
 def _table(kind: str, name: str, zone: str, /, **keys: Any) -> str:
-    lines = (f"{key} = {to_toml(value)}\n" for key, value in (keys | {"zone": zone}).items())
-    heading = f"[{kind}.{toml_key(name)}]  # placeholder\n"
-    return heading + "".join(line for line in lines if line != 'zone = ""\n')
+    return toml_table(f"{kind}.{toml_key(name)}", keys | ({"zone": zone} if zone else {}), True)
 
 
 def _weather(names: list[str], zones: list[str]) -> Iterator[str]:
@@ -176,7 +199,7 @@ def _weather(names: list[str], zones: list[str]) -> Iterator[str]:
         zone = next((z for z in zones if f" {plain(z)} " in f" {plain(name)} "), zones[0])
         share = float(f"{_RENEWABLE_SHARE / len(names):.3g}")
         if (kind := kind_of(name, codes=False)) in (None, *WEATHER):
-            yield f"[technologies.{toml_key(name)}]\navailability = {to_toml(name)}\n"
+            yield toml_table(f"technologies.{toml_key(name)}", {"availability": name})
         else:
             cost = typical(kind).get("variable_cost", typical(None)["variable_cost"])
             yield _table("technologies", name, "", availability=name, variable_cost=cost)
@@ -217,6 +240,7 @@ def _notes(found: Survey, case: mdt.Case, given: dict[str, Any], fleet: str) -> 
     if names := listed([f"'{series.name}'" for series in found.availability]):
         use = "A plant or technology may name as its" if fleet else "A plant was made for each"
         yield f"{use} series of availability: {names}."
+    yield from price_notes(found.prices, case)
     yield from found.unused
     yield from (text for text in findings if "passed over" in text)
     for key, value in found.needed_settings.items():

@@ -29,6 +29,11 @@ def toml_key(name: str) -> str:
     return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else to_toml(name)
 
 
+def toml_table(heading: str, keys: Mapping[str, Any], made_up: bool = False) -> str:
+    lines = "".join(f"{key} = {to_toml(value)}\n" for key, value in keys.items())
+    return f"[{heading}]{'  # placeholder' if made_up else ''}\n{lines}"
+
+
 def round_step(size: float) -> float:
     power = 10.0 ** math.floor(math.log10(size))
     step = min((m * power for m in (1, 2, 2.5, 5, 10)), key=lambda s: abs(math.log(s / size)))

@@ -16,9 +16,8 @@ from mdt.reading.formats.table import listed
 from mdt.reading.log import Log
 from mdt.reading.plants.rows import Row
 from mdt.reading.plants.titles import DATES, EXACT_KEYS
+from mdt.reading.words.plants import BEST_THERMAL_EFFICIENCY
 
-#: No plant that burns fuel does better.
-_BEST_THERMAL_EFFICIENCY = 0.65
 _NO_STORE = "its technology is no store"
 _THERMAL = "it looks thermal. If it is a round trip's, name its column in fleet.columns"
 
@@ -77,7 +76,7 @@ def _of_no_use(row: Row, store: set[str], beside_thermal: bool) -> Iterator[tupl
     for key in STORE_KEYS:
         if key not in store and (key != "inflow" or row.keys.get(key) == 0):
             yield key, _NO_STORE
-    if store and beside_thermal and row.keys.get("efficiency", 1) <= _BEST_THERMAL_EFFICIENCY:
+    if store and beside_thermal and row.keys.get("efficiency", 1) <= BEST_THERMAL_EFFICIENCY:
         yield "efficiency", _THERMAL
 
 

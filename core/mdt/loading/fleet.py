@@ -9,7 +9,7 @@ import copy
 import json
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -97,12 +97,14 @@ def _read(table: Any, folder: Path, log: Log) -> list[Row]:
     if table is None:
         return []
     settings = validate(FleetSettings, table, "fleet", log.faults)
-    return [] if log.faults else fleet_rows(settings, folder, Plant.model_fields, log)
+    rows = [] if log.faults else fleet_rows(settings, folder, log)
+    log.notes += [f"Warning: {doubt} {how}" for doubt, how in log.doubts.items()]
+    return rows
 
 
-def fleet_rows(settings: FleetSettings, folder: Path, keys: Collection[str], log: Log) -> list[Row]:
+def fleet_rows(settings: FleetSettings, folder: Path, log: Log) -> list[Row]:
     """The rows as they become plants: under their final names, and with `fleet.changes` made."""
-    rows = read_plants(settings, folder, keys, log)
+    rows = read_plants(settings, folder, Plant.model_fields, log)
     if settings.duplicates == "number":
         rows = _numbered(rows, log)
     _change(rows, settings, log)

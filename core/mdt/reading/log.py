@@ -29,6 +29,8 @@ class Log:
     faults: list[Fault] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     findings: list[str] = field(default_factory=list)
+    #: What may be a fault, with how it was read. A case warns of it, and `init` refuses it.
+    doubts: dict[Fault, str] = field(default_factory=dict)
     #: The seconds of each gap that was filled, by series.
     filled: dict[str, list[int]] = field(default_factory=dict)
 

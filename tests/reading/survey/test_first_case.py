@@ -25,6 +25,54 @@ def test_energy_only_loses_load_for_some_hours_and_says_what_is_made_up(tmp_path
         assert key in note
 
 
+@pytest.mark.parametrize(("scenarios", "rules"), [(1, None), (2, ["hedge"])])
+def test_entry_is_free_credits_are_marginal_and_several_years_are_hedged(
+    tmp_path, scenarios, rules
+):
+    write(tmp_path, tiny_traces(scenarios=scenarios))
+    config = init(tmp_path)[0].to_dict()
+    assert {group["conduct"] for group in config["agents"].values()} == {"competitive"}
+    assert [config["designs"][name]["derating"] for name in ("cm", "ro")] == ["marginal"] * 2
+    assert config["market"].get("rules") == rules
+
+
+ZONES = {"demand.trace": {"n1": "demand", "s1": "south"}}
+
+
+@pytest.mark.parametrize(
+    ("prices", "keys", "taken"),
+    [
+        (["RRP", "gas_price", "RAISE6SECRRP", "Price (c/kWh)"], {}, "RRP"),
+        (["east_price", "south_price"], {"demand.trace": "south"}, "south_price"),
+        (["east_price", "west_price"], {}, None),
+        (["east_price", "west_price"], {"observed.price": "west_price"}, "west_price"),
+        (["S1 RRP", "N1 RRP", "E1 RRP"], ZONES, {"n1": "N1 RRP", "s1": "S1 RRP"}),
+        (["S1 RRP"], ZONES, {"s1": "S1 RRP"}),
+        (["price"], ZONES, None),
+    ],
+)
+def test_a_price_beside_demand_is_observed_where_its_name_tells_whose_it_is(
+    tmp_path, prices, keys, taken
+):
+    frame = sample()
+    price = frame.wind.where(frame.index != 9) * 9000 - 50
+    write(tmp_path, frame.assign(south=frame.demand / 2, **dict.fromkeys(prices, price)))
+    case, said = init(tmp_path, keys)
+    assert case.to_dict().get("observed", {}).get("price") == taken
+    assert ("above the case's cap" if taken else "Set observed.price") in said
+    for values in case.traces.observed.values():
+        np.testing.assert_allclose(values, price)
+
+
+def test_prices_that_cannot_be_joined_do_not_stop_the_case(tmp_path):
+    frame = sample()
+    write(tmp_path, frame)
+    prices = frame[["time"]].assign(price=frame.demand).iloc[[0, 0, *range(len(frame))]]
+    prices.assign(price=range(len(prices))).to_csv(tmp_path / "prices.csv", index=False)
+    case, said = init(tmp_path)
+    assert ("observed" in case.to_dict(), "The prices are left out" in said) == (False, True)
+
+
 def test_a_value_that_is_replaced_is_no_longer_marked(tmp_path):
     write(tmp_path, sample().rename(columns={"wind": "wind 1.5"}))
     case, _ = init(tmp_path, {"market.price_cap": 9000})

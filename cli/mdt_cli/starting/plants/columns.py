@@ -20,7 +20,7 @@ from mdt.reading.plants.sheets import PlantList
 from mdt.reading.plants.titles import SHARES, factor_for, key_of, titled, wrong_unit
 from mdt.reading.plants.values import FAILED, dates_in, sizes_in
 from mdt.reading.words.cells import is_value, plain, spaced
-from mdt.reading.words.plants import TRUTH, kind_of, label
+from mdt.reading.words.plants import BEST_THERMAL_EFFICIENCY, TRUTH, kind_of, label
 from mdt_cli.starting.plants.status import OF_A_COMPANY, is_operating
 
 _OF_A_STATION = (
@@ -69,9 +69,16 @@ _TITLES = {
     "retire": (r"(may|can) (retire|close)",),
     "availability": (),
     "duration": (r"(storage |discharge )?duration( h| hrs?| hours)?|(max|storage) hours",),
+    "efficiency": (r"(round ?trip|cycle|storage) efficiency|rte",),
+    "inflow": (r".*\b(inflows?|zufluss)\b.*",),
+    "owner": (
+        r"(plant |asset )?(owners?|ownership)( name)?|eigent[uü]mer|propri[eé]taire|propietario",
+        r"(parent )?(company|utility|participant|firm)( name)?|unternehmen|empresa",
+        r"operator( name)?|(anlagen)?betreiber|exploitant",
+    ),
     "storage_mwh": (
-        r"(?!.*(annual|generat|net|output|cost|max cap|min)).*(stor|capacit|kapazit|cap|size).* mwh"
-        r"|(energy )?mwh",
+        r"(?!.*(inflow|annual|generat|net|output|cost|max cap|min))"
+        r".*(stor|kapazit|cap|size).* mwh|(energy )?mwh",
     ),
     "opens": (
         r".*(\bcommission|\bdate ?in\b|in ?service|operating (year|date)|on ?line|\bstart"
@@ -89,6 +96,7 @@ _NOT = {
     "capacity": r"factor|storage|speicher|energy|cost|credit|price|contribution|\bmin|lower|\bnew\b"
     r"|build|limit|potential\b|planned|rate\b|pump|charg|heat|therm|wärme|reactive|\bdc\b|nom max"
     r"|grenz|year of|source",
+    "inflow": r"\b(min|max)|wet|dry",
     "emissions": r"price|cost|tax|captur|cap\b",
     "opens": rf"{_NO_DATE}|repower|modif|retrofit|refurb",
     "closes": rf"{_NO_DATE}|earliest",
@@ -202,7 +210,7 @@ def choose(key: str, columns: Collection[Column], log: Log) -> Column | None:
                 f"fleet.columns.{key}, with any fleet.scale.{key} that it needs."
             )
     best = [column for column in sound if ranks[column] == ranks[sound[0]]]
-    if best[1:]:
+    if best[1:] and key != "owner":  # A label changes no figure.
         problem = f"`{key}` could be any of {listed([repr(column.title) for column in best])}"
         remedy = f"Say which, as with --set 'fleet.columns.{key}={best[0].title}'."
         log.faults.append(Fault(best[0].tables[0].name, problem, remedy))
@@ -218,6 +226,10 @@ def _doubt(key: str, column: Column, rivals: Collection[Column]) -> str | None:
     texts, numbers = list(filter(None, column.texts)), column.numbers[~np.isnan(column.numbers)]
     if key == "retire":
         return "it holds numbers" if column.mostly(np.sum(numbers > 1)) else None
+    if key == "owner":
+        return "it holds no names" if column.mostly(len(numbers)) else None
+    if key in ("inflow", "outage_rate") and column.title == key:
+        return None  # It may name series.
     if key == "variable_cost":
         return "it leaves out other costs" if plain(column.title).startswith("fuel") else None
     if key == "availability":
@@ -226,6 +238,8 @@ def _doubt(key: str, column: Column, rivals: Collection[Column]) -> str | None:
     if texts and not column.mostly(len(numbers) + len([*filter(FAILED.match, texts)])):
         return "it holds no numbers"
     typical = float(np.median(numbers[numbers > 0])) if (numbers > 0).any() else 0.0
+    if key == "efficiency" and (_as_shares(numbers) <= BEST_THERMAL_EFFICIENCY).all():
+        return "it looks thermal"
     if key == "emissions" and typical * (factor_for(key, column.full_title) or 1) > 3:
         return f"{typical:,.10g} is too much for tonnes per MWh"
     if key == "capacity" and len(rivals) > 1 and not factor_for(key, column.full_title):
@@ -328,4 +342,8 @@ def hides_the_weather(availability: Column, technology: Sequence[Column]) -> boo
     """Whether wind or sun has a share that can only be the time that its machines work."""
     kinds = (kind_of(" ".join(row)) for row in zip(*(c.texts for c in technology), strict=True))
     shares = availability.numbers[[kind in ("wind", "solar") for kind in kinds]]
-    return bool((np.where(shares > 1, shares / 100, shares) > _MOST_WEATHER).any())
+    return bool((_as_shares(shares) > _MOST_WEATHER).any())
+
+
+def _as_shares(numbers: np.ndarray) -> np.ndarray:
+    return np.where(numbers > 1, numbers / 100, numbers)

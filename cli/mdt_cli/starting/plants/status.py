@@ -61,6 +61,11 @@ def is_other_sheet(title: str) -> bool:
     return is_operating(title) is False or bool(re.search(changes, plain(title)))
 
 
+def is_given_up(status: str) -> bool:
+    """Whether it is a project that will not open on its date."""
+    return bool(re.search(r"cancel|abandon|shelved|postponed|suspend|^(cn|ip)$", plain(status)))
+
+
 def statuses(title: str, texts: list[str]) -> dict[str, bool | None]:
     """Whether each of a column's values means an operating plant, or None where it does not tell.
 

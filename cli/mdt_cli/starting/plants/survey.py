@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
@@ -15,17 +16,20 @@ from mdt.reading.formats.table import listed
 from mdt.reading.log import Log, counted
 from mdt.reading.plants.furniture import without_furniture
 from mdt.reading.plants.rows import Row
-from mdt.reading.plants.selecting import selected
+from mdt.reading.plants.selecting import SHEET, selected
 from mdt.reading.plants.settings import FleetSettings, as_list
 from mdt.reading.plants.sheets import PlantList, read_lists
-from mdt.reading.plants.titles import DATES, EXACT_KEYS, STORAGE_MWH, key_of, match_columns, nearly
+from mdt.reading.plants.titles import DATES, STORAGE_MWH, key_of, match_columns, nearly
 from mdt.reading.words.cells import plain
 from mdt_cli.starting.plants import columns as guess
 from mdt_cli.starting.plants.columns import Column
-from mdt_cli.starting.plants.status import is_operating, is_other_sheet, statuses
+from mdt_cli.starting.plants.status import is_given_up, is_operating, is_other_sheet, statuses
 from mdt_cli.starting.writing import to_toml, toml_key
 
-_KEYS = ("name", *Plant.model_fields, STORAGE_MWH)
+#: A column like these is more often of a whole project's cost, or in MW.
+_NEVER_GUESSED = ("investment_cost", "charging")
+_KEYS = ("name", *(key for key in Plant.model_fields if key not in _NEVER_GUESSED), STORAGE_MWH)
+_ESSENTIAL = {"name", "technology", "capacity"}
 _EDITION = re.compile(
     r"((report\w*|data|model|planning) )?(year|season|month|scenario|period|date)"
 )
@@ -60,6 +64,8 @@ class _Draft:
         #: Each key's titles, with none for a key that must stay unread.
         self.titles = given.titles
         self.scale = dict(given.scale)
+        #: The sheets of planned or retired plants that are read for their dates.
+        self.dated_sheets: list[str] = []
         self._use(self._sheets())
 
     def _use(self, tables: list[PlantList]) -> None:
@@ -93,10 +99,11 @@ class _Draft:
         stated = {plain(t): key for key, titles in self.titles.items() for t in titles}
 
         def keys_in(titles: Sequence[str]) -> set[str]:
-            own = {stated.get(plain(title)) or key_of(title, _KEYS) for title in titles if title}
-            return {key for title in titles for key in guess.keys_like(title)} | {
-                *filter(None, own)
-            }
+            own = (stated.get(plain(title)) or key_of(title, _KEYS) for title in titles if title)
+            return {*filter(None, own), *(key for t in titles for key in guess.keys_like(t))}
+
+        def layout(table: PlantList) -> set[str]:
+            return {title for title in table.header if keys_in([title]) & _ESSENTIAL}
 
         file = str(self.given.files)
         tables = read_lists(Path(file), file, self.given, lambda titles: len(keys_in(titles)))
@@ -106,10 +113,16 @@ class _Draft:
         # A summary by technology has no names.
         kept = [table for table in operating if "name" in keys_in(table.header)] or operating
         for table in tables:
-            if table.sheet not in (each.sheet for each in kept):
+            if table.sheet in (each.sheet for each in kept):
+                continue
+            has_dates = keys_in(table.header) & {*DATES} and not is_given_up(table.sheet)
+            if has_dates and layout(table) == layout(kept[0]):
+                self.dated_sheets.append(table.sheet)
+            else:
                 why = "by its name" if is_other_sheet(table.sheet) else "as it names no plant"
                 rows = counted(len(table), "row")
                 self.log.notes.append(f"Left out {table.name}, {why}: {rows}.")
+        kept += [table for table in tables if table.sheet in self.dated_sheets]
         self.settings["sheet"] = [table.sheet for table in kept]
         return kept
 
@@ -139,7 +152,7 @@ class _Draft:
         for key in (key for key in DATES if key not in self.titles):
             self._take(key, guess.choose_dates(key, self._free()))
         for key in _KEYS:
-            if key not in (*self.titles, "name", "technology", "zone", "owner", *DATES):
+            if key not in (*self.titles, "name", "technology", "zone", *DATES):
                 self._take(key, [guess.choose(key, self._free(), self.log)])
         if "capacity" not in self.given.titles and (size := self._of("capacity")):
             units = next(iter(self._of("units")), None)
@@ -151,7 +164,8 @@ class _Draft:
                 self.scale.setdefault(key.partition(".")[0], factor)
 
     def leave_out_rows(self) -> None:
-        chosen_by = set(map(plain, [*self.given.only, *self.given.leave_out]))
+        self._only_if_dated(SHEET, self.dated_sheets)
+        chosen_by = {plain(title) for _, title in self.given.row_choices}
         free = [column.title for column in self._free() if plain(column.title) not in chosen_by]
         # A column that is called a status goes first, and often leaves the others nothing to say.
         for title in sorted(free, key=lambda title: "status" not in plain(title)):
@@ -160,17 +174,36 @@ class _Draft:
                 self._keep_operating(title, found)
         for size in self._of("capacity")[:1]:
             if "" in size.texts and "energy_share" not in self.titles:
-                left_out = self.settings.setdefault("leave_out", {})
-                left_out[size.title] = [*as_list(left_out.get(size.title, [])), ""]
+                self._leave_out(size.title, [""])
+        for column in (*self._of("opens"), *self._of("closes")):
+            words = {text for text in column.texts if not re.search(r"\d", text)}
+            self._leave_out(column.title, [t for t in sorted(words) if is_operating(t) is False])
         self._filter()
+
+    def _leave_out(self, title: str, values: list[str]) -> None:
+        if values:
+            left_out = self.settings.setdefault("leave_out", {})
+            left_out[title] = [*as_list(left_out.get(title, [])), *values]
+
+    def _only_if_dated(self, title: str, values: list[str]) -> None:
+        if values:
+            self.settings.setdefault("only_if_dated", {})[title] = values
+            self.settings.setdefault("as_of", datetime.date.today().year)
+            self.log.notes.append(
+                f"Rows whose '{title}' is {listed(list(map(repr, values)))} count in the years "
+                "that their dates give. Check that you expect those that are planned."
+            )
+            self._filter()
 
     def _keep_operating(self, title: str, found: dict[str, bool | None]) -> None:
         operating = [text for text, operates in found.items() if operates]
+        others = [text for text, operates in found.items() if operates is False]
+        dated = [text for text in others if any(map(self._of, DATES)) and not is_given_up(text)]
         if any(map(is_operating, operating)) or "" not in operating:
-            self.settings.setdefault("only", {})[title] = operating
+            self.settings.setdefault("only", {})[title] = operating + dated
         else:
-            closed = [text for text, operates in found.items() if not operates]
-            self.settings.setdefault("leave_out", {})[title] = closed
+            self._leave_out(title, [t for t in found if t not in (*operating, *dated)])
+        self._only_if_dated(title, dated)
         if unknown := [repr(text) for text, operates in found.items() if operates is None]:
             setting = f"fleet.only.{toml_key(title)}={to_toml(operating or ['VALUE'])}"
             problem = f"'{title}' does not show whether these are operating: {listed(unknown)}"
@@ -223,36 +256,28 @@ class _Draft:
 
     def finish(self) -> PlantSurvey:
         self.log.stop_if_faulty()
-        chosen_by = [*self.settings.get("only", ()), *self.settings.get("leave_out", ())]
+        chosen_by = [title for _, title in self._current().row_choices]
         # A title that was weighed and not taken is no key, and no misspelling of one.
         for column in self._free():
             if guess.keys_like(column.title) or column.title in chosen_by:
                 for key in (key_of(column.title, _KEYS), *nearly(column.title, _KEYS)):
-                    if key and key not in ("name", "technology", "capacity"):
+                    if key and key not in _ESSENTIAL:
                         self.titles.setdefault(key, [])
         log = Log()
-        rows = fleet_rows(self._current(), Path(), Plant.model_fields, log)
+        rows = fleet_rows(self._current(), Path(), log)
         # The rows' faults come with all the others, when the new case is read.
-        if not rows:
+        if log.doubts or not rows:
+            log.faults += log.doubts
             log.stop_if_faulty()
             left_out = " ".join(note for note in log.notes if note.startswith("Left out"))
             remedy = f"{left_out} Choose rows with fleet.only."
             raise InputError(Fault(str(self.given.files), "no plant is left", remedy))
         notes = [*log.findings, *self._taken(), *self.log.notes, *log.notes]
-        self.settings["columns"] = {
-            key: titles if titles[1:] else "".join(titles)
-            for key, titles in self.titles.items()
-            if not self._goes_without_saying(key)
-        }
+        columns = {key: own if own[1:] else "".join(own) for key, own in self.titles.items()}
+        self.settings["columns"] = columns
         self.settings["scale"] = self.scale
         settings = {key: value for key, value in self.settings.items() if value}
         return PlantSurvey(settings, rows, notes, next(iter(self.titles.get("zone", ())), None))
-
-    def _goes_without_saying(self, key: str) -> bool:
-        exact = [title for title in self.columns if key_of(title, _KEYS) == key]
-        others = [title for other, own in self.titles.items() if other != key for title in own]
-        alone = bool(exact) and self.titles[key] == exact and exact[0] not in others
-        return alone and key not in (*self.given.titles, *EXACT_KEYS, STORAGE_MWH)
 
     def _taken(self) -> list[str]:
         order = list(self.columns)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cache
 from typing import Any
 
 from mdt.reading.formats.table import listed
 from mdt.reading.plants.rows import Row
-from mdt.reading.words.cells import entry_named, plain, spaced
+from mdt.reading.words.cells import entry_named, plain
+from mdt.reading.words.names import telling_words
 from mdt.reading.words.plants import kind_of
 from mdt_cli.starting.writing import to_toml
 
@@ -27,7 +26,7 @@ _TYPICAL: dict[str | None, dict[str, Any]] = {
     "combined cycle": {"variable_cost": 35},
     "oil": {"variable_cost": 150},
 }
-_OF_ANY_SERIES = {"cf", "pu", "capacity", "factor", "profile", "avail", "availability", "mw"}
+_DAM = {"kind": "storage", "duration": 24, "efficiency": 1, "charging": 0}
 
 
 def typical(kind: str | None) -> dict[str, Any]:
@@ -48,6 +47,8 @@ def grouped(rows: list[Row], key: str) -> dict[str, list[Row]]:
 class Technologies:
     """Tables for the case, from the rows and the traces' series of availability."""
 
+    #: The rows of each technology.
+    groups: dict[str, list[Row]]
     series: Sequence[str]
     #: Each zone's column of demand. With none, the case does not keep the rows' zones.
     zones: dict[str, str]
@@ -60,11 +61,20 @@ class Technologies:
     plants: dict[str, dict[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
-    def add_all(self, rows: list[Row]) -> None:
-        groups = grouped(rows, "technology")
-        for name, group in groups.items():
-            self._add(name, group)
-        unknown = [repr(n) for n in groups if not kind_of(n) and n in self.made_up]
+    def add_all(self) -> None:
+        for name, group in self.groups.items():
+            is_water = kind_of(name) in ("hydro", None)
+            dams = [row for row in group if is_water and row.keys.get("inflow")]
+            others = [row for row in group if not (is_water and row.keys.get("inflow"))]
+            if dams and others:
+                self._change(name, dams, {"technology": f"{name} with inflow"})
+            if dams:
+                self._write(f"{name} with inflow" if others else name, _DAM, True, dams)
+            if others:
+                self._add(name, others)
+        unknown = [
+            repr(n) for n in self.groups if not kind_of(n) and self.tables[n] == typical(None)
+        ]
         if unknown:
             self.notes.append(
                 f"Warning: these are taken for fuelled plants that can always run, since their "
@@ -72,10 +82,9 @@ class Technologies:
             )
 
     def _add(self, name: str, rows: list[Row]) -> None:
-        usual = typical(kind_of(name)).items()
-        keys = {key: value for key, value in usual if any(key not in row.keys for row in rows)}
-        if "kind" in keys:
-            keys = dict(usual)  # A store's technology needs them all.
+        usual = typical(kind_of(name))
+        lacking = {key: usual[key] for key in usual if any(key not in row.keys for row in rows)}
+        keys = usual if "kind" in usual else lacking  # A store's technology needs them all.
         made_up = bool(keys)
         if "availability" in keys:
             following: dict[str | None, list[Row]] = {}
@@ -89,7 +98,7 @@ class Technologies:
             keys["availability"] = shared or keys["availability"]
             for series, group in following.items():
                 if series != shared:
-                    self._change(name, group, rows, {"availability": series})
+                    self._change(name, group, {"availability": series})
                     names = listed([row.name for row in group])
                     self.notes.append(f"Chosen for {names}: availability = {to_toml(series)}.")
         self._write(name, keys, made_up, rows)
@@ -99,35 +108,27 @@ class Technologies:
 
     def _series_for(self, technology: str, row: Row) -> str | None:
         """The series that is named for the plant, or else best fits its technology and zone."""
-        name = _words(row.name)
-        for each in self.series:
-            if _words(each) == name and kind_of(each, codes=False) in (None, kind_of(technology)):
+        name, zone = telling_words(row.name), row.keys.get("zone", "")
+        words = {each: telling_words(each) for each in self.series}
+        for each, own in words.items():
+            if own == name and kind_of(each, codes=False) in (None, kind_of(technology)):
                 return each
-        zone = row.keys.get("zone", "")
-        known = _words(f"{technology} {zone} {entry_named(zone, self.zones) or ''}")
+        known = telling_words(f"{technology} {zone} {entry_named(zone, self.zones) or ''}")
         fits = {
-            each: (
-                len(_words(each) & known),
-                _words(each) <= known | name,
-                len(_words(each) & name),
-            )
+            each: (len(words[each] & known), words[each] <= known | name, len(words[each] & name))
             for each in self._alike(technology)
         }
         best = [each for each in fits if fits[each] == max(fits.values())]
         return best[0] if len(best) == 1 else None
 
-    def _change(
-        self, technology: str, group: list[Row], rows: list[Row], keys: dict[str, Any]
-    ) -> None:
+    def _change(self, technology: str, group: list[Row], keys: dict[str, Any]) -> None:
+        """The rows are picked by their zones if that picks no others, and else by their names."""
         zones = list(grouped(group, "zone")) if self.zones else []
-        in_zones = [row for row in rows if plain(row.keys.get("zone", "")) in map(plain, zones)]
-        where = {"technology": technology, "zone": zones}
-        self.changes.append(
-            {
-                "where": where if in_zones == group else {"name": [r.name for r in group]},
-                "set": keys,
-            }
-        )
+        alike = self.groups[technology]
+        in_zones = [row for row in alike if plain(row.keys.get("zone", "")) in map(plain, zones)]
+        by_zone, by_name = {"technology": technology, "zone": zones}, [row.name for row in group]
+        where = by_zone if in_zones == group else {"name": by_name}
+        self.changes.append({"where": where, "set": keys})
 
     def _write(self, name: str, keys: dict[str, Any], made_up: bool, rows: list[Row]) -> None:
         self.tables[name] = keys
@@ -138,10 +139,3 @@ class Technologies:
             self.notes.append(
                 f"{'Made up' if made_up else 'Chosen'} for '{name}': {', '.join(shown)}."
             )
-
-
-@cache
-def _words(name: str) -> frozenset[str]:
-    """Those that could tell one series from another, with each number as a word."""
-    said = re.sub(r"\b(on|off)wind", r"\1shore wind", plain(spaced(name)))
-    return frozenset(re.findall(r"[^\W\d]+|\d+", said)) - _OF_ANY_SERIES

@@ -25,7 +25,9 @@ _TOTAL = re.compile(
 )
 _OF_A_TOTAL = re.compile(r"grand|sub|of|for|capacity|installed|fleet|plants?|stations?|units?|mw")
 _HEADING = re.compile(r"([^\W\d]|[ ()/&-]|, )*:?")
-_UNIT_OF_SIZE = re.compile(r"\D*([kmg]w|watt|float|num|real|double|capacit|leistung|puissance).*")
+_UNIT_OF_SIZE = re.compile(
+    r"\D*([kmg]w|watt|float|num|real|double|capacit|size|rating|leistung|puissance).*"
+)
 
 
 def without_furniture(
@@ -54,7 +56,9 @@ def without_furniture(
             log.notes.append(f"{table.place(at)} is passed over as a comment.")
         elif not rest and not row[size] and _HEADING.fullmatch(first):
             keep[at], section = False, first or section
-        elif not technologies[at] or _TOTAL.fullmatch(technologies[at]):
+        elif not technologies[at] or _TOTAL.fullmatch(
+            re.sub("^(grand |sub-)", "", technologies[at])
+        ):
             remark = not rest and (":" in first or first.count(" ") > 1)
             keep[at] = not (remark or _TOTAL.search(f"{plain(first)} {names[at]}"))
         sections.append(section)
@@ -96,12 +100,16 @@ def _totals(
             totals[at] |= enough and math.isclose(sizes[group].sum(), sizes[at], rel_tol=0.002)
         if only_total and not totals[at]:
             problem = "it is called a total, but is not the sum of other rows"
-            if (others & alike & here if rest else others).any():
-                remedy = "Delete it if it is a total, or rename it if it is a plant."
-                log.faults.append(Fault(table.place(at), problem, remedy))
+            remedy = "Delete it if it is a total, or rename it if it is a plant."
+            parts = sizes[others & alike & here]
+            # No sum is less than a part of it, and a plant may be called just "Total".
+            totals[at] = names[at] != "total" and len(parts) and sizes[at] >= parts.max()
+            if len(parts) or (others.any() and not rest):
+                how = "It is left out." if totals[at] else "It is read as a plant."
+                log.doubts[Fault(table.place(at), problem, remedy)] = how
             else:
                 log.notes.append(f"{table.place(at)} is read as a plant: {problem}.")
         others[at] = not (totals[at] or called[at])
     if rows := listed([str(row) for row in np.asarray(table.rows)[totals]]):
-        log.notes.append(f"Left out of {table.name}, as the sum of other rows: row {rows}.")
+        log.notes.append(f"Left out of {table.name}, as a total: row {rows}.")
     return totals

@@ -14,7 +14,7 @@ from mdt.reading.formats.files import find_files
 from mdt.reading.formats.table import listed
 from mdt.reading.log import Log, counted
 from mdt.reading.plants.furniture import SECTION, without_furniture
-from mdt.reading.plants.selecting import selected
+from mdt.reading.plants.selecting import SHEET, selected
 from mdt.reading.plants.settings import FleetSettings, as_list
 from mdt.reading.plants.sheets import PlantList, read_lists
 from mdt.reading.plants.titles import (
@@ -26,7 +26,7 @@ from mdt.reading.plants.titles import (
     match_columns,
     nearly,
 )
-from mdt.reading.plants.values import values_of
+from mdt.reading.plants.values import life, values_of
 from mdt.reading.words.cells import plain
 
 
@@ -48,16 +48,10 @@ class Row:
 
     @property
     def life(self) -> tuple[str, str]:
-        """When it opens and closes, as ISO days, which sort as text."""
-        days = self.keys.get("opens", "0001"), self.keys.get("closes", "9999-12-31")
-        opens, closes = (f"{day}-01-01"[:10] for day in days)
-        return opens, closes
+        return life(self.keys.get("opens"), self.keys.get("closes"))
 
     def placed(self, key: str) -> Fault:
         return replace(self.faults[key], place=f"{self.place}: plants.{self.name}.{key}")
-
-    def runs_in(self, year: int) -> bool:
-        return self.life[0] <= f"{year}-07-01" < self.life[1]
 
 
 def read_plants(
@@ -88,7 +82,7 @@ def _unknown(settings: FleetSettings, keys: list[str], tables: list[PlantList]) 
                 yield Fault(f"fleet.{setting}.{key}", "unknown key", suggest(key, keys))
     seen = [title for table in tables for title in table.header if title]
     named = [(f"columns.{key}", title) for key, own in settings.titles.items() for title in own]
-    named += [(key, title) for key in ("only", "leave_out") for title in getattr(settings, key)]
+    named += [(key, title) for key, title in settings.row_choices if title != SHEET]
     for place, title in named:
         if tables and plain(title) not in (SECTION, *map(plain, seen)):
             problem = f"{listed([table.name for table in tables])} has no column '{title}'"
@@ -101,6 +95,7 @@ def _rows_of(table: PlantList, settings: FleetSettings, keys: list[str], log: Lo
         return []
     columns = {key: own for key, own in columns.items() if key.partition(".")[0] in keys}
     width = len(table.header)
+    log.doubts |= table.doubts
     table = without_furniture(table, columns, settings.decimal_mark, log)
     if not len(table):
         log.faults.append(Fault(table.name, "it has no plant below its header", "Add a row each."))
@@ -126,7 +121,7 @@ def _rows_of(table: PlantList, settings: FleetSettings, keys: list[str], log: Lo
             problem = f"its name, {row.name!r}, cannot be shown" if row.name else "it has no name"
             log.faults.append(Fault(row.place, problem, "Give it one in plain text."))
     read = {index for own in columns.values() for index in own}
-    chosen_by = set(map(plain, [*settings.only, *settings.leave_out, ""]))
+    chosen_by = {"", *(plain(title) for _, title in settings.row_choices)}
     unread = [i for i, t in enumerate(table.header) if i not in read and plain(t) not in chosen_by]
     if others := [table.header[index] for index in unread if index < width]:
         log.notes.append(f"Columns of {table.name} that are not read: {listed(others)}.")
@@ -197,7 +192,8 @@ def _name(text: str) -> str:
 
 def _all_count(table: PlantList, unread: list[int], settings: FleetSettings) -> Iterator[str]:
     """Only the case leaves rows out, since a study of a later year may mean to count them."""
-    if settings.sheet is None and re.search(r"retire|closed|planned|propos", plain(table.sheet)):
+    is_chosen = settings.sheet or SHEET in settings.only_if_dated
+    if not is_chosen and re.search(r"retire|closed|planned|propos", plain(table.sheet)):
         yield f"Warning: the plants of {table.name} count as operating. fleet.sheet chooses sheets."
     for index in unread:
         title, values = table.header[index], [*dict.fromkeys(filter(None, table.texts(index)))]

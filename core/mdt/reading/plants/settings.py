@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from mdt.reading.settings import ReadingSettings
 from mdt.settings import Settings, setting
@@ -45,6 +45,10 @@ class FleetSettings(Settings):
     )
     only: dict[str, Cells] = setting({}, "The rows to read, as a table of title = values.")
     leave_out: dict[str, Cells] = setting({}, "The rows not to read, in the same form.")
+    only_if_dated: dict[str, Cells] = setting(
+        {}, "Planned or retired rows, read only if their dates keep them out of the year `as_of`."
+    )
+    as_of: int | None = setting(None, "The year in which those rows do not run.", ge=1000, le=9999)
     duplicates: Literal["refuse", "number"] = setting(
         "refuse", "Whether rows of one name are refused, or told apart by a number."
     )
@@ -64,6 +68,18 @@ class FleetSettings(Settings):
         except ValueError:
             raise ValueError(f'{name!r} is no encoding. Give one such as "cp1252".') from None
         return name
+
+    @model_validator(mode="after")
+    def _has_a_year(self) -> Self:
+        if self.only_if_dated and not self.as_of:
+            raise ValueError("`only_if_dated` needs `as_of`. Give the year of the list.")
+        return self
+
+    @property
+    def row_choices(self) -> list[tuple[str, str]]:
+        """Each setting that chooses rows, with each title that it goes by."""
+        keys = ("only", "leave_out", "only_if_dated")
+        return [(key, title) for key in keys for title in getattr(self, key)]
 
     @property
     def titles(self) -> dict[str, list[str]]:

@@ -46,6 +46,8 @@ class PlantList(Table):
     sheet: str = ""
     #: The cells that take their value from a merged one above, by row number and column.
     merged: set[tuple[int, int]] = field(default_factory=set)
+    #: As in `Log`.
+    doubts: dict[Fault, str] = field(default_factory=dict)
 
     def texts(self, index: int) -> list[str]:
         return list(map(_on_one_line, self.column(index).tolist()))
@@ -196,8 +198,9 @@ def _table(grid: _Grid, score: Score) -> PlantList:
     # A list that was printed in pages repeats its header.
     width, repeats = len(header), [_titles(grid.rows[n]) for n in (top, last)]
     body = {n: row for n, row in grid.rows.items() if n > last and _titles(row) not in repeats}
-    if grid.delimiter and (faults := list(_misshapen(grid, body, header))):
-        raise InputError(*faults[:10])
+    misshapen = dict(_misshapen(grid, body, header)) if grid.delimiter else {}
+    if any(misshapen.values()):
+        raise InputError(*list(misshapen)[:10])
     cells = np.full((len(body), width), None, dtype=object)
     for position, row in enumerate(body.values()):
         cells[position, : len(row)] = row[:width]
@@ -205,13 +208,15 @@ def _table(grid: _Grid, score: Score) -> PlantList:
     def column(index: int) -> pd.Series:
         return pd.Series(cells[:, index], dtype=object)
 
-    table = PlantList(
-        grid.place, header, column, np.array(list(body), dtype=int), "", grid.delimiter
-    )
+    table = PlantList(grid.place, header, column, np.array(list(body), int), "", grid.delimiter)
+    table.doubts = dict.fromkeys(list(misshapen)[:10], "Its blank last cells are passed over.")
     return replace(table, units=units, sheet=grid.sheet.title if grid.sheet else "", merged=merged)
 
 
-def _misshapen(grid: _Grid, body: dict[int, list[str]], header: list[str]) -> Iterator[Fault]:
+def _misshapen(
+    grid: _Grid, body: dict[int, list[str]], header: list[str]
+) -> Iterator[tuple[Fault, bool]]:
+    """Each fault, and whether it is certain."""
     mark = str(grid.delimiter)
     titled = max((i + 1 for i, title in enumerate(header) if title), default=0)
     # A blank past the last title is harmless if the rows all end so, and else the comma in
@@ -224,9 +229,11 @@ def _misshapen(grid: _Grid, body: dict[int, list[str]], header: list[str]) -> It
         pushed = len(row) > usual and any(a.isdigit() and b[:1].isdigit() for a, b in pairwise(row))
         untitled = _THOUSANDS.search(",".join(["", *row[titled - 1 : titled + 1]]))
         split = mark == "," and (pushed or untitled)
+        overflows = any(map(cell_text, row[len(header) :]))
         if any(2 * line.count(mark) >= len(header) for line in swallowed):
             problem = "a quotation mark opens here and swallows the rows below"
-            yield Fault(place, problem, "Close it or delete it.")
-        elif (split or any(map(cell_text, row[len(header) :]))) and row[0][:1] != "#":
+            yield Fault(place, problem, "Close it or delete it."), True
+        elif (split or overflows) and row[0][:1] != "#":
             problem = f"it has {len(row)} cells, but the header has {titled}"
-            yield Fault(place, problem, f"Name every column, and quote any cell with {mark!r}.")
+            fault = Fault(place, problem, f"Name every column, and quote any cell with {mark!r}.")
+            yield fault, overflows or bool(_THOUSANDS.search(",".join(row)))

@@ -34,7 +34,7 @@ _PER_ENERGY = {r"\bkwh": 1e3, r"\bgwh": 1e-3}
 #: Parts of a unit that are not the key's own, each with the factor that brings it there.
 _OTHER_UNITS: dict[str, dict[str, float]] = {
     **{key: {r"%|\bpct\b|\bper ?cent": 0.01} for key in SHARES},
-    "capacity": {r"\bkw(el?|p|[ad]c)?\b": 1e-3, r"\bgw(el?|p|[ad]c)?\b": 1e3},
+    "capacity": {r"\bk(w(el?|p|[ad]c)?|va)\b": 1e-3, r"\bgw(el?|p|[ad]c)?\b": 1e3},
     STORAGE_MWH: {r"\bkwh": 1e-3, r"\bgwh": 1e3},
     "investment_cost": _MULTIPLES | {r"\bkw": 1e3, r"\bgw": 1e-3},
     "fixed_cost": _MULTIPLES
@@ -50,25 +50,39 @@ _OTHER_UNITS: dict[str, dict[str, float]] = {
         r"short ton": 0.90718474,
     },
     "repair_hours": {r"\bdays?\b": 24, r"\bweeks?\b": 168},
-    "duration": {r"\bmin": 1 / 60},
+    "duration": {r"\bmin": 1 / 60, r"\bdays?\b": 24},
+    "inflow": {r"\bmwh": 1 / 8760, r"\bgwh": 1e3 / 8760, r"\btwh": 1e6 / 8760, r"\bgw\b": 1e3},
 }
 _THERMAL = r"\W{0,2}(th|t\b|fuel)"
 _PER_FUEL = r"btu|\b[gmt]j\b|therms?\b|wh" + _THERMAL + r"|/ ?(t|tonne|ton|bbl|m3|mcf|l)\b"
 _PER_MWH = rf"wh(?!{_THERMAL})"
+_ELECTRIC = r"\b[kmg]w(el?)?\b(?!\W{0,2}th)"
+_APPARENT, _PER_PLANT, _OTHER_GAS = (
+    "apparent power, not electric power in MW",
+    "not per MW",
+    "not CO2",
+)
+#: With these, the numbers may yet be what the user means.
+DOUBTFUL_UNITS = (_APPARENT, _PER_PLANT, _OTHER_GAS)
 #: Units that no factor mends: their pattern, a pattern that clears the title, and what they are.
 _WRONG_UNITS = {
     "capacity": [
-        (rf"wh\b|[km]va|w{_THERMAL}|%", r"\b[kmg]w(el?)?\b(?!\W{0,2}th)", "not electric power")
+        (rf"wh\b|w{_THERMAL}|%", _ELECTRIC, "not electric power"),
+        (r"[km]va", _ELECTRIC, _APPARENT),
+    ],
+    "inflow": [
+        (r"wh\b", r"annual|year|\byr?\b|/ ?a\b|\bp\.?a\b", "not energy per year"),
+        (r"m3|cumec|\b(cfs|[mg]l)\b|acre", r"\b[mgt]w", "a flow of water, not of energy"),
     ],
     "fixed_cost": [
         (rf"wh\b|w[-/ ]h(r|our)?\b|{_PER_FUEL}", r"w[-/ ]+(y|a\b)", "not per MW-year"),
-        ("|".join([*_MULTIPLES, r"(/|per) ?(y|a\b|annum)"]), r"[kmg]w", "not per MW"),
+        ("|".join([*_MULTIPLES, r"(/|per) ?(y|a\b|annum)"]), r"[kmg]w", _PER_PLANT),
     ],
     "variable_cost": [(_PER_FUEL, _PER_MWH, "per unit of fuel")],
     "emissions": [
         (_PER_FUEL, _PER_MWH, "per unit of fuel"),
         (r"annual|year|\byr\b|/ ?a\b|\b[km]t\b", _PER_MWH, "not per MWh"),
-        (r"\b(nox|so2|sox|pm\d*|ch4|n2o)\b", r"co2", "not CO2"),
+        (r"\b(nox|so2|sox|pm\d*|ch4|n2o)\b", r"co2", _OTHER_GAS),
     ],
 }
 

@@ -21,7 +21,15 @@ from mdt.reading.formats.table import Table, listed
 from mdt.reading.log import Log
 from mdt.reading.plants.settings import FleetSettings
 from mdt.reading.plants.sheets import PlantList
-from mdt.reading.plants.titles import DATES, SHARES, SIZES, STORAGE_MWH, factor_for, wrong_unit
+from mdt.reading.plants.titles import (
+    DATES,
+    DOUBTFUL_UNITS,
+    SHARES,
+    SIZES,
+    STORAGE_MWH,
+    factor_for,
+    wrong_unit,
+)
 from mdt.reading.words.cells import cell_text, shown
 from mdt.reading.words.dates import Date, parse_date
 from mdt.reading.words.plants import TRUTH, label
@@ -43,9 +51,7 @@ def values_of(
     """Each row's value: None for a blank, and a `Fault` for one that cannot be read."""
     if key in _WORDS:
         parts = [[cell_text(cell) for cell in table.column(index)] for index in indices]
-        values = [_joined(texts) for texts in zip(*parts, strict=True)]
-        is_blank = (key == "owner" and isinstance(v, str) and not label(v) for v in values)
-        return [None if blank else value for blank, value in zip(is_blank, values, strict=True)]
+        return [_joined(texts, key) for texts in zip(*parts, strict=True)]
     if key in DATES:
         dates = zip(*(dates_in(table, index, key, log) for index in indices), strict=True)
         # A row takes the first of its columns that has a date.
@@ -68,10 +74,12 @@ def failed(text: str) -> Fault:
     return Fault("", f"{shown(text)} is a formula with no value", remedy)
 
 
-def _joined(texts: tuple[str, ...]) -> Any:
+def _joined(texts: tuple[str, ...], key: str) -> Any:
     if broken := next(filter(FAILED.fullmatch, texts), None):
         return failed(broken)
-    return " ".join(dict.fromkeys(filter(label, texts)) if texts[1:] else texts) or None
+    # A plant or a zone may be called "NA".
+    words = filter(label, texts) if texts[1:] or key == "owner" else texts
+    return " ".join(dict.fromkeys(words)) or None
 
 
 def _product(factors: tuple[Any, ...]) -> Any:
@@ -124,6 +132,19 @@ def _day(date: Date, month_first: bool, is_past: bool) -> str | None:
     return None
 
 
+def life(opens: Any, closes: Any) -> tuple[str, str]:
+    """The first day, and the first when it is gone, as ISO text. What is no date sets no limit."""
+
+    def day(given: Any, otherwise: str) -> str:
+        return f"{given}-01-01"[:10] if given and not isinstance(given, Fault) else otherwise
+
+    return day(opens, "0001-01-01"), day(closes, "9999-12-31")
+
+
+def runs_in(days: tuple[str, str], year: int | None) -> bool:
+    return year is None or days[0] <= f"{year}-07-01" < days[1]
+
+
 def sizes_in(table: PlantList, index: int, mark: str | None) -> list[float]:
     """A column's numbers as they stand, with NaN for whatever is no number."""
     values = _quantities(table, index, "", 1, mark, Log())
@@ -163,11 +184,11 @@ def _quantities(
             unscaled = scale is None
         values.append(value)
     if unscaled:
-        log.faults += _unit_faults(table, index, key.partition(".")[0])
+        _check_unit(table, index, key.partition(".")[0], log)
     return values
 
 
-def _unit_faults(table: PlantList, index: int, key: str) -> Iterator[Fault]:
+def _check_unit(table: PlantList, index: int, key: str, log: Log) -> None:
     title = table.full_title(index)
     if what := wrong_unit(key, title):
         remedy = (
@@ -175,11 +196,15 @@ def _unit_faults(table: PlantList, index: int, key: str) -> Iterator[Fault]:
         )
         if "fuel" in what:
             remedy += " A list of titles there multiplies it by a column of heat rates."
-        yield Fault(table.name, f"the column '{title}' is {what}", remedy)
+        fault = Fault(table.name, f"the column '{title}' is {what}", remedy)
+        if what in DOUBTFUL_UNITS and not factor_for(key, title):
+            log.doubts[fault] = "It is read as it stands."
+        else:
+            log.faults.append(fault)
     elif factor := factor_for(key, title):
         unit = "percent, and a share from 0 to 1 is wanted" if key in SHARES else "other units"
         remedy = f"Set fleet.scale.{key} = {factor:.12g}, or 1 if the title is wrong."
-        yield Fault(table.name, f"the column '{title}' is in {unit}", remedy)
+        log.faults.append(Fault(table.name, f"the column '{title}' is in {unit}", remedy))
 
 
 def _numbers(table: Table, index: int, cells: list[Any], mark: str | None) -> Iterator[Any]:

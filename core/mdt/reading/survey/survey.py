@@ -22,7 +22,12 @@ from mdt.reading.survey.demand import Choice, choose_demand
 from mdt.reading.survey.grouping import layout_keys, weather_years
 from mdt.reading.survey.series import Series, summarise
 from mdt.reading.words.cells import entry_named, plain
-from mdt.reading.words.names import could_be_output, names_forecast, names_something_else
+from mdt.reading.words.names import (
+    could_be_output,
+    names_forecast,
+    names_price,
+    names_something_else,
+)
 from mdt.traces.series import Traces
 
 _MOST_TOLD = 8
@@ -40,6 +45,8 @@ class Survey:
     notes: tuple[str, ...] = ()
     #: What became of the other series, and how to use them.
     unused: tuple[str, ...] = ()
+    #: The names of the series that look like spot prices.
+    prices: tuple[str, ...] = ()
 
     @property
     def demand(self) -> tuple[Series, ...]:
@@ -98,7 +105,9 @@ def survey(files: Sequence[Path], settings: ReadingSettings, wanted: str | None 
     if scales := {k: v for k, v in keys.pop("scale", {}).items() if k not in misfits}:
         keys["scale"] = scales
     notes = (*traces.notes, *_left_out(left_out), *doubtful)
-    return Survey(tuple(series), choice, tuple(shares), keys, notes, tuple(_unused(others)))
+    prices = tuple(each.name for each in others if names_price(each.name))
+    unused = tuple(_unused([each for each in others if each.name not in prices]))
+    return Survey(tuple(series), choice, tuple(shares), keys, notes, unused, prices)
 
 
 def _read_everything(

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+from functools import cache
 
-from mdt.reading.words.cells import plain, words
+from mdt.reading.words.cells import plain, spaced, words
 
 _DEMAND = re.compile(
     r"demand|load(?! factor)|last\b|verbrauch|consum|consomm|fabbisogno|forbru[kg]|förbrukning|"
@@ -39,6 +40,19 @@ _OTHER = re.compile(
     r"unnamed|speed|week\w*|holiday|quality|period|minute|month|probability|weight\w*|"
     r"spot|tariff?|pressure|ghi|dni|dhi|frequency|hz|co2|objective|stores|generators)\b"
 )
+_PRICE = re.compile(r"price|preis|prix|precio|prezzo|\b(rrp|lmp|spp|smp|spot)\b")
+_OTHER_PRICE = re.compile(
+    r"fuel|carbon|\b(gas|coal|oil|lng|co|eua|fcas|cap)\b|raise|lower|reserve|regulation|capacity|"
+    r"imbalance|congestion|loss|retail|forecast|predispatch|\b(k ?wh|gj|mm ?btu|therm)\b"
+)
+_OF_ANY_SERIES = {"cf", "pu", "capacity", "factor", "profile", "avail", "availability", "mw"}
+
+
+@cache
+def telling_words(name: str) -> frozenset[str]:
+    """Those that could tell one series from another, with each number as a word."""
+    said = re.sub(r"\b(on|off)wind", r"\1shore wind", plain(spaced(name)))
+    return frozenset(re.findall(r"[^\W\d]+|\d+", said)) - _OF_ANY_SERIES
 
 
 def _said(name: str) -> str:
@@ -47,6 +61,11 @@ def _said(name: str) -> str:
 
 def names_demand(name: str) -> bool:
     return bool(_DEMAND.search(_said(name)))
+
+
+def names_price(name: str) -> bool:
+    """The spot price of electricity, per MWh."""
+    return bool(_PRICE.search(_said(name))) and not _OTHER_PRICE.search(_said(name))
 
 
 def names_share(name: str) -> bool:

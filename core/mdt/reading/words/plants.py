@@ -40,6 +40,8 @@ _KINDS = {
 }
 #: The kinds that run as the weather allows, at no cost.
 WEATHER = ("wind", "solar", "marine", "hydro")
+#: No plant that burns fuel does better.
+BEST_THERMAL_EFFICIENCY = 0.65
 
 TRUTH = dict.fromkeys(["true", "yes", "y", "1", "x", "wahr", "ja", "vrai", "oui"], True)
 TRUTH |= dict.fromkeys(["false", "no", "n", "0", "falsch", "nein", "faux", "non"], False)
