@@ -62,6 +62,7 @@ def solved_cost(n):
 def planner(source, folder, *options):
     ran = cli("init", folder, "--pypsa", source, *options)
     assert ran.code == 0, ran.err
+    assert "All plants" in ran.err or not mdt.load_case(folder).plants
     return mdt.solve(mdt.load_case(folder, {"strips.all.value": 1e6}), "planner"), ran
 
 

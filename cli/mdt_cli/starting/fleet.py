@@ -168,4 +168,4 @@ def _synthetic(
     # Short for about ten hours a year.
     scale = (supply / frame["demand_mw"]).quantile(10 / 8760)
     demand = frame["demand_mw"] * (scale if scale > 0 else 1)
-    return frame.assign(demand_mw=demand.round(3)), list(map(repr, named))
+    return frame.assign(demand_mw=demand.round(3)), [repr(n) for n in named if n != "wind_cf"]

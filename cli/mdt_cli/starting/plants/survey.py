@@ -190,8 +190,8 @@ class _Draft:
             self.settings.setdefault("only_if_dated", {})[title] = values
             self.settings.setdefault("as_of", datetime.date.today().year)
             self.log.notes.append(
-                f"Rows whose '{title}' is {listed(list(map(repr, values)))} count in the years "
-                "that their dates give. Check that you expect those that are planned."
+                f"Rows whose '{title}' is {listed(list(map(repr, values)))} are kept for other "
+                "years if their dates allow. Check that you expect any that are planned."
             )
             self._filter()
 

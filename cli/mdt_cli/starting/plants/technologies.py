@@ -43,6 +43,11 @@ def grouped(rows: list[Row], key: str) -> dict[str, list[Row]]:
     return groups
 
 
+def _lacking(keys: dict[str, Any], rows: list[Row]) -> dict[str, Any]:
+    """Those that some row does not give for itself."""
+    return {key: value for key, value in keys.items() if any(key not in row.keys for row in rows)}
+
+
 @dataclass
 class Technologies:
     """Tables for the case, from the rows and the traces' series of availability."""
@@ -83,8 +88,7 @@ class Technologies:
 
     def _add(self, name: str, rows: list[Row]) -> None:
         usual = typical(kind_of(name))
-        lacking = {key: usual[key] for key in usual if any(key not in row.keys for row in rows)}
-        keys = usual if "kind" in usual else lacking  # A store's technology needs them all.
+        keys = dict(usual) if "kind" in usual else _lacking(usual, rows)  # A store needs them all.
         made_up = bool(keys)
         if "availability" in keys:
             following: dict[str | None, list[Row]] = {}
@@ -135,7 +139,7 @@ class Technologies:
         self.plants |= {row.name: keys | row.keys for row in rows}
         if made_up:
             self.made_up.add(name)
-        if shown := [f"{key} = {to_toml(value)}" for key, value in keys.items()]:
+        if shown := [f"{key} = {to_toml(value)}" for key, value in _lacking(keys, rows).items()]:
             self.notes.append(
                 f"{'Made up' if made_up else 'Chosen'} for '{name}': {', '.join(shown)}."
             )

@@ -14,6 +14,7 @@ import pandas as pd
 
 import mdt
 from mdt.loading.checks import MAX_FIRMS
+from mdt_cli.starting.plants.summary import fleet_to_check
 from mdt_cli.starting.pypsa.ledger import Ledger, lines_of
 from mdt_cli.starting.pypsa.network import Network, read_network
 from mdt_cli.starting.pypsa.stores import as_storage_unit
@@ -52,9 +53,9 @@ def from_pypsa(
     files = {"case.toml": _text(heading, config, notes), "traces.csv": traces}
     with new_files(folder, files) as written:
         # A case that would not open is not worth writing.
-        mdt.load_case(written[0])
+        case = mdt.load_case(written[0])
     placeholders = "PyPSA has no price cap or value of lost load, so those are placeholders."
-    return written, [*summary, *notes, placeholders]
+    return written, [*summary, *notes, placeholders, *fleet_to_check(case)]
 
 
 def _translate(
