@@ -24,6 +24,7 @@ import sweep
 HERE = Path(__file__).resolve().parent
 MEASURED = HERE.parents[1] / "shared" / "cases" / "south-australia-measured.toml"
 STORAGE, GMLC = (MEASURED.with_name(f"{name}.toml") for name in ("storage-measured", "rts-gmlc"))
+SA_VIC = MEASURED.with_name("sa-vic.toml")
 RANK = ["rank", "eom", "eim", "cm", "ro", "sr", "ordc", "--standard=lole_hours=3", "--format=json"]
 MDT = [sys.executable, "-m", "mdt_cli"]
 COMPARE = [*MDT, "compare", "eom", "eim", "--format", "json"]
@@ -91,6 +92,7 @@ def quick_rows(turns: int) -> Iterator[Row]:
         commands["equilibria"] = [*MDT, "equilibria", "eom", f"--case={MEASURED}"]
         commands["storage"] = [*MDT, "run", "eom", f"--case={STORAGE}"]
         commands["rts-gmlc"] = [*MDT, "compare", "eom", "cm", f"--case={GMLC}"]
+        commands["backcast"] = [*MDT, "backcast", "--fit", f"--case={SA_VIC}"]
     # Compiles the kernel and fills the disk's cache, which would otherwise favour later commands.
     run(commands["import"])
     run([*MDT, "run", "eom", "--case=two-zones", "--set=agents.*.count=0"])
@@ -104,6 +106,7 @@ def quick_rows(turns: int) -> Iterator[Row]:
         ("two-zones", "The same compare on `two-zones`", 60, 2000),
         ("storage", "`mdt run eom`, measured case with storage", 20, 1000),
         ("rts-gmlc", "`mdt compare eom cm`, RTS-GMLC with 20 draws", 100, 2000),
+        ("backcast", "`mdt backcast --fit`, South Australia and Victoria", 20, 2000),
         ("rank", "`mdt rank` of six designs at 3 hours", 25, 2000),
     ):
         if name in found:

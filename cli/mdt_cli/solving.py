@@ -1,4 +1,4 @@
-"""The commands that solve: compare, run and equilibria."""
+"""The commands that solve: compare, run, equilibria and backcast."""
 
 from __future__ import annotations
 
@@ -84,3 +84,23 @@ def equilibria(
         opened = open_case(case, overrides, plugins, certify)
         found = mdt.equilibria(opened, design, starts=starts, progress=progress)
     delivery.deliver(found, idle_notes(opened, parse_overrides(overrides), [design]))
+
+
+def backcast(
+    case: options.CaseName = DEFAULT_CASE,
+    fit: Annotated[
+        bool, typer.Option("--fit", help="Fit offers above cost, and test them on held-out years.")
+    ] = False,
+    overrides: options.Overrides = None,
+    form: options.OutputFormat = Format.table,
+    as_json: options.AsJson = False,
+    out: options.Out = None,
+    report: options.Report = None,
+    plugins: options.Plugins = None,
+) -> None:
+    """Check a case against observed prices."""
+    delivery = Delivery(form, as_json, out, report)
+    with working() as progress:
+        opened = open_case(case, overrides, plugins, None)
+        found = mdt.backcast(opened, fit=fit, progress=progress)
+    delivery.deliver(found, last_words=found.toml)

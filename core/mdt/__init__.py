@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mdt.backcasting import backcast
     from mdt.errors import Fault, InputError, MdtError, PluginError, SolverError
     from mdt.game.agent import Agent, AgentType, Choice, Response
     from mdt.game.firm import Firm
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from mdt.model.case import Case
     from mdt.model.physical import Component, Resource, Technology
     from mdt.ranking import rank
+    from mdt.results.backcast.backcast import Backcast
     from mdt.results.opening import figures, load_result
     from mdt.results.ranked.ranking import Ranking
     from mdt.results.result import Comparison, Result
@@ -61,6 +63,8 @@ _HOMES = {
     "settings": "hookimpl setting",
     "study.solving": "compare solve",
     "sweeping": "sweep",
+    "backcasting": "backcast",
+    "results.backcast.backcast": "Backcast",
 }
 _HOME_OF = {name: module for module, names in _HOMES.items() for name in names.split()}
 

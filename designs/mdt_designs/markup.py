@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 #: It takes the rise from every plant that runs, and pays all of that out again.
 POOL = "markup pool"
 _MW_TOLERANCE = 1e-6
+#: Where a fitted curve has its steps, as quantiles of headroom.
+_QUANTILES = np.array([0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 40, 70]) / 100
 
 
 def _falling(steps: list[list[float]]) -> list[list[float]]:
@@ -60,11 +62,26 @@ class Markup(mdt.Design):
     def keeps_prices_falling(self) -> bool:
         return type(self).price is Markup.price
 
+    @mdt.hookimpl
+    def fit(self, outcome: mdt.Outcome, observed: xr.DataArray) -> dict[str, Any]:
+        """A zone with no observed price keeps its curve."""
+        case, curve = outcome.case, {}
+        weights = outcome.hours.values * case.traces.probabilities[:, None]
+        rises, headroom = observed - outcome.clearing_price, outcome.headroom(expected=True)
+        for zone, rise, own in zip(case.zones, rises.values, headroom.values, strict=True):
+            if (seen := np.isfinite(rise)).any():
+                curve[zone] = _fitted_steps(own[seen], rise[seen], weights[seen])
+            elif steps := self._steps(zone):
+                curve[zone] = steps
+        return {"curve": curve}
+
+    def _steps(self, zone: str) -> list[list[float]]:
+        return (self.curve.get(zone) if isinstance(self.curve, dict) else self.curve) or []
+
     def _adder(self, outcome: mdt.Outcome) -> xr.DataArray:
         headroom, adders = outcome.headroom(expected=True), []
         for zone, own in zip(outcome.case.zones, headroom.values, strict=True):
-            steps = (self.curve.get(zone) if isinstance(self.curve, dict) else self.curve) or []
-            tops, values = np.array([*steps, [np.inf, 0.0]]).T
+            tops, values = np.array([*self._steps(zone), [np.inf, 0.0]]).T
             adders.append(values[np.searchsorted(tops + _MW_TOLERANCE, own)])
         return headroom.copy(deep=False, data=np.array(adders))
 
@@ -120,6 +137,22 @@ class Markup(mdt.Design):
     @mdt.hookimpl
     def labels(self) -> dict[str, mdt.Label]:
         return {"mean_markup": mdt.Label("Mean markup, by demand", "per MWh")}
+
+
+def _fitted_steps(headroom: np.ndarray, rise: np.ndarray, weights: np.ndarray) -> list[list[float]]:
+    """The adders of least squared error that never rise with headroom, and are 0 or more."""
+    # It is slow to import, and only a backcast needs it.
+    from scipy.optimize import isotonic_regression
+
+    tops = np.quantile(headroom, _QUANTILES, weights=weights, method="inverted_cdf")
+    # The steps are printed, so they are rounded. Their MW go up, to keep each quantile inside.
+    tops = np.unique(np.ceil(100 * (tops - _MW_TOLERANCE / 2)) / 100) + 0.0
+    step = np.searchsorted(tops + _MW_TOLERANCE, headroom)
+    hours, sums = (np.bincount(step, each)[: len(tops)] for each in (weights, weights * rise))
+    held = np.flatnonzero(hours)
+    adders = isotonic_regression(sums[held] / hours[held], weights=hours[held], increasing=False).x
+    steps = np.c_[tops[held], adders.round(2)]
+    return steps[steps[:, 1] > 0].tolist()
 
 
 def _weight(

@@ -2,31 +2,16 @@
 
 from __future__ import annotations
 
-import json
 import math
 import os
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import mdt
+from mdt.loading.overrides import to_toml, toml_key
 
-
-def to_toml(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = ", ".join(f"{toml_key(key)} = {to_toml(item)}" for key, item in value.items())
-        return f"{{ {pairs} }}" if pairs else "{}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(to_toml, value))}]"
-    if isinstance(value, float):
-        return f"{value:.15g}"
-    return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")
-
-
-def toml_key(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else to_toml(name)
+__all__ = ["new_files", "round_step", "to_toml", "toml_key"]
 
 
 def toml_table(heading: str, keys: Mapping[str, Any], made_up: bool = False) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 
 from mdt.errors import Fault, InputError, PluginError, suggest
 from mdt.game.firm import Firm
+from mdt.loading.designs import awaits_fit
 from mdt.loading.in_force import rule_faults
 from mdt.model.case import Case, sample_of, setup_of
 from mdt.model.memory import check_draws
@@ -26,11 +27,12 @@ MAX_FIRMS = 1_000
 
 def cross_check(case: Case, partial: bool) -> list[Fault]:
     """All such faults. In a `partial` case, a check that needs a faulty value is passed over."""
+    designs = setup_of(case).designs
     extensions: dict[str, Extension] = {
         **{f"technologies.{name}": table for name, table in case.technologies.items()},
         **{f"agents.{name}": table for name, table in case.agents.items()},
         **setup_of(case).components,
-        **{f"designs.{name}": table for name, table in setup_of(case).designs.items()},
+        **{f"designs.{name}": table for name, table in designs.items() if not awaits_fit(table)},
     }
     checks: list[tuple[str, Callable[[Case], Iterable[Fault]]]] = [
         ("strips", _shares),

@@ -10,7 +10,7 @@ from mdt.loading.registry import DISTRIBUTION, registry
 from mdt.model.case import Case, setup_of
 from mdt.rules.combination import combined
 from mdt.rules.design import Design, parts_of
-from mdt.settings import validate
+from mdt.settings import hook_of, validate
 
 
 def designs_in(tables: dict[str, dict[str, Any]], faults: list[Fault]) -> dict[str, Design]:
@@ -68,8 +68,13 @@ def combine(*designs: str | Design, name: str | None = None) -> Design:
     return kind.model_construct(wanted=designs)
 
 
-def find_design(case: Case, wanted: str | Design) -> Design:
-    """A design or a variant by name, with the case's settings for it, or a ready one, checked."""
+def awaits_fit(design: Design) -> bool:
+    """Its case must still open, so that a backcast can find its settings."""
+    return hook_of(design, "fit") is not None and not design.model_fields_set
+
+
+def find_design(case: Case, wanted: str | Design, check: bool = True) -> Design:
+    """A design or a variant by name, with the case's settings for it, or a ready one."""
     faults: list[Fault] = []
     designs = registry()["designs"]
     if isinstance(wanted, _Named):
@@ -81,14 +86,18 @@ def find_design(case: Case, wanted: str | Design) -> Design:
         design = setup_of(case).designs[wanted]
         # Its plugin may have been edited and loaded again since the case was opened.
         stale = any(type(part) is not designs.get(part.name) for part in parts_of(design).values())
-        return setup_of(case.with_overrides({})).designs[wanted] if stale else design
+        design = setup_of(case.with_overrides({})).designs[wanted] if stale else design
+        # Any other was checked as the case was opened.
+        check = check and awaits_fit(design)
     elif wanted in designs:
         design = validate(designs[wanted], {}, f"designs.{wanted}", faults)
     else:
         nearest = suggest(str(wanted), designs | dict(setup_of(case).designs))
         remedy = f"{nearest} `mdt list` shows them all."
         raise InputError(Fault(str(wanted), "unknown design", remedy))
-    faults = faults or [fault.within(f"designs.{design.name}") for fault in design.check(case)]
+    if check and not faults:
+        label = wanted if isinstance(wanted, str) else design.name
+        faults = [fault.within(f"designs.{label}") for fault in design.check(case)]
     if faults:
         raise InputError(*(fault.within(setup_of(case).source.label, ": ") for fault in faults))
     return design

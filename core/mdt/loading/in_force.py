@@ -52,9 +52,9 @@ def describes_conduct(design: Design) -> bool:
     return any(hook and hook() for hook in hooks)
 
 
-def design_in_force(case: Case, wanted: str | Design) -> Design:
+def design_in_force(case: Case, wanted: str | Design, check: bool = True) -> Design:
     """A design with the case's settings for it, combined with the rules in force."""
-    design, listed = find_design(case, wanted), setup_of(case).market.rules
+    design, listed = find_design(case, wanted, check), setup_of(case).market.rules
     if design.benchmark or not rules_of(case):
         return design
     label = wanted if isinstance(wanted, str) else design.name
@@ -62,7 +62,7 @@ def design_in_force(case: Case, wanted: str | Design) -> Design:
     left, places = dict(own), dict[str, dict[str, Design]]()
     for rule in listed if THE_DESIGN in listed else [THE_DESIGN, *listed]:
         places[rule] = {}
-        for name, part in _parts_of_rule(case, rule).items():
+        for name, part in _parts_of_rule(case, rule, check).items():
             same = [each for each in own if name in _lineage(case, each, own[each])]
             if not same and not any(name in place for place in places.values()):
                 places[rule][name] = part
@@ -73,15 +73,20 @@ def design_in_force(case: Case, wanted: str | Design) -> Design:
     return design if len(parts) == 1 else combined(design.name, parts, own=(design, tuple(own)))
 
 
+def todays_parts(case: Case) -> dict[str, Design]:
+    """Today's design and the rules in force, in order and by label. They are not checked."""
+    return _labelled_parts(today_of(case), design_in_force(case, today_of(case), check=False))
+
+
 def _labelled_parts(label: str, design: Design) -> dict[str, Design]:
     return dict(design.parts) if isinstance(design, Composite) else {label: design}
 
 
-def _parts_of_rule(case: Case, rule: str) -> dict[str, Design]:
+def _parts_of_rule(case: Case, rule: str, check: bool) -> dict[str, Design]:
     if rule == THE_DESIGN:
         return {}
     try:
-        return _labelled_parts(rule, find_design(case, rule))
+        return _labelled_parts(rule, find_design(case, rule, check))
     except InputError as error:
         hint = f"'{rule}' is in market.rules."
         faults = (Fault(f.place, f.problem, f"{f.remedy} {hint}") for f in error.faults)

@@ -251,8 +251,11 @@ def technologies_in(case: Case) -> dict[str, Technology]:
 
 
 def dated_case(case: Case) -> Case:
-    """The case as history had it: each interval's own date decides which plants run."""
-    whole = case.with_overrides({"year": None, "demand.energy": None})
+    """The case as history had it: every interval, whose own date decides which plants run."""
+    # Traces with no times leave only `year` to pick the fleet.
+    year = case.year if case.traces.time is None else None
+    unset = dict.fromkeys(("demand.energy", "traces.representative_days"))
+    whole = case.with_overrides({"year": year, **unset})
     return replace(whole, _setup=replace(setup_of(whole), by_date=True))
 
 

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 RESULT_FORMAT = 1
+#: How the note on closed entry starts, by which a comparison's answer knows it.
+CLOSED_ENTRY = "Entry is closed"
 
 #: "money" stands for the case's currency a year.
 METRICS: dict[str, tuple[str, str]] = {

@@ -82,6 +82,7 @@ class Design(Extension):
         "labels",
         "baseline",
         "conduct",
+        "fit",
         "keeps_prices_falling",
         "coupled_ceiling",
     )

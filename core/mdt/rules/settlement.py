@@ -86,6 +86,12 @@ class Settlement:
         # Not kept: a cycle of references would hold large arrays until the next collection.
         return Outcome(self, View())
 
+    def applied_to(self, dispatch: Dispatch) -> Settlement:
+        """These rules, and the prices that they set here, on another dispatch of that shape."""
+        other = Settlement(dispatch, self.terms, self._covered, single=self._single)
+        other._prices = [self.price_after(stage + 1) for stage in range(len(self.price_rules))]
+        return other
+
     def need(self, dimension: str) -> None:
         """Ask for the whole of a dimension, if a shortcut is being taken on it."""
         if dimension in self._guarded:

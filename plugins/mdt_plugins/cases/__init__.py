@@ -5,10 +5,18 @@ from __future__ import annotations
 from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 import mdt
+from mdt_plugins.cases.prices import with_prices
 from mdt_plugins.cases.weather import hourly_years, south_australia, transition, two_zones
 
 _HERE = Path(__file__).parent
+
+
+def _transition() -> pd.DataFrame:
+    return with_prices(transition((2021, 2022, 2023)))
+
 
 CASES = [
     mdt.BundledCase(
@@ -39,6 +47,6 @@ CASES = [
         "transition",
         "Two synthetic regions whose coal closes, with a dam and a neighbour, on 3 hourly years.",
         _HERE / "transition.toml",
-        partial(transition, (2021, 2022, 2023)),
+        _transition,
     ),
 ]

@@ -8,6 +8,7 @@ from mdt.game.firm import Firm
 from mdt.game.firm_position import FirmPosition
 from mdt.game.position import Position
 from mdt.results.figures.metrics import Figures
+from mdt.results.names import CLOSED_ENTRY
 
 #: Free entry's profit is worth a note when it exceeds full cost by this share.
 _FAR_ABOVE = 0.25
@@ -34,7 +35,7 @@ def entry_notes(figures: Figures) -> Iterator[str]:
             closed.setdefault((pool.technology, pool.zone), game.groups[index])
     if groups := [group for site, group in closed.items() if site not in open_to_all]:
         yield (
-            f"Entry is closed: a newcomer would cover its full cost in {', '.join(groups)}, and no "
+            f"{CLOSED_ENTRY}: a newcomer would cover its full cost in {', '.join(groups)}, and no "
             "competitive firm can take that place. Prices and lost load are higher than free entry "
             f'would leave them. To open it, set agents.{groups[0]}.conduct = "competitive", with '
             "room in max_capacity."

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 
 from mdt.results.declared import is_baseline
+from mdt.results.names import CLOSED_ENTRY
 from mdt.results.record import Record
 from mdt.results.showing.baseline import (
     baseline_name,
@@ -200,6 +201,11 @@ def _spread(solved: list[Record], key: str, show: Callable[[Record], str], unit:
     return f"{show(best)} {unit} under {best.design}, {link} {show(worst)} under {worst.design}"
 
 
+def _loses_load_with_entry_closed(record: Record) -> bool:
+    notes = stored(record, "notes") or ()
+    return record.metrics["lole_hours"] > 1e-9 and any(n.startswith(CLOSED_ENTRY) for n in notes)
+
+
 def _reliability(solved: list[Record]) -> Iterator[str]:
     standard, naming = standard_of(solved)
 
@@ -217,6 +223,11 @@ def _reliability(solved: list[Record]) -> Iterator[str]:
         if "±" in lost:
             yield "That ± is one standard error."
         yield f"Unserved energy is {_spread(solved, 'unserved_pct', share, 'of demand')}."
+        if closed := [r.design for r in solved if _loses_load_with_entry_closed(r)]:
+            yield (
+                f"Entry is closed under {listed(closed)}: an entrant would cover its cost, and "
+                "the case lets none in. That lost load is no measure of the design alone."
+            )
     elif solved:
         yield "No load is lost in any scenario."
     if standard:

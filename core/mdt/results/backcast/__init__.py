@@ -1,0 +1,1 @@
+"""What a backcast shows: its answer, tables and charts."""
