@@ -103,7 +103,7 @@ class Backcast(Findings):
     def paragraphs(self, medium: Medium) -> dict[str, str]:
         if self._fit:
             return {"": self.answer}
-        advice = "`mdt backcast --fit` fits how prices leave cost, and tests that on years held out."
+        advice = "`mdt backcast --fit` fits the rise above cost, and tests it on years held out."
         if self._rules:
             advice += " If the case's rules were fitted to these prices, this run flatters them."
         return {"": self.answer, "Next": advice}
