@@ -102,6 +102,13 @@ def test_a_bad_owner_is_a_note_and_hides_no_other_fault(tmp_path):
     assert "has no size" in faults(write(tmp_path, "owner\na,base,,#N/A"))[0]
 
 
+def test_a_bad_investment_cost_is_refused_only_if_the_case_names_its_column(tmp_path):
+    path = write(tmp_path, "investment_cost\na,base,5,TBC")
+    plants, notes = read(path)
+    assert (plants["a"], "its technology's stands" in notes) == ({}, True)
+    assert "row 2" in faults(path, {"fleet.columns.investment_cost": "investment_cost"})[0]
+
+
 def test_the_keys_of_a_store_are_passed_over_on_other_rows(tmp_path):
     table = "duration,efficiency,charging,inflow\na,base,5,long,38,yes,0\nb,store,5,2,0.9,,"
     path = write(tmp_path, f"{table}\nc,store,5,,0.4,,")

@@ -15,7 +15,7 @@ import mdt
 from mdt.loading.overrides import apply_overrides, split_key, value_at
 from mdt.reading.formats.table import listed
 from mdt.reading.plants.rows import Row
-from mdt.reading.plants.settings import FleetSettings
+from mdt.reading.plants.settings import FleetSettings, as_list
 from mdt.reading.plants.titles import DATES
 from mdt.reading.plants.values import runs_in
 from mdt.reading.settings import ReadingSettings
@@ -47,12 +47,11 @@ def around_fleet(
     given = apply_overrides({}, overrides)[0]
     demand = value_at(given, "demand.trace")
     zones = {zone: str(own) for zone, own in demand.items()} if isinstance(demand, dict) else {}
-    found = survey_plants(settings, zones)
-    rows, notes = found.rows, found.notes
-    keys: dict[str, Any] = found.settings | {"files": relative_path(file, folder)}
-    if not zones and found.zone_title:
-        keys["columns"] = keys.get("columns", {}) | {"zone": ""}
-        notes += _merged(found.zone_title, list(grouped(rows, "zone")))
+    keys, rows, notes = survey_plants(settings, zones)
+    keys["files"] = relative_path(file, folder)
+    if not zones and (title := keys["columns"].get("zone")):
+        keys["columns"]["zone"] = ""
+        notes += _merged(as_list(title)[0], list(grouped(rows, "zone")))
     costs = [row.keys.get("variable_cost") for row in rows]
     numbers = [n for cost in costs for n in (cost.values() if isinstance(cost, dict) else [cost])]
     dearest = max([0, *(number for number in numbers if isinstance(number, int | float))])

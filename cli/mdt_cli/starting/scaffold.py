@@ -8,6 +8,7 @@ import re
 import tomllib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from string import Template
@@ -70,12 +71,13 @@ def around_files(
     source = Source(str(folder / "case.toml"), folder.resolve())
     parts = [part.name for part in found.choice.parts]
     guess = observed_prices(found.prices, demand if isinstance(demand, dict) else parts)
-    observed = {"observed": {"price": guess}} if guess and "observed" not in given else {}
+    stated = given.get("observed", {})
+    observed = {"observed": {"price": guess} | stated} if guess and "price" not in stated else {}
 
     def drafted(observed: dict[str, Any]) -> tuple[str, mdt.Case]:
         """The first draft reads the traces, to which the second is sized."""
-        stated = folder, keys, demand, found, fleet, given | observed
-        text = _text(*stated, build_case(tomllib.loads(_text(*stated, None)), source))
+        draft = partial(_text, folder, keys, demand, found, fleet, given | observed)
+        text = draft(build_case(tomllib.loads(draft(None)), source))
         return text, build_case(tomllib.loads(text), source)
 
     # Paths from the case lead nowhere until its folder is there, and a failure takes it away.

@@ -18,9 +18,6 @@ from mdt.reading.plants.rows import Row
 from mdt.reading.plants.titles import DATES, EXACT_KEYS
 from mdt.reading.words.plants import BEST_THERMAL_EFFICIENCY
 
-_NO_STORE = "its technology is no store"
-_THERMAL = "it looks thermal. If it is a round trip's, name its column in fleet.columns"
-
 
 def unused_cells(
     config: dict[str, Any], rows: Mapping[str, Row], named: Collection[str], log: Log
@@ -32,27 +29,18 @@ def unused_cells(
     tables = given if isinstance(given := config.get("plants"), dict) else {}
     plants = [(row, own) for n, row in rows.items() if isinstance(own := tables.get(n), dict)]
     stores = {row.name: _keys_of_a_store(config, own.get("technology")) for row, own in plants}
-    with_thermal = {
-        row.table
-        for row, _ in plants
-        if "efficiency" in row.keys and not stores[row.name] and "efficiency" not in named
-    }
+    thermal = {row.table for row, _ in plants if "efficiency" in row.keys and not stores[row.name]}
+    excuses = _excuses(config, named)
     unused: dict[str, set[str]] = defaultdict(set)
     # By table and key, and then by reason: the rows' numbers.
     passed_over: dict[tuple[str, str], dict[str, list[str]]] = defaultdict(dict)
     for row, plant in plants:
         # What an override has set is no cell.
-        cells = {key for key in (*row.keys, *row.faults) if plant.get(key) == row.keys.get(key)}
-        cells.intersection_update(EXACT_KEYS)
-        reasons = dict(_of_no_use(row, stores[row.name], row.table in with_thermal))
-        for key, fault in row.faults.items():
-            if key in cells and key not in reasons:
-                if why := _why_unused(key, config):
-                    reasons[key] = f"{fault.problem}, and {why}"
-                else:
-                    log.faults.append(row.placed(key))
-        if row.life[1] <= row.life[0] and (why := _why_unused("opens", config)):
-            reasons |= dict.fromkeys(DATES, f"the plant closes before it opens, and {why}")
+        cells = {key for key in EXACT_KEYS if plant.get(key) == row.keys.get(key)}
+        cells &= {*row.keys, *row.faults}
+        beside_thermal = row.table in thermal and "efficiency" not in named
+        reasons = dict(_reasons(row, stores[row.name], beside_thermal, excuses))
+        log.faults += [row.placed(key) for key in row.faults if key in cells - reasons.keys()]
         for key in sorted(cells & reasons.keys()):
             unused[row.name].add(key)
             passed_over[row.table, key].setdefault(reasons[key], []).append(str(row.number))
@@ -71,16 +59,28 @@ def _keys_of_a_store(config: dict[str, Any], technology: Any) -> set[str]:
     return {*STORE_KEYS} & {*kind.model_fields} if kind and kind.coupled else set()
 
 
-def _of_no_use(row: Row, store: set[str], beside_thermal: bool) -> Iterator[tuple[str, str]]:
-    """Keys of a store, with why each is passed over. An inflow stays, to be refused."""
+def _excuses(config: dict[str, Any], named: Collection[str]) -> dict[str, str]:
+    """The keys whose bad cells this case can do without, and why."""
+    excuses: dict[str, str] = {}
+    if not config.keys() & {"year", "years"}:
+        excuses |= dict.fromkeys(DATES, "the case has no `year`")
+    if "owners" not in config:
+        excuses["owner"] = "owners are only labels"
+    if "investment_cost" not in named:
+        excuses["investment_cost"] = "its technology's stands"
+    return excuses
+
+
+def _reasons(
+    row: Row, store: set[str], beside_thermal: bool, excuses: dict[str, str]
+) -> Iterator[tuple[str, str]]:
+    """Each key that the row may pass over, and why. An inflow of no store stays, to be refused."""
+    for key in row.faults.keys() & excuses.keys():
+        yield key, f"{row.faults[key].problem}, and {excuses[key]}"
+    for key in excuses.keys() & DATES if row.life[1] <= row.life[0] else ():
+        yield key, f"the plant closes before it opens, and {excuses[key]}"
     for key in STORE_KEYS:
         if key not in store and (key != "inflow" or row.keys.get(key) == 0):
-            yield key, _NO_STORE
+            yield key, "its technology is no store"
     if store and beside_thermal and row.keys.get("efficiency", 1) <= BEST_THERMAL_EFFICIENCY:
-        yield "efficiency", _THERMAL
-
-
-def _why_unused(key: str, config: dict[str, Any]) -> str | None:
-    if key in DATES and not config.keys() & {"year", "years"}:
-        return "the case has no `year`"
-    return "owners are only labels" if key == "owner" and "owners" not in config else None
+        yield "efficiency", "it looks thermal. If it is not, name its column in fleet.columns"

@@ -6,7 +6,6 @@ The rows take the place of `[fleet]` in the case's tables, so a case needs its f
 from __future__ import annotations
 
 import copy
-import json
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -129,15 +128,16 @@ def _numbered(rows: list[Row], log: Log) -> list[Row]:
 
 def _change(rows: list[Row], settings: FleetSettings, log: Log) -> None:
     """Each change finds its rows by what the table says, whatever an earlier one has set."""
-    index: dict[tuple[str, str], set[int]] = {}
-    for at, row in enumerate(rows):
-        own = {"name": row.name} | row.keys
-        for key in ("name", "technology", "zone"):
-            index.setdefault((key, plain(own.get(key, ""))), set()).add(at)
+    cells = [
+        {
+            key: plain(({"name": row.name} | row.keys).get(key, ""))
+            for key in ("name", "technology", "zone")
+        }
+        for row in rows
+    ]
     for number, change in enumerate(settings.changes):
-        found = set(range(len(rows)))
-        for key, given in change.where.items():
-            found &= {at for each in as_list(given) for at in index.get((key, plain(each)), ())}
+        wanted = {key: set(map(plain, as_list(given))) for key, given in change.where.items()}
+        found = [at for at, own in enumerate(cells) if all(own[k] in wanted[k] for k in wanted)]
         for at in found:
             for key, value in change.set.items():
                 rows[at].faults.pop(key, None)
@@ -179,11 +179,8 @@ def at_rows(faults: Iterable[Fault], roster: Roster) -> Iterator[Fault]:
             if "not a percentage" in fault.remedy:
                 remedy = f"If the whole column is in percent, set fleet.scale.{key} = 0.01."
                 fault = replace(fault, remedy=f"{fault.remedy} {remedy}")
-            elif fault.problem.startswith(("unknown zone", "has no size", "missing")) and (
-                title := row.titles.get(key or "capacity")
-            ):
-                rows = f"{{ {json.dumps(title)} = [{json.dumps(row.keys.get(key, ''))}] }}"
-                remedy = f"To go without such rows, set fleet.leave_out = {rows}."
+            elif fault.problem.startswith(("unknown zone", "has no size", "missing", "closes on")):
+                remedy = 'To go without such rows, set fleet.leave_out = { TITLE = ["CELL"] }.'
                 fault = replace(fault, remedy=f"{fault.remedy} {remedy}")
             yield replace(fault, place=f"{row.place}: {fault.place}")
 

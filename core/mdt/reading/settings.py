@@ -14,6 +14,17 @@ LONGEST_FILL_HOURS = 168
 Columns = Annotated[list[str], Field(min_length=1)]
 
 
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f'{name!r} is no encoding. Give one such as "cp1252".') from None
+    return name
+
+
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
+
+
 def _not_zero(factor: float) -> float:
     if not factor:
         raise ValueError("a factor of 0 leaves nothing. Give another, such as 0.001 or -1.")
@@ -117,22 +128,12 @@ class ReadingSettings(Settings):
     decimal_mark: Literal[".", ","] | None = setting(
         None, "The decimal mark of numbers written as text. Detected if left out."
     )
-    encoding: str | None = setting(
+    encoding: Encoding | None = setting(
         None, 'The encoding of text files that are not Unicode, such as "cp1251".'
     )
     sheet: str | None = setting(
         None, "The sheet to read in a workbook. Every sheet with a needed series if left out."
     )
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            if name is not None:
-                "a".encode(name)
-        except (LookupError, ValueError):
-            raise ValueError(f'{name!r} is no encoding. Give one such as "cp1252".') from None
-        return name
 
     @field_validator("time_zone")
     @classmethod

@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -35,14 +34,8 @@ _EDITION = re.compile(
 )
 
 
-@dataclass(frozen=True)
-class PlantSurvey:
-    #: The keys of `[fleet]`.
-    settings: dict[str, Any]
-    rows: list[Row]
-    notes: list[str]
-    #: The title of the column of zones, if there is one.
-    zone_title: str | None
+#: The keys of `[fleet]`, the rows that they give, and notes.
+PlantSurvey = tuple[dict[str, Any], list[Row], list[str]]
 
 
 def survey_plants(given: FleetSettings, zones: Collection[str]) -> PlantSurvey:
@@ -112,17 +105,15 @@ class _Draft:
         operating = [table for table in tables if not is_other_sheet(table.sheet)] or tables
         # A summary by technology has no names.
         kept = [table for table in operating if "name" in keys_in(table.header)] or operating
-        for table in tables:
-            if table.sheet in (each.sheet for each in kept):
-                continue
+        for table in [t for t in tables if t.sheet not in (each.sheet for each in kept)]:
             has_dates = keys_in(table.header) & {*DATES} and not is_given_up(table.sheet)
             if has_dates and layout(table) == layout(kept[0]):
                 self.dated_sheets.append(table.sheet)
+                kept.append(table)
             else:
                 why = "by its name" if is_other_sheet(table.sheet) else "as it names no plant"
                 rows = counted(len(table), "row")
                 self.log.notes.append(f"Left out {table.name}, {why}: {rows}.")
-        kept += [table for table in tables if table.sheet in self.dated_sheets]
         self.settings["sheet"] = [table.sheet for table in kept]
         return kept
 
@@ -274,10 +265,8 @@ class _Draft:
             raise InputError(Fault(str(self.given.files), "no plant is left", remedy))
         notes = [*log.findings, *self._taken(), *self.log.notes, *log.notes]
         columns = {key: own if own[1:] else "".join(own) for key, own in self.titles.items()}
-        self.settings["columns"] = columns
-        self.settings["scale"] = self.scale
-        settings = {key: value for key, value in self.settings.items() if value}
-        return PlantSurvey(settings, rows, notes, next(iter(self.titles.get("zone", ())), None))
+        settings = self.settings | {"columns": columns, "scale": self.scale}
+        return {key: value for key, value in settings.items() if value}, rows, notes
 
     def _taken(self) -> list[str]:
         order = list(self.columns)

@@ -77,10 +77,8 @@ class Technologies:
                 self._write(f"{name} with inflow" if others else name, _DAM, True, dams)
             if others:
                 self._add(name, others)
-        unknown = [
-            repr(n) for n in self.groups if not kind_of(n) and self.tables[n] == typical(None)
-        ]
-        if unknown:
+        fuelled = (name for name, keys in self.tables.items() if keys == typical(None))
+        if unknown := [repr(name) for name in fuelled if not kind_of(name)]:
             self.notes.append(
                 f"Warning: these are taken for fuelled plants that can always run, since their "
                 f"names do not tell: {listed(unknown)}. Edit them, or set fleet.columns.technology."

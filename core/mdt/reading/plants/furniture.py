@@ -20,13 +20,13 @@ from mdt.reading.words.plants import label
 #: The title of a column that is added, with the heading that each row stands under.
 SECTION = "section"
 _TOTAL = re.compile(
-    r"\b((sub)?tota(l|ls|le|al|ux)|sum|suma|somme|(zwischen|gesamt)?summe|(ins)?gesamt|razem)\b"
-    r"|^(all|overall)\b|合[计計]|总计|小[计計]|итого|всего"
+    r"\b((grand |sub-?)?tota(l|ls|le|al|ux)|sum|suma|somme|(zwischen|gesamt)?summe)\b"
+    r"|\b((ins)?gesamt|razem)\b|^(all|overall)\b|合[计計]|总计|小[计計]|итого|всего"
 )
 _OF_A_TOTAL = re.compile(r"grand|sub|of|for|capacity|installed|fleet|plants?|stations?|units?|mw")
 _HEADING = re.compile(r"([^\W\d]|[ ()/&-]|, )*:?")
 _UNIT_OF_SIZE = re.compile(
-    r"\D*([kmg]w|watt|float|num|real|double|capacit|size|rating|leistung|puissance).*"
+    r"\D*([kmg]w|watt|float|int\b|num|real|double|capacit|size|rating|install|output|leistung|puissance).*"
 )
 
 
@@ -56,9 +56,7 @@ def without_furniture(
             log.notes.append(f"{table.place(at)} is passed over as a comment.")
         elif not rest and not row[size] and _HEADING.fullmatch(first):
             keep[at], section = False, first or section
-        elif not technologies[at] or _TOTAL.fullmatch(
-            re.sub("^(grand |sub-)", "", technologies[at])
-        ):
+        elif not technologies[at] or _TOTAL.fullmatch(technologies[at]):
             remark = not rest and (":" in first or first.count(" ") > 1)
             keep[at] = not (remark or _TOTAL.search(f"{plain(first)} {names[at]}"))
         sections.append(section)

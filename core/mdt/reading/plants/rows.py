@@ -17,15 +17,7 @@ from mdt.reading.plants.furniture import SECTION, without_furniture
 from mdt.reading.plants.selecting import SHEET, selected
 from mdt.reading.plants.settings import FleetSettings, as_list
 from mdt.reading.plants.sheets import PlantList, read_lists
-from mdt.reading.plants.titles import (
-    EXACT_KEYS,
-    SIZES,
-    STORAGE_MWH,
-    key_of,
-    loosely_titled,
-    match_columns,
-    nearly,
-)
+from mdt.reading.plants.titles import EXACT_KEYS, SIZES, STORAGE_MWH, key_of, match_columns, nearly
 from mdt.reading.plants.values import life, values_of
 from mdt.reading.words.cells import plain
 
@@ -36,9 +28,7 @@ class Row:
     #: Its file and sheet, and its number there.
     table: str
     number: int
-    keys: dict[str, Any]
-    #: The title of each key's column.
-    titles: dict[str, str]
+    keys: dict[str, Any] = field(default_factory=dict)
     #: By key, why a cell could not be read. For `EXACT_KEYS`, the case judges if that matters.
     faults: dict[str, Fault] = field(default_factory=dict)
 
@@ -59,7 +49,7 @@ def read_plants(
 ) -> list[Row]:
     """Every row that has a name. `keys` are those of a plant; faults and notes go to `log`."""
     keys = ["name", *keys, STORAGE_MWH]
-    loose = loosely_titled(keys)
+    loose = [key for key in keys if key not in (*EXACT_KEYS, STORAGE_MWH)]
     stated = {plain(title) for titles in settings.titles.values() for title in titles}
 
     def score(cells: Sequence[str]) -> int:
@@ -104,9 +94,8 @@ def _rows_of(table: PlantList, settings: FleetSettings, keys: list[str], log: Lo
     if settings.duplicates == "number":
         technologies = values_of(table, columns["technology"], "technology", settings, log)
         names = [name or other for name, other in zip(names, technologies, strict=True)]
-    titles = {key: table.header[own[0]] for key, own in columns.items()}
     rows = [
-        Row(_name(name) if isinstance(name, str) else "", table.name, int(number), {}, titles)
+        Row(_name(name) if isinstance(name, str) else "", table.name, int(number))
         for name, number in zip(names, table.rows, strict=True)
     ]
     # A plant's own cost comes first, for the costs by scenario to meet.
@@ -197,9 +186,8 @@ def _all_count(table: PlantList, unread: list[int], settings: FleetSettings) -> 
         yield f"Warning: the plants of {table.name} count as operating. fleet.sheet chooses sheets."
     for index in unread:
         title, values = table.header[index], [*dict.fromkeys(filter(None, table.texts(index)))]
-        if (
-            re.fullmatch(rf"(unit |plant |kraftwerks)?status|{SECTION}", plain(title))
-            and values[1:]
+        if values[1:] and re.fullmatch(
+            rf"(unit |plant |kraftwerks)?status|{SECTION}", plain(title)
         ):
             yield (
                 f"Every row of {table.name} counts as operating, whatever its '{title}' "

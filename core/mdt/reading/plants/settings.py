@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, model_validator
 
-from mdt.reading.settings import ReadingSettings
+from mdt.reading.settings import Encoding
 from mdt.settings import Settings, setting
 
 #: One cell's text, or several.
@@ -56,18 +56,9 @@ class FleetSettings(Settings):
     decimal_mark: Literal[".", ","] | None = setting(
         None, "The decimal mark of numbers written as text. Detected if left out."
     )
-    encoding: str | None = setting(
+    encoding: Encoding | None = setting(
         None, 'The encoding of text files that are not Unicode, such as "cp1251".'
     )
-
-    @field_validator("encoding")
-    @classmethod
-    def _known_encoding(cls, name: str | None) -> str | None:
-        try:
-            ReadingSettings(encoding=name)
-        except ValueError:
-            raise ValueError(f'{name!r} is no encoding. Give one such as "cp1252".') from None
-        return name
 
     @model_validator(mode="after")
     def _has_a_year(self) -> Self:

@@ -53,7 +53,7 @@ _OTHER_UNITS: dict[str, dict[str, float]] = {
     "duration": {r"\bmin": 1 / 60, r"\bdays?\b": 24},
     "inflow": {r"\bmwh": 1 / 8760, r"\bgwh": 1e3 / 8760, r"\btwh": 1e6 / 8760, r"\bgw\b": 1e3},
 }
-_THERMAL = r"\W{0,2}(th|t\b|fuel)"
+_THERMAL = r"[ (-]{0,2}(th|t\b|fuel(?! ?(and|&|\+)))"
 _PER_FUEL = r"btu|\b[gmt]j\b|therms?\b|wh" + _THERMAL + r"|/ ?(t|tonne|ton|bbl|m3|mcf|l)\b"
 _PER_MWH = rf"wh(?!{_THERMAL})"
 _ELECTRIC = r"\b[kmg]w(el?)?\b(?!\W{0,2}th)"
@@ -81,7 +81,7 @@ _WRONG_UNITS = {
     "variable_cost": [(_PER_FUEL, _PER_MWH, "per unit of fuel")],
     "emissions": [
         (_PER_FUEL, _PER_MWH, "per unit of fuel"),
-        (r"annual|year|\byr\b|/ ?a\b|\b[km]t\b", _PER_MWH, "not per MWh"),
+        (r"annual|year|\byr\b|/ ?a\b|\b[km]t\b", rf"{_PER_MWH}|average|mean|factor", "not per MWh"),
         (r"\b(nox|so2|sox|pm\d*|ch4|n2o)\b", r"co2", _OTHER_GAS),
     ],
 }
@@ -112,11 +112,6 @@ def wrong_unit(key: str, title: str) -> str | None:
     return None
 
 
-def loosely_titled(keys: Collection[str]) -> list[str]:
-    """The keys that a title gives in any letter case, and with any unit."""
-    return [key for key in keys if key not in (*EXACT_KEYS, STORAGE_MWH)]
-
-
 def key_of(title: str, keys: Collection[str]) -> str | None:
     if scenario := _BY_SCENARIO.fullmatch(title):
         return f"variable_cost.{scenario[1]}"
@@ -140,7 +135,7 @@ def match_columns(
     found = {key: parts for key, parts in found.items() if parts and all(parts)}
     taken = {index for parts in found.values() for part in parts for index in part}
     settled = {*found, *(key for key, own in titles.items() if not own)}
-    keys = loosely_titled(keys)
+    keys = [key for key in keys if key not in (*EXACT_KEYS, STORAGE_MWH)]
     for index, title in enumerate(table.header):
         is_exact = title in EXACT_KEYS and table.header.count(title) == 1
         key = title if is_exact else key_of(title, keys)
