@@ -112,7 +112,7 @@ class CapacityMarket(Derated):
     def labels(self) -> dict[str, mdt.Label]:
         return {
             "capacity_price": mdt.Label("Capacity price", "per MW-year", headline=True),
-            "firm_mw": mdt.Label("Firm capacity paid for", "MW"),
+            "firm_mw": mdt.Label("Firm capacity counted", "MW"),
             "net_cone": mdt.Label("Net CONE", "per MW-year"),
         }
 
