@@ -71,7 +71,7 @@ def reservoirs(study: Study) -> Chart | None:
         full = {"x": [dates[0], dates[-1]], "y": [size] * 2, "legendrank": 2000}
         line = {"color": GREY, "dash": "dot", "width": 1}
         canvas.add(panel, "scatter", "Full", "", **full, mode="lines", line=line)
-    canvas.y_axes("Level (MWh)", shared=False, rangemode="tozero")
+    canvas.y_axes("Level (MWh)", shared=False, gap=0.14, rangemode="tozero")
     caption = (
         "The line is the expected level, and the shading runs from the lowest to the highest of "
         "any scenario. Each scenario ends at the level at which it began. Where a lower level "
