@@ -175,9 +175,26 @@ def sweep_rows() -> Iterator[Row]:
     yield "One sweep of those 50 runs", measured, f"{ratio:.0%} of that", "60%", ratio <= 0.6
 
 
+def pathway_rows() -> Iterator[Row]:
+    """Ten years of growing demand, against one year and against a `run` of each year's own case."""
+    for name in ("south-australia", "ageing-fleet"):
+        years = json.loads(run([sys.executable, str(HERE / "ten_years.py"), name, "cm"]).output)
+        common, separate = ["cm", f"--case={name}", "--json"], 0.0
+        one, ten = (run([*MDT, "pathway", *common, years[span]]) for span in ("one", "ten"))
+        for keys, metrics in years["each"]:
+            alone = run([*MDT, "run", *common, *keys])
+            if json.loads(alone.output)["designs"]["cm"]["metrics"] != metrics:
+                sys.exit(f"A year of the pathway on {name} differs from its separate run.")
+            separate += alone.seconds
+        slower, larger = ten.seconds / separate, ten.megabytes / one.megabytes
+        text = f"{slower:.2f}× its years' separate runs, {larger:.2f}× one year's memory"
+        label = f"`mdt pathway cm`, ten years of `{name}`"
+        yield label, str(ten), text, "1.2×, 2×", slower <= 1.2 and larger <= 2
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parts = ["quick", "kernel", "pypsa", "milp", "sweep"]
+    parts = ["quick", "kernel", "pypsa", "milp", "sweep", "pathway"]
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--pypsa-python", help="A Python with PyPSA, if this one has none.")
@@ -191,6 +208,7 @@ def main() -> None:
             print("Left out PyPSA: it needs the benchmark extra and ../shared.", file=sys.stderr)
     rows += milp_rows() if "milp" in options.only else ()
     rows += sweep_rows() if "sweep" in options.only else ()
+    rows += pathway_rows() if "pathway" in options.only else ()
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| what | measured | ratio | target | met |\n|---|---|---|---|---|")
     for *cells, met in rows:

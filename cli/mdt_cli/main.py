@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 from mdt.errors import MdtError, SolverError
-from mdt_cli import catalogue, new_plugin, ranking, reporting, solving, sweeping
+from mdt_cli import catalogue, new_plugin, pathways, ranking, reporting, solving, sweeping
 from mdt_cli.options import Plugins, load_plugins
 from mdt_cli.output import BAD_INPUT, INTERRUPTED, tell
 from mdt_cli.starting import commands as cases
@@ -29,6 +29,7 @@ app = typer.Typer(
 )
 app.command()(solving.compare)
 app.command()(ranking.rank)
+app.command()(pathways.pathway)
 app.command()(solving.run)
 app.command()(solving.equilibria)
 app.command()(solving.backcast)

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from mdt.model.arcs import OUTSIDE, Arc
     from mdt.model.case import Case
     from mdt.model.physical import Component, Resource, Technology
+    from mdt.pathways.result import Pathway
+    from mdt.pathways.study import pathway
     from mdt.ranking import rank
     from mdt.results.backcast.backcast import Backcast
     from mdt.results.opening import figures, load_result
@@ -57,6 +59,8 @@ _HOMES = {
     "market.lp.solver": "Solver",
     "loading.registry": "load_plugin",
     "results.result": "Comparison Result",
+    "pathways.result": "Pathway",
+    "pathways.study": "pathway",
     "ranking": "rank",
     "results.ranked.ranking": "Ranking",
     "results.opening": "figures load_result",

@@ -36,7 +36,7 @@ class TradedCaps(Derated):
 
     def resolve(self, case: mdt.Case) -> Self:
         held = {name: list(table.build(name, case)) for name, table in case.agents.items()}
-        agents = (agent for group in held.values() for agent in group)
+        agents = [agent for group in held.values() for agent in group]
         own = {r: a.risk for a in agents for r in a.resources if r.role != "contracted"}
         rest = set()
         for name, plant in case.plants.items():
@@ -51,8 +51,15 @@ class TradedCaps(Derated):
             players.append((resources, mdt.Risk(owner.risk_weight, owner.confidence)))
         together = {resource for resources, _ in players for resource in resources}
         resolved = Derated.resolve(self, case).with_defaults(strike=default_strike(case))
-        sellers = [({resource}, risk) for resource, risk in own.items() if resource not in together]
-        resolved._sellers = [*players, *sellers, (rest - together - {*own}, mdt.Risk(0.5, 0.95))]  # noqa: SLF001
+        sellers = {resource: {resource} for resource in own if resource not in together}
+        # In a pathway, a firm's earlier plants sell with its pool.
+        pool_of = {agent.name: agent.resources[0] for agent in agents if agent.resources}
+        for name, builder in case.vintages.items():
+            if pool_of.get(builder) in sellers and case.plant_resource(name) not in together:
+                sellers[pool_of[builder]].add(case.plant_resource(name))
+        lone = [(resources, own[pool]) for pool, resources in sellers.items()]
+        rest = rest.difference(together, *sellers.values())
+        resolved._sellers = [*players, *lone, (rest, mdt.Risk(0.5, 0.95))]  # noqa: SLF001
         return resolved
 
     @mdt.hookimpl

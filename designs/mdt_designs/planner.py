@@ -46,7 +46,11 @@ def _limits(case: mdt.Case) -> dict[mdt.Resource, float]:
             for pool, limit in zip(agent.resources, _most_held(group, agent), strict=True):
                 if pool.role == "independent" and not pool.last_resort:
                     most[pool.technology, pool.zone] += limit
-    return {r: most[r.technology, r.zone] for r in pools(case, "planner", most, role="independent")}
+    buildable = pools(case, "planner", most, role="independent")
+    for name in case.vintages:
+        plant = case.plant_resource(name)
+        most[plant.technology, plant.zone] -= case.plant_capacity(name)
+    return {pool: max(most[pool.technology, pool.zone], 0.0) for pool in buildable}
 
 
 def _most_held(group: mdt.AgentType, agent: mdt.Agent) -> list[float]:

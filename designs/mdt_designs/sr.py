@@ -30,6 +30,7 @@ class StrategicReserve(mdt.Design):
 
     def agents(self, case: mdt.Case) -> Iterator[mdt.Agent]:
         places = everywhere(case, self.technologies or ())
+        waits = not all(map(case.can_build, self.technologies or ()))
         yield ReserveOperator(
-            case, pools(case, "reserve", places, last_resort=True), self.lole_hours
+            case, pools(case, "reserve", places, last_resort=True), self.lole_hours, waits
         )

@@ -83,7 +83,7 @@ def pools(
     role: Literal["independent", "contracted"] = "contracted",
     last_resort: bool = False,
 ) -> list[mdt.Resource]:
-    """A buyer's resources, one for each pair of technology and zone, larger zones first."""
+    """A buyer's resources, by technology and zone, larger zones first. Lead times may bar some."""
     peaks = dict(zip(case.zones, case.demand.max(axis=1), strict=True))
     return [
         mdt.Resource(
@@ -96,6 +96,7 @@ def pools(
             last_resort,
         )
         for technology, zone in sorted(set(places), key=lambda at: (at[0], -peaks[at[1]], at[1]))
+        if case.can_build(technology)
     ]
 
 

@@ -18,9 +18,15 @@ class ReserveOperator(mdt.Agent):
     """Contracts the least MW that brings LOLE down to a standard. It follows a rule."""
 
     def __init__(
-        self, case: mdt.Case, resources: Sequence[mdt.Resource], lole_hours: float
+        self,
+        case: mdt.Case,
+        resources: Sequence[mdt.Resource],
+        lole_hours: float,
+        waits: bool = False,
     ) -> None:
+        """If it `waits` for a technology's lead time, a standard out of reach is just missed."""
         super().__init__("reserve operator", resources)
+        self._waits = waits
         self._case, self._standard = case, lole_hours * (1 + 1e-9)
         self._full_cost = np.array([case.full_cost(r.technology) for r in resources])
         self._answers: dict[bytes, np.ndarray | None] = {}
@@ -42,6 +48,8 @@ class ReserveOperator(mdt.Agent):
         if key not in self._answers:
             self._answers[key] = self._least(turn, without)
         if (capacity := self._answers[key]) is None:
+            if self._waits:
+                return mdt.Response(self.start)
             message = (
                 f"No reserve of the allowed technologies brings LOLE down to {self._standard:.6g} "
                 "hours. Raise `lole_hours`, or allow a firm technology in `technologies`."

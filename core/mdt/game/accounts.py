@@ -11,7 +11,7 @@ import numpy as np
 from mdt.errors import PluginError
 from mdt.game.agent import Agent, Choice
 from mdt.game.payoffs import agree
-from mdt.model.case import setup_of
+from mdt.model.case import plant_name, setup_of
 from mdt.rules.design import CONSUMERS, OWNERS
 from mdt.rules.entries import (
     ANNUITY,
@@ -42,6 +42,8 @@ class Accounts:
         case = game.case
         # Capital is sunk, so closing a plant saves none of it.
         built = np.maximum(settled.dispatch.capacity, settled.system.existing[:, None])
+        closed_earlier = setup_of(case).carried.closed
+        built += np.c_[[closed_earlier.get(plant_name(r) or "", 0.0) for r in game.resources]]
         annuities = per_mw(settled, map(case.annuity, settled.system.technologies), built)
         entries = [*market_entries(settled), Entry(ANNUITY, OWNERS, SUPPLIERS, annuities)]
         if setup_of(case).components:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -77,7 +77,8 @@ class Agent:
 
     def respond(self, turn: Turn) -> Response:
         """Its move, given the others' choices: by default, the best of `choices` by utility."""
-        choices = list(dict.fromkeys([turn.choice, *self.choices()]))
+        allowed = (each for each in self.choices() if each == buildable(self, each, turn.case))
+        choices = list(dict.fromkeys([turn.choice, *allowed]))
         profit = turn.profits(choices)
         utility = self.risk.utility(profit, turn.case.traces.probabilities)
         sizes = np.array([sum(choice.capacity) for choice in choices])
@@ -92,6 +93,32 @@ class Agent:
 def minds_risk(agent: Agent) -> bool:
     """Whether it was given an attitude to risk."""
     return agent._minds_risk  # noqa: SLF001
+
+
+def is_barred(resource: Resource, case: Case) -> bool:
+    """Whether a lead time forbids building it yet."""
+    return resource.role != "existing" and not case.can_build(resource.technology)
+
+
+def buildable(agent: Agent, choice: Choice, case: Case) -> Choice:
+    """The choice, with nothing of what a lead time bars."""
+    if not any(barred := [is_barred(resource, case) for resource in agent.resources]):
+        return choice
+    sizes = zip(barred, choice.capacity, strict=True)
+    return replace(choice, capacity=tuple(0.0 if bar else mw for bar, mw in sizes))
+
+
+def obeying_lead_times(agent: Agent, response: Response, case: Case) -> Response:
+    """A plugin's own `respond` may know nothing of them. Its agent then holds what it can."""
+    choice = buildable(agent, response.choice, case)
+    waits = response.failure == "infeasible" and any(is_barred(r, case) for r in agent.resources)
+    if choice == response.choice and not waits:
+        return response
+    message = (
+        f"{agent.name} does not allow for lead times. It holds what it may of its choice, which "
+        "need not be the best that is allowed."
+    )
+    return Response(choice, local=True, profit=response.profit, message=message)
 
 
 class AgentType(Extension):

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import math
+from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mdt.game.agent import Agent, Choice, Response, best_move
+from mdt.game.agent import Agent, Choice, Response, best_move, buildable, is_barred
 from mdt.game.firm_position import FirmPosition
 from mdt.game.risk import Risk
-from mdt.game.sizes import holding, tolerance_of
+from mdt.game.sizes import holding, size_of, tolerance_of
 from mdt.game.turn import Turn, position_of
 
 if TYPE_CHECKING:
+    from mdt.model.case import Case
     from mdt.model.physical import Resource
 
 
@@ -61,3 +64,21 @@ class Firm(Agent):
             local=local and len(sizes) <= self.steps,
             profit=held * position.profit_per_mw(position.size) if turn.certifying else None,
         )
+
+
+def vintages_of(agent: Agent, case: Case) -> list[str]:
+    return [plant for plant, builder in case.vintages.items() if builder == agent.name]
+
+
+def within_limits(agent: Agent, case: Case) -> Agent:
+    """The agent in a year of a pathway, where lead times and its earlier plants leave less room."""
+    earlier = sum(map(case.plant_capacity, vintages_of(agent, case)))
+    if not (earlier or any(is_barred(resource, case) for resource in agent.resources)):
+        return agent
+    limited = copy(agent)
+    limited.start = buildable(agent, agent.start, case)
+    if isinstance(limited, Firm):
+        used = math.ceil(earlier / limited.step - 1e-9)
+        limited.steps = 0 if is_barred(agent.resources[0], case) else max(limited.steps - used, 0)
+        limited.start = holding(limited, max(size_of(limited, limited.start) - used, 0))
+    return limited

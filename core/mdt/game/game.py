@@ -11,8 +11,8 @@ import numpy as np
 
 from mdt.errors import Fault, InputError, PluginError
 from mdt.game.accounts import CONGESTION
-from mdt.game.agent import Agent, Choice, Response
-from mdt.game.firm import Firm
+from mdt.game.agent import Agent, Choice, Response, obeying_lead_times
+from mdt.game.firm import Firm, vintages_of, within_limits
 from mdt.game.markets import Markets, open_market
 from mdt.game.payoffs import Payoffs
 from mdt.game.portfolio import OwnerPosition, Portfolio
@@ -74,8 +74,10 @@ class Game:
         #: For each agent, where its resources are among `resources`.
         self.resource_indices = [[index_of[r] for r in agent.resources] for agent in self.agents]
         self._check_pools()
+        self.agents = [within_limits(agent, case) for agent in self.agents]
         #: The owners that are players, and for each agent that one of them moves, that owner.
         self.players = [] if design.benchmark else list(self._portfolios(index_of))
+        self.players += list(self._firms_with_vintages(index_of))
         self.player_of = {index: owner for owner in self.players for index in owner.members}
         #: The existing plants whose money an agent or a player foresees. A benchmark's does not.
         self.owned = {r for r in held if r.role == "existing" and not design.benchmark}
@@ -135,6 +137,15 @@ class Game:
             members += [index for index in self.builders if self.groups[index] in owner.groups]
             fixed = tuple(index_of[plant] for plant in plants if plant not in holder)
             yield Portfolio(name, Risk(owner.risk_weight, owner.confidence), tuple(members), fixed)
+
+    def _firms_with_vintages(self, index_of: dict[Resource, int]) -> Iterator[Portfolio]:
+        """A strategic firm is one player with its earlier plants, unless its owner is one."""
+        owned = {index for owner in self.players for index in owner.members}
+        for index in self.builders:
+            firm, plants = self.agents[index], vintages_of(self.agents[index], self.case)
+            if plants and index not in owned and isinstance(firm, Firm) and not firm.free_entry:
+                fixed = tuple(index_of[self.case.plant_resource(plant)] for plant in plants)
+                yield Portfolio(firm.name, firm.risk, (index,), fixed)
 
     def movers(self, agents: Iterable[int]) -> list[int]:
         """Those of these agents that choose for themselves."""
@@ -204,12 +215,13 @@ class Game:
     def _respond(self, index: int, state: State, certifying: bool) -> Response:
         if owner := self.player_of.get(index):
             return self._respond_together(owner, state, certifying)[owner.members.index(index)]
-        response = self.agents[index].respond(Turn(self, index, state, certifying))
+        agent = self.agents[index]
+        response = agent.respond(Turn(self, index, state, certifying))
         capacity = np.array(response.choice.capacity, dtype=float)
         if len(capacity) != len(self.resource_indices[index]) or not (capacity >= 0).all():
-            name = self.agents[index].name
+            name = agent.name
             raise PluginError(f"The agent '{name}' must choose 0 MW or more for each resource.")
-        return response
+        return obeying_lead_times(agent, response, self.case)
 
     def _owners_answers(self, owner: Portfolio, state: State, certifying: bool) -> list[Response]:
         return OwnerPosition(self, owner, state).respond(certifying)

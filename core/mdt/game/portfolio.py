@@ -66,6 +66,9 @@ class OwnerPosition:
         self.present = tuple(
             size_of(f, state[i]) for f, i in zip(firms, owner.members, strict=True)
         )
+        #: The fleet without its members. A firm's pool may hold its rivals' capacity too.
+        self._others = self._fleet.copy()
+        self._others[self._held[: len(firms)]] -= self.present * self._steps
         #: For each combination that has been cleared: its utility, and its profits per MW.
         self._values: dict[tuple[int, ...], float] = {}
         self._profits: dict[tuple[int, ...], np.ndarray] = {}
@@ -104,7 +107,8 @@ class OwnerPosition:
         if self._coupled and game.case.solver.certify == "local":
             self._clear(self._nearby(reach=2 if certifying else 1))
         elif certifying or is_lone or is_small:
-            limit = count if count <= ALWAYS_CERTIFIED or is_lone else self._affordable()
+            in_full = count <= ALWAYS_CERTIFIED or len(self._firms) == 1
+            limit = count if in_full else self._affordable()
             if count <= max(limit, _MOST_BOUNDS // (len(self._held) * len(self._chances))):
                 every = np.indices(self._most + 1).reshape(len(self._most), -1).T
                 if self._branch_and_bound(every, limit, certifying):
@@ -164,9 +168,9 @@ class OwnerPosition:
         )
 
     def _fleets(self, combinations: np.ndarray) -> np.ndarray:
-        fleets = np.repeat(self._fleet[None], len(combinations), axis=0)
-        fleets[:, self._held[: len(self._firms)]] = np.round(combinations * self._steps, 9)
-        return fleets
+        fleets = np.repeat(self._others[None], len(combinations), axis=0)
+        fleets[:, self._held[: len(self._firms)]] += combinations * self._steps
+        return np.round(fleets, 9)
 
     def _clear(self, combinations: list[tuple[int, ...]]) -> None:
         if new := [each for each in combinations if each not in self._values]:
@@ -189,6 +193,7 @@ class OwnerPosition:
     ) -> np.ndarray:
         """From profit per MW by holding, combination and scenario. +inf there gives +inf here."""
         sizes = self._fleets(combinations)[:, self._held].T
+        sizes[: len(self._firms)] = (combinations * self._steps).T
         unknown = np.isposinf(per_mw).any(axis=-1) & (sizes > 0)
         per_mw = np.where(np.isposinf(per_mw), 0.0, per_mw)
         utility = self._owner.risk.utility(np.einsum("hc,hcs->cs", sizes, per_mw), self._chances)

@@ -170,6 +170,8 @@ class _Tables:
                 trace_settings=single["traces"],
                 outages=single["outages"],
                 observed=observed,
+                years=own.get("years"),
+                carried=single["pathway"],
                 placeholders=self._placeholders(own.get("placeholders", {})),
                 config=config,
                 source=source,

@@ -379,6 +379,9 @@ class System:
         if not self.is_plant[offerer]:
             return None
         name = plant_name(self.resources[offerer]) or ""
+        if name in self.case.vintages:
+            # It stands for many new units, so it fails at its rate, as it did when it was built.
+            return None
         return self._history(name, self.technologies[offerer], self.case.plants[name].units)
 
     def _history(self, name: str, item: Technology | Arc, units: int) -> History | None:

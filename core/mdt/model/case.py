@@ -121,6 +121,19 @@ class Case:
             )
         }
 
+    @cached_property
+    def vintages(self) -> dict[str, str]:
+        """In a year of a pathway: each plant that was built in an earlier one, and its builder."""
+        return {n: firm for n, firm in self._setup.carried.vintages.items() if n in self.plants}
+
+    def can_build(self, technology: str | Technology) -> bool:
+        """False only in the years of a pathway that come before its lead time has passed."""
+        first, lead_time = (
+            self._setup.carried.first_year,
+            traits_of(self._kind(technology)).lead_time,
+        )
+        return first is None or self.year is None or self.year >= first + lead_time
+
     def plant_resource(self, name: str) -> Resource:
         """The resource that an existing plant is."""
         plant = self._setup.all_plants[name]

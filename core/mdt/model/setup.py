@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Mapping
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -14,6 +15,7 @@ from mdt.model.arcs import Arc, Trade, arcs_of, is_trade
 from mdt.model.physical import Component, traits_of
 from mdt.model.tables import (
     CASE_FORMAT,
+    Carried,
     MarketSettings,
     Observed,
     Outages,
@@ -50,6 +52,9 @@ class Setup:
     trace_settings: TraceSettings
     outages: Outages
     observed: Observed | None
+    #: The `[years]` as given, which only a pathway checks, and what one carries into this case.
+    years: Any
+    carried: Carried
     #: The dotted keys that still hold the value that `[placeholders]` lists for them.
     placeholders: Mapping[str, Any]
     #: The tables as they were given, where the traces came from, and what makes a case of both.
@@ -161,6 +166,10 @@ def resolved_config(case: Case, setup: Setup) -> dict[str, Any]:
         config["outages"] = dump(setup.outages)
     if setup.observed:
         config["observed"] = dump(setup.observed)
+    if setup.years is not None:
+        config["years"] = json.loads(json.dumps(setup.years, default=str))
+    if setup.carried != Carried():
+        config["pathway"] = dump(setup.carried)
     if setup.placeholders:
         config["placeholders"] = dict(setup.placeholders)
     for key, component in setup.components.items():

@@ -205,6 +205,16 @@ class Owner:
     confidence: float
 
 
+class Carried(Settings):
+    """What a pathway carries into one of its years. `mdt pathway` writes this table."""
+
+    first_year: int | None = setting(None, "The year from which lead times count.")
+    vintages: dict[str, str] = setting({}, "For each plant that was built earlier, who built it.")
+    closed: dict[str, float] = setting(
+        {}, "By plant, the capacity that was closed earlier and keeps its annuity.", unit="MW"
+    )
+
+
 class SolverSettings(Settings):
     """The search for an equilibrium."""
 
@@ -235,5 +245,6 @@ SINGLE_TABLES: dict[str, type[Settings]] = {
     "outages": Outages,
     "finance": Finance,
     "solver": SolverSettings,
+    "pathway": Carried,
 }
 NAMED_TABLES = ("strips", "technologies", "plants", "agents", "designs", "owners")

@@ -16,6 +16,8 @@ from mdt.parallel.tasks import Record
 from mdt.parallel.watching import fingerprint
 from mdt.results.files import netcdf
 from mdt.results.files.folder import MANIFEST, Folder, sha256
+from mdt.results.files.saving import check_folder
+from mdt.results.files.workbook import WORKBOOK, is_workbook
 from mdt.results.result import Result
 
 _RUNS = "runs"
@@ -94,6 +96,17 @@ class Store(Folder):
         sealed = saved | {"record_sha256": _checksum(key, saved)}
         self.put(f"{_RUNS}/{key}.json", json.dumps(sealed, indent=1).encode())
         self._index(saved | {"key": key})
+
+
+def store_at(out: str | PathLike[str] | None, kind: str) -> Store | None:
+    """Where solves are saved. A place that cannot be written is refused before the work."""
+    if out is None:
+        return None
+    if is_workbook(out):
+        WORKBOOK.check(out)
+        return None
+    check_folder(out)
+    return Store(out, kind)
 
 
 def changed_files(record: Record) -> list[str]:

@@ -15,13 +15,12 @@ from mdt.loading.in_force import describes_conduct, rules_of
 from mdt.loading.registry import registry
 from mdt.model.case import Case, setup_of
 from mdt.model.memory import most_draws
-from mdt.parallel import Options, Pool, Record, Store, Tally, Task, inputs_of
+from mdt.parallel import Options, Pool, Record, Tally, Task, inputs_of
+from mdt.parallel.store import store_at
 from mdt.parallel.tasks import UnfitError
 from mdt.ranking.levers import BoundLever, lever_of, quoted
 from mdt.ranking.pairing import Judge
 from mdt.ranking.work import find_ranges, is_small, solve_benchmark, tune
-from mdt.results.files.saving import check_folder
-from mdt.results.files.workbook import WORKBOOK, is_workbook
 from mdt.results.ranked.ranking import Ranking
 from mdt.results.ranked.wording import sums_for
 from mdt.results.result import Result
@@ -76,7 +75,7 @@ def unsaved_ranking(
     wanted = {label_of(design): design for design in listed}
     levers = {label: lever_of(case, design) for label, design in wanted.items()}
     games = [label for label, d in wanted.items() if not find_design(case, d).benchmark]
-    competition, store = _competition(case), _store_at(options.out)
+    competition, store = _competition(case), store_at(options.out, "comparison")
 
     def task(function: Callable[..., Record], design: str | Design, **arguments: Any) -> Task:
         job = {"the job": repr([function.__name__, arguments])}
@@ -132,17 +131,6 @@ def unsaved_ranking(
         "notes": [*_case_notes(case, competition), *_design_notes(results, entries, limit)],
     }
     return Ranking(results.values(), repeat_results.values(), findings)
-
-
-def _store_at(out: str | PathLike[str] | None) -> Store | None:
-    """Where solves are saved. A place that cannot be written is refused before the work."""
-    if out is None:
-        return None
-    if is_workbook(out):
-        WORKBOOK.check(out)
-        return None
-    check_folder(out)
-    return Store(out, "comparison")
 
 
 def _check_levers_for_workers(levers: Mapping[str, BoundLever | None], pool: Pool) -> None:

@@ -6,6 +6,7 @@ share, and be paid for it by the shortage that the last step leaves. With no ste
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from itertools import chain
 from typing import cast
@@ -38,7 +39,8 @@ def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
     """The state after these pools have entered together, with everyone else held still."""
     firms = [cast(Firm, game.agents[members[0]]) for members in pools.values()]
     resource_indices, steps = list(pools), np.array([firm.step for firm in firms])
-    most = np.array([firm.steps * len(m) for firm, m in zip(firms, pools.values(), strict=True)])
+    room = {index: cast(Firm, game.agents[index]).steps for index in chain(*pools.values())}
+    most = np.array([sum(room[index] for index in members) for members in pools.values()])
     fleet, covered = game.fleet(state), game.covered(state)
 
     def profits(sizes: np.ndarray) -> np.ndarray:
@@ -67,8 +69,11 @@ def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
         sizes = sizes + next(chain(leaving, coming), 0)
     choices = list(state)
     for firm, members, size in zip(firms, pools.values(), sizes.tolist(), strict=True):
-        for number, index in enumerate(members):
-            choices[index] = holding(firm, (size + len(members) - 1 - number) // len(members))
+        # Firms share it evenly, as far as their earlier plants leave each room to.
+        left = size
+        for number, index in enumerate(sorted(members, key=room.__getitem__)):
+            share = min(math.ceil(left / (len(members) - number)), room[index])
+            choices[index], left = holding(firm, share), left - share
     return tuple(choices)
 
 

@@ -69,6 +69,9 @@ def obstacle(game: Game) -> str:
         return "some agents are not firms that choose a capacity"
     if game.player_of:
         return "owners choose several holdings together, or weigh their other plants"
+    firms = [cast(Firm, game.agents[index]) for index in game.investors]
+    if len({(f.resources, f.steps) for f in firms}) > len({f.resources for f in firms}):
+        return "earlier plants leave the firms of a group unequal room"
     pays = moves_money(game.design)
     for agent in (game.agents[index] for index in game.operators):
         if pays or not agent.resources or not all(r.last_resort for r in agent.resources):

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from mdt.errors import PluginError
+from mdt.game.agent import is_barred
 from mdt.game.firm import Firm
 from mdt.game.firm_position import FirmPosition
 from mdt.game.game import Game, State
@@ -82,5 +83,6 @@ def next_step(game: Game, index: int, state: State) -> tuple[float, str | None] 
         together, at = OwnerPosition(game, owner, state), owner.members.index(index)
         more = (*together.present[:at], size + 1, *together.present[at + 1 :])
         gain = together.utility(more, tested=False) - together.utility(together.present, False)
-    blocked_by = "max_capacity" if size == firm.steps else blocked_by
+    if size == firm.steps:
+        blocked_by = "lead_time" if is_barred(firm.resources[0], game.case) else "max_capacity"
     return (gain if math.isfinite(gain) else np.nan), blocked_by

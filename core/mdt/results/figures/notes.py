@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from mdt.game.agent import minds_risk
-from mdt.game.firm import Firm
+from mdt.game.firm import Firm, vintages_of
 from mdt.game.game import Game
 from mdt.game.retirement import ClosablePlant
 from mdt.game.sizes import size_of
@@ -104,6 +104,7 @@ def game_notes(figures: Figures) -> Iterator[str]:
         yield f"Rules in force under every design: {', '.join(rules)}."
     yield from _single_tails(figures)
     yield from _limits_reached(figures)
+    yield from _unweighed_vintages(figures.game)
     yield from _proof(figures.game)
     yield from _unmarked(figures.game)
     yield from _waste(figures)
@@ -232,10 +233,17 @@ def _limits_reached(figures: Figures) -> Iterator[str]:
         for group, agent, choice in zip(game.groups, game.agents, figures.state, strict=True)
         if isinstance(agent, Firm)
         and not isinstance(agent, ClosablePlant)
-        and size_of(agent, choice) == agent.steps > 0
+        and size_of(agent, choice) == agent.steps
+        and (agent.steps or vintages_of(agent, game.case))
     }
     if full:
         yield f"A firm is at its max_capacity, which may hold it back, in: {', '.join(full)}."
+
+
+def _unweighed_vintages(game: Game) -> Iterator[str]:
+    agents = (a for a in game.agents if not isinstance(a, Firm) and vintages_of(a, game.case))
+    if names := listed(agent.name for agent in agents):
+        yield f"Only an mdt.Firm counts its earlier plants as its own, and these are none: {names}."
 
 
 def _excess_capacity(figures: Figures) -> Iterator[str]:

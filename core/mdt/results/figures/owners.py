@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def concentration(game: Game, state: State) -> float:
-    """Σ (percent of firm MW)² over owners. Whatever has no owner is its own."""
+    """Σ (percent of firm MW)² over owners. With no owner, a firm or a plant is its own."""
     system, fleet, case = game.market.system, game.fleet(state), game.case
     firm: dict[object, float] = defaultdict(float)
     for index, (indices, choice) in enumerate(zip(game.resource_indices, state, strict=True)):
@@ -34,9 +34,11 @@ def concentration(game: Game, state: State) -> float:
                 # A benchmark's agent is no company, so each of its pools stands alone.
                 holder = (index, resource) if game.design.benchmark else index
                 firm[owner or holder] += size * system.derating(resource)
+    agents: dict[str, object] = {agent.name: index for index, agent in enumerate(game.agents)}
     for resource in np.flatnonzero(system.is_plant & (fleet > 0)).tolist():
-        owner = case.plants[plant_name(game.resources[resource]) or ""].owner
-        firm[owner or game.resources[resource]] += fleet[resource] * system.derating(resource)
+        name = plant_name(game.resources[resource]) or ""
+        own = agents.get(case.vintages.get(name, ""), game.resources[resource])
+        firm[case.plants[name].owner or own] += fleet[resource] * system.derating(resource)
     total = sum(firm.values())
     return sum((100 * size / total) ** 2 for size in firm.values()) if total else 0.0
 

@@ -106,7 +106,7 @@ def _of_case(attrs: Mapping[str, Any]) -> Iterator[Assumption]:
     if "year" in case:
         yield Assumption("case", "", "year", case["year"], "", "given")
     for table, section in case.items():
-        if table == "designs" or not isinstance(section, dict):
+        if table in ("designs", "years", "pathway") or not isinstance(section, dict):
             continue
         by_zone = table == "demand" or (table == "observed" and "price" in section)
         named = not by_zone and all(isinstance(entry, dict) for entry in section.values())

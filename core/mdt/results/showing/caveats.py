@@ -64,7 +64,8 @@ def case_caveats(results: Mapping[str, Record]) -> Iterator[str]:
     offers = "Firms are strategic only in what they build, and offer at cost."
     if any(result.dataset.attrs.get("conduct") for result in results.values()):
         offers = "Fixed conduct. Offers follow one rule under every design, and real ones may not."
-    yield f"{offers} The model has one year of operation, with no lead times."
+    timeless = f"{offers} The model has one year of operation, with no lead times."
+    yield offers if "pathway" in case else timeless
 
 
 def _strategic_firms(case: Mapping[str, Any]) -> int:
