@@ -14,7 +14,7 @@ from mdt.model.case import setup_of
 from mdt.rules.settlement import Settlement
 
 #: The shares of time at which the duration curve is kept, and at which bands of headroom end.
-_DURATIONS = np.r_[np.geomspace(2e-5, 0.05, 70, endpoint=False), np.linspace(0.05, 1, 96)]
+_DURATIONS = np.r_[np.geomspace(2e-5, 0.05, 70, endpoint=False), np.linspace(0.05, 0.99, 95)]
 _BANDS = np.array([0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 40, 70, 100]) / 100
 _MEDIAN = np.array([0.5])
 #: The furthest that a clock may be out, and the fewest intervals that can show it.
