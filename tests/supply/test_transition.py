@@ -3,7 +3,7 @@
 import pytest
 
 import mdt
-from support import cli
+from support import cli, write_case
 
 
 def test_a_copy_is_the_same_case(tmp_path):
@@ -12,6 +12,12 @@ def test_a_copy_is_the_same_case(tmp_path):
     assert copy.traces.digest == bundled.traces.digest
     assert copy.to_dict() == bundled.to_dict()
     assert "synthetic" in copy.name
+
+
+def test_a_users_own_folder_of_that_name_still_opens(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_case(tmp_path / "transition")
+    assert mdt.load_case("transition").name == "Tiny"
 
 
 def test_closing_coal_takes_the_existing_fleet_from_adequate_to_far_short():

@@ -39,7 +39,7 @@ def load_case(
     bundled = registry()["cases"]
     if isinstance(source, Mapping):
         config, origin = plain(source), Source("case", Path.cwd())
-    elif isinstance(source, str) and source in bundled and not Path(source).is_file():
+    elif isinstance(source, str) and source in bundled and not _is_users_own(source):
         config, _ = _read_toml(bundled[source].file)
         origin = Source(source, Path.cwd(), bundled[source].traces)
         if isinstance(table := value_at(config, "fleet.files"), str):
@@ -61,6 +61,12 @@ def load_case(
             config["traces"].pop("synthetic", None)
         origin = Source(origin.label, origin.folder, lambda: frame, origin.notes)
     return build_case(config, origin, overrides)
+
+
+def _is_users_own(name: str) -> bool:
+    """A file always wins over a bundled case, and a folder's case over one that yields its name."""
+    yields = registry().entries["cases"][name].yields
+    return Path(name).is_file() or (yields and Path(name, "case.toml").is_file())
 
 
 def _read_toml(path: Path) -> tuple[dict[str, Any], tuple[str, ...]]:
