@@ -10,6 +10,7 @@ from mdt.game.searching.status import STATUSES
 from mdt.results.names import METRICS
 from mdt.results.tables.model import (
     DATA,
+    PAGE,
     READING,
     Column,
     Table,
@@ -69,17 +70,19 @@ def by_year(document: Json, standard: Standard | None, case: str) -> Table:
     shown = [reliability(row["metrics"], standard) for row in rows]
     meets = [standard and standard.is_met(row["metrics"]) for row in rows]
     doubtful = [row["year"] >= (designs[row["design"]]["unsettled_from"] or 10**4) for row in rows]
+    starred = [f"{r['year']}{'*' if d else ''}" for r, d in zip(rows, doubtful, strict=True)]
     columns = [
-        *_columns(rows, "design year"),
+        *_columns(rows, "design"),
+        Column("", "Year", "", starred, READING),
+        Column("year", "Year", "", picked(rows, "year"), DATA),
         Column("closed_mw", "Closed", "MW", [closed[r["design"], r["year"]] for r in rows]),
         metric(rows, "independent_capacity_mw", label="Built", short=""),
-        metric(rows, "contracted_capacity_mw", label="Contracted", short="Con-\ntracted"),
+        metric(rows, "contracted_capacity_mw", label="Contracted", short=""),
         Column("", "LOLE" if judged == "lole_hours" else "Unserved", "", shown, READING),
         Column("meets_standard", "Meets", "", meets),
-        metric(rows, "price_mean", short="Mean\nprice"),
+        metric(rows, "price_mean", media=PAGE | DATA),
         metric(rows, "consumer_cost", short="Consumer\ncost", errors=()),
         metric(rows, "system_cost", short="System\ncost", errors=()),
-        Column("", "In doubt", "", [each or None for each in doubtful], READING),
         Column("in_doubt", "In doubt", "", doubtful, DATA),
         Column("status", "Status", "", picked(rows, "status"), DATA),
     ]
@@ -89,7 +92,8 @@ def by_year(document: Json, standard: Standard | None, case: str) -> Table:
         "Closed and built count from the year before. Contracted plant is a design's own, and is "
         "contracted anew each year. Costs are for one year."
     )
-    return Table("Years", f"{case}: each year", columns, [note])
+    star = ["* No equilibrium, in this year or an earlier one."] if any(doubtful) else []
+    return Table("Years", f"{case}: each year", columns, [note, *star])
 
 
 def present_values(document: Json) -> Table:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from typing import Any
 
 from mdt.pathways.years import calendar_spans
@@ -48,7 +49,12 @@ def answer(
 
 
 def _years(years: Iterable[int | str]) -> str:
-    return listed(map(str, years), 12)
+    """Four or more in a row are given as a span."""
+    words: list[str] = []
+    for _, pairs in groupby(enumerate(years), key=lambda pair: int(pair[1]) - pair[0]):
+        run = [str(year) for _, year in pairs]
+        words += [f"{run[0]} to {run[-1]}"] if run[3:] else run
+    return listed(words, len(words))
 
 
 def _lost_load(designs: Json, standard: Standard | None) -> Iterator[str]:
