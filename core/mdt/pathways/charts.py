@@ -15,6 +15,8 @@ from mdt.results.verdict import Standard
 from mdt.results.words import listed
 
 _PATTERNS = {"existing": ".", "new": "", "contracted": "/"}
+#: How many bars' labels fit across the page.
+_MOST_LABELS = 18
 _STRANDED, _PAYS = "#D55E00", "#77AADD"
 
 
@@ -99,14 +101,15 @@ class _Plots:
             points = {"x": list(sizes), "y": list(sizes.values()), "marker": marker}
             panel = list(self._designs).index(design)
             canvas.add(panel, "bar", name, f"{name}, %{{x}}: %{{y:,.0f}} MW", **points)
+        position = "outside" if len(self._years) * canvas.columns <= _MOST_LABELS else "none"
         for panel, design in enumerate(self._designs.values()):
             for year in dict.fromkeys(each["year"] for each in design["closures"]):
                 gone = [each for each in design["closures"] if each["year"] == year]
-                hover = f"Closed by {year}: {text(listed(each['plant'] for each in gone))}"
+                hover = f"Closed by {year}, %{{text}} MW: {text(listed(e['plant'] for e in gone))}"
                 size = sum(each["capacity_mw"] for each in gone)
                 bar = {"x": [year], "y": [-size], "marker": {"color": INK}, "legendrank": 2000}
-                words = {"text": [f"−{size:,.0f}"], "textposition": "outside", "cliponaxis": False}
-                canvas.add(panel, "bar", "Closed", hover, **bar, **words)
+                label = {"text": [f"{size:,.0f}"], "textposition": position, "cliponaxis": False}
+                canvas.add(panel, "bar", "Closed", hover, **bar, **label)
         canvas.x_axes("", tickvals=self._years, tickformat="d")
         canvas.y_axes("Capacity (MW)")
         caption = (
@@ -136,7 +139,7 @@ class _Plots:
                 "marker": {"color": colour},
             }
             canvas.add(panel, "bar", kind, f"%{{y}}, {size:,.0f} MW: %{{x:,.0f}} per MW", **bar)
-        canvas.x_axes(f"Profit less annuity ({self._currency}/MW)", showgrid=True, nticks=5)
+        canvas.x_axes(f"Profit less annuity ({self._currency}/MW)", showgrid=True, tickformat="~s")
         order = list(names.values())
         canvas.y_axes("", type="category", categoryarray=order, range=[len(order) - 0.5, -0.5])
         caption = (

@@ -13,7 +13,6 @@ from mdt.pathways import tables, wording
 from mdt.results.findings import Findings
 from mdt.results.record import Record
 from mdt.results.result import Result, numbered, results_in
-from mdt.results.showing.assumptions import assumption_tables
 from mdt.results.showing.caveats import case_caveats
 from mdt.results.showing.summary import descriptions, status_lines
 from mdt.results.tables.model import CSV, PAGE, TERMINAL, Medium, Table
@@ -81,9 +80,9 @@ class Pathway(Findings):
             return
         yield from (tables.present_values(document), years, tables.capacity(document))
         yield from (tables.closures(document), tables.vintages(document))
+        yield tables.changes(self._findings["overrides"])
         if medium is PAGE:
-            yield from (descriptions(self._first_year), tables.changes(self._findings["overrides"]))
-            yield tables.certificates(document)
+            yield from (descriptions(self.designs()), tables.certificates(document))
 
     def charts(self) -> dict[str, Chart]:
         # Plotly is slow to import, and most runs draw nothing.
@@ -110,20 +109,9 @@ class Pathway(Findings):
     def _every_year(self) -> dict[str, Result]:
         return {f"{name} in {y}": r for name, own in self.results.items() for y, r in own.items()}
 
-    @property
-    def _first_year(self) -> dict[str, Result]:
-        return {name: own[min(own)] for name, own in self.results.items()}
-
     def designs(self) -> Mapping[str, Record]:
-        """A design with no equilibrium in some year is shown by that year, and so is flagged."""
-        return {
-            name: min(own.values(), key=lambda r: r.solved) for name, own in self.results.items()
-        }
-
-    def assumptions(self, medium: Medium) -> Iterable[Table]:
-        yield from assumption_tables(self.attrs, self._first_year, {}, medium)
-        if medium is not PAGE:
-            yield tables.changes(self._findings["overrides"])
+        """Those of the first year, which give the page its names and assumptions."""
+        return {name: own[min(own)] for name, own in self.results.items()}
 
     def sections(self) -> dict[str, str]:
         titles = ("Capacity", "Bills", "Hindsight", "Assumptions", "Certificates")
