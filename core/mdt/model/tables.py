@@ -206,7 +206,7 @@ class Owner:
 
 
 class Carried(Settings):
-    """What a pathway carries into one of its years. `mdt pathway` writes this table."""
+    """What `mdt pathway` carries into one of its years. A case states only its `[years]`."""
 
     first_year: int | None = setting(None, "The year from which lead times count.")
     vintages: dict[str, str] = setting({}, "For each plant that was built earlier, who built it.")
