@@ -19,6 +19,9 @@ def rank(
         typer.Argument(metavar="[DESIGN]...", help="Designs or variants. All, if none is named."),
     ] = None,
     standard: options.Standard = None,
+    each_zone: Annotated[
+        bool, typer.Option("--each-zone", help="Hold every zone to the standard.")
+    ] = False,
     every: options.Every = False,
     case: options.CaseName = DEFAULT_CASE,
     overrides: options.Overrides = None,
@@ -46,7 +49,7 @@ def rank(
         wanted = checked_designs(opened, designs) if designs else every_design(opened)
         _refuse_set_levers(opened, wanted, parse_overrides(overrides))
         where = Options(delivery.folder, workers, scheduler, progress)
-        ranking = unsaved_ranking(opened, wanted, limit, intervals, where)
+        ranking = unsaved_ranking(opened, wanted, limit, each_zone, intervals, where)
     delivery.deliver(ranking, idle_notes(opened, parse_overrides(overrides), ranking))
 
 

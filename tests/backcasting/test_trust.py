@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 
 import mdt
-from mdt.results.backcast.backcast import as_section
 from support import cli, write_case
 
 ODD = "=<i>north"
@@ -104,10 +103,6 @@ def test_it_is_printed_saved_opened_and_reported(tmp_path):
     assert [name for name in charts if f'data-chart="{name}"' in shown] == list(charts)
     observed = charts["rise"].data[0]
     assert [round(float(rise), -2) for rise in (observed.text[0], observed.text[-1])] == [900, 0]
-
-    tables, charts = as_section(opened, "Against history")
-    assert tables[0].footnotes[0] == found["answer"]
-    assert {each.section for each in (*tables, *charts.values())} == {"Against history"}
 
 
 def test_the_bundled_prices_are_called_synthetic_and_come_from_its_own_curve():

@@ -15,7 +15,8 @@ def tuned(cost, lole=lambda x: 0, status=lambda x: "equilibrium", own=50.0, limi
     standard = None if limit is None else Standard("lole_hours", limit)
     tuner = Tuner(BoundLever("a.b", *map(float, ends), own, None), standard, EFFORT)
     for x in filter(status, tuner.values()):
-        tuner.record(Trial(x, status(x), {"system_cost": cost(x), "lole_hours": lole(x)}))
+        metrics = {"system_cost": cost(x), "lole_hours": lole(x), "consumer_cost": 0}
+        tuner.record(Trial(x, status(x), metrics))
     return tuner
 
 

@@ -189,6 +189,14 @@ class Game:
     def start(self) -> State:
         return tuple(agent.start for agent in self.agents)
 
+    @property
+    def step_cost(self) -> float:
+        """The least yearly full cost of one investor's step."""
+        firms = (agent for index in self.builders if isinstance(agent := self.agents[index], Firm))
+        return min(
+            (f.step * self.case.full_cost(f.resources[0].technology) for f in firms), default=0.0
+        )
+
     def fleet(self, state: State) -> np.ndarray:
         fleet = self.unheld.tolist()
         for resource_indices, choice in zip(self.resource_indices, state, strict=True):

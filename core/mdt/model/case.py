@@ -290,6 +290,10 @@ def weather_case(case: Case) -> Case:
     return setup_of(case).derived["weather"] if case.traces.draws else case
 
 
+def checks_full_series(case: Case) -> bool:
+    return sample_of(case) is not None and setup_of(case).trace_settings.check_full_series
+
+
 def sample_of(case: Case) -> Traces | None:
     """The sampled days on which the game is played, if the case asks for them."""
     case, setup = weather_case(case), setup_of(case)

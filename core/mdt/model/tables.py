@@ -61,6 +61,9 @@ class TraceSettings(ReadingSettings):
     sampling: Literal["scarcity", "ward"] = setting(
         "scarcity", "Keep the scarcest days at their own weight, or take plain Ward medoids."
     )
+    check_full_series: bool = setting(
+        True, "With sampled days, dispatch the fleet that is found on every interval too."
+    )
     keep: list[str] = setting([], "Other columns to read, for a design's rules.")
     synthetic: bool = setting(False, "Whether the traces are made up. Results then say so.")
 

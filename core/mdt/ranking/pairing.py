@@ -7,18 +7,19 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Any
 
+from mdt.game.searching.status import SOLVED
 from mdt.results.ranked.wording import Sums
 from mdt.results.result import Result
-from mdt.results.verdict import Gap, gap_between
+from mdt.results.verdict import Gap, gap_between, is_nil
 from mdt.results.words import raised
 
 
 @dataclass(frozen=True)
 class Judge:
     results: Mapping[str, Result]
-    #: Empty if no firm is strategic.
+    #: Empty if there was no repeat under competition.
     competitive: Mapping[str, Result]
-    #: Each design's `ranges` and `ranges_complete`.
+    #: Each design's `ranges`, `ranges_complete` and `seeds`.
     entries: Mapping[str, Mapping[str, Any]]
     step_cost: float
     sums: Sums
@@ -48,7 +49,18 @@ class Judge:
             "consumer_difference": one.metrics["consumer_cost"] - other.metrics["consumer_cost"],
             "competitive_difference": repeat and repeat.difference,
             "vanishes_under_competition": vanishes,
+            "seed_differences": self._at_other_seeds(first, second),
         }
+
+    def _at_other_seeds(self, first: str, second: str) -> list[float | None]:
+        """The difference in system cost under each, or None where one has no equilibrium."""
+        both = zip(self.entries[first]["seeds"], self.entries[second]["seeds"], strict=True)
+        return [
+            one["system_cost"] - other["system_cost"]
+            if one["status"] in SOLVED and other["status"] in SOLVED
+            else None
+            for one, other in both
+        ]
 
     def _objections(
         self, first: str, second: str, gap: Gap, repeat: Gap | None
@@ -59,6 +71,9 @@ class Judge:
             yield "no equilibrium", f"the search found no equilibrium for {' or '.join(lacking)}"
         if not gap.is_clear:
             yield gap.failed_tests[0], gap.why_tied(show)
+        worst = max(filter(None, self._at_other_seeds(first, second)), default=0.0)
+        if worst > 0 and not is_nil(worst, gap.cost):
+            yield "seeds", f"under another outage seed {second} leads, by {show(worst)}"
         spans = [self.entries[name]["ranges"]["system_cost"] for name in (first, second)]
         if spans[0][1] >= spans[1][0]:
             shown = " and ".join(f"{show(low)} to {show(high)}" for low, high in spans)
@@ -83,6 +98,8 @@ class Judge:
                 "The standard error is null: it needs two or more equally likely scenarios, "
                 "or draws of outages."
             )
+        if None in self._at_other_seeds(first, second):
+            yield "Under another outage seed, one of them found no equilibrium."
         if partial := [n for n in (first, second) if not self.entries[n]["ranges_complete"]]:
             yield f"The range is incomplete for {' and '.join(partial)}."
         repeats = [name for name in (first, second) if name in self.competitive]

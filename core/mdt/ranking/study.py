@@ -7,31 +7,37 @@ from functools import partial
 from os import PathLike
 from typing import Any
 
+from mdt.backcasting import backcast
 from mdt.errors import Fault, InputError
 from mdt.game.firm import Firm
 from mdt.game.game import Progress
 from mdt.loading.designs import find_design
-from mdt.loading.in_force import describes_conduct, rules_of
+from mdt.loading.in_force import describes_conduct, rules_of, today_of
 from mdt.loading.registry import registry
 from mdt.model.case import Case, setup_of
 from mdt.model.memory import most_draws
 from mdt.parallel import Options, Pool, Record, Tally, Task, inputs_of
 from mdt.parallel.store import store_at
 from mdt.parallel.tasks import UnfitError
+from mdt.ranking.entries import design_notes, entry_of, over_seeds, ranges_including, shown
 from mdt.ranking.levers import BoundLever, lever_of, quoted
 from mdt.ranking.pairing import Judge
-from mdt.ranking.work import find_ranges, is_small, solve_benchmark, tune
+from mdt.ranking.work import (
+    find_ranges,
+    is_small,
+    solve_at_seed,
+    solve_benchmark,
+    solve_untuned,
+    tune,
+)
+from mdt.results.backcast.backcast import Backcast
 from mdt.results.ranked.ranking import Ranking
 from mdt.results.ranked.wording import sums_for
-from mdt.results.result import Result
-from mdt.results.showing.bill import INVESTORS, positions
 from mdt.results.showing.caveats import FEW_SCENARIOS, RARE
-from mdt.results.verdict import Standard, checked_standard, step_cost_of
+from mdt.results.verdict import WORST_ZONE, checked_standard, step_cost_of
 from mdt.results.words import counted
 from mdt.rules.design import Design
 from mdt.study.solving import check_case, checked_designs, every_design, label_of
-
-_SHOWN = ("system_cost", "consumer_cost", "lole_hours", "unserved_pct", "total_capacity_mw")
 
 
 def rank(
@@ -39,6 +45,7 @@ def rank(
     designs: Iterable[str | Design] | None = None,
     *,
     standard: Mapping[str, float] | None = None,
+    each_zone: bool = False,
     out: str | PathLike[str] | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -48,14 +55,14 @@ def rank(
     """Say which design is best on a case, and how sure that is.
 
     Each design is tuned by its lever to the least system cost that meets `standard`, such as
-    `{"lole_hours": 3}` or `{"unserved_pct": 0.002}`. None means every installed design and
-    variant. `intervals` and `progress` are as in `solve`.
+    `{"lole_hours": 3}` or `{"unserved_pct": 0.002}`. With `each_zone`, every zone must meet it.
+    None means every installed design and variant. `intervals` and `progress` are as in `solve`.
 
     With a folder as `out`, each solve is saved as it ends, the same call resumes, and the ranking
     is saved there at the end. `workers` and `scheduler` are as in `sweep`.
     """
     options = Options(out, workers, scheduler, progress)
-    ranking = unsaved_ranking(case, designs, standard, intervals, options)
+    ranking = unsaved_ranking(case, designs, standard, each_zone, intervals, options)
     if out is not None:
         ranking.save(out)
     return ranking
@@ -65,12 +72,13 @@ def unsaved_ranking(
     case: Case,
     designs: Iterable[str | Design] | None,
     standard: Mapping[str, float] | None,
+    each_zone: bool,
     intervals: bool,
     options: Options,
 ) -> Ranking:
     """`rank`, which saves its solves but leaves the caller to save the ranking."""
     check_case(case)
-    limit = checked_standard(standard)
+    limit = checked_standard(standard, each_zone)
     listed = every_design(case) if designs is None else checked_designs(case, designs)
     wanted = {label_of(design): design for design in listed}
     levers = {label: lever_of(case, design) for label, design in wanted.items()}
@@ -85,6 +93,10 @@ def unsaved_ranking(
     def tuning(label: str, **arguments: Any) -> Task:
         return task(tune, wanted[label], lever=levers[label], standard=limit, **arguments)
 
+    def at_value(function: Callable[..., Record], label: str, **arguments: Any) -> Task:
+        value = tuned[label]["value"]
+        return task(function, wanted[label], lever=levers[label], value=value, **arguments)
+
     tunings = {label: tuning(label, competition={}, intervals=intervals) for label in wanted}
     repeated = games if competition else []
     repeats = {label: tuning(label, competition=competition, intervals=False) for label in repeated}
@@ -92,26 +104,34 @@ def unsaved_ranking(
     if limit is not None and len(games) == len(wanted):
         installed = [name for name, kind in registry()["designs"].items() if kind.benchmark]
         references = {name: task(solve_benchmark, name) for name in installed[:1]}
-    known = [*tunings.values(), *repeats.values(), *references.values()]
+    today = {"today": task(solve_untuned, today_of(case))}
+    known = [*tunings.values(), *repeats.values(), *references.values(), *today.values()]
     # Any design may enter a pair and need its ranges, so each is counted from the start.
     candidates = games if len(games) > 1 else []
-    tally = Tally(len(known) + len(candidates), "jobs")
+    seeds = _other_seeds(case)
+    tally = Tally(len(known) + len(candidates) + len(games) * len(seeds), "jobs")
+    history, history_notes = _history(case)
 
     with Pool(options, tally, store, most_draws(case), may_be_quick=is_small(case)) as pool:
         _check_levers_for_workers(levers, pool)
         pool.submit(*known)
         tuned = pool.run(tunings)
-        entries = {label: _entry(tuned[label], levers[label], limit) for label in wanted}
+        entries = {label: entry_of(tuned[label], levers[label], limit) for label in wanted}
         meeting = [label for label in candidates if entries[label]["meets_standard"] is not False]
         paired = meeting if len(meeting) > 1 else []
         tally.done += len(candidates) - len(paired)
-        ranging = {
-            name: task(find_ranges, wanted[name], lever=levers[name], value=tuned[name]["value"])
-            for name in paired
+        ranging = {name: at_value(find_ranges, name) for name in paired}
+        reseeded = {
+            name: {str(seed): at_value(solve_at_seed, name, seed=seed) for seed in seeds}
+            for name in games
         }
+        pool.submit(*ranging.values(), *(t for each in reseeded.values() for t in each.values()))
         for label, found in pool.run(ranging).items():
-            entries[label]["ranges"] = _including(found["ranges"], tuned[label]["result"])
+            entries[label]["ranges"] = ranges_including(found["ranges"], tuned[label]["result"])
             entries[label]["ranges_complete"] = found["complete"]
+        for label, tasks in reseeded.items():
+            entries[label] |= over_seeds(tuned[label], list(pool.run(tasks).values()), limit)
+        todays = pool.run(today)["today"]["result"]
         competitive = pool.run(repeats)
         benchmarks = [tuned[label] for label in wanted if label not in games]
         benchmarks += pool.run(references).values()
@@ -122,15 +142,34 @@ def unsaved_ranking(
     step_cost = step_cost_of(results.values())
     judge = Judge(results, repeat_results, entries, step_cost, sums_for(results))
     findings = {
-        "standard": limit and {limit.metric: limit.limit},
+        "standard": limit and {limit.metric.removeprefix(WORST_ZONE): limit.limit},
+        "each_zone": bool(each_zone),
+        "dropped_under_competition": _rules_of_conduct(case),
         "designs": entries,
-        "competitive": {name: _entry(competitive[name], levers[name], limit) for name in repeats},
+        "competitive": {name: entry_of(competitive[name], levers[name], limit) for name in repeats},
         "pairs": judge.pairs(paired),
         "step_cost": step_cost,
-        "benchmark": benchmark and {"design": benchmark.design, **_shown(benchmark.metrics)},
-        "notes": [*_case_notes(case, competition), *_design_notes(results, entries, limit)],
+        "benchmark": benchmark and {"design": benchmark.design, **shown(benchmark.metrics, limit)},
+        "notes": [
+            *_case_notes(case, competition),
+            *design_notes(results, entries, limit),
+            *history_notes,
+        ],
     }
-    return Ranking(results.values(), repeat_results.values(), findings)
+    return Ranking(results.values(), repeat_results.values(), findings, todays, history)
+
+
+def _history(case: Case) -> tuple[Backcast | None, list[str]]:
+    """The case's backcast if it has observed prices, or else any note on why that failed."""
+    try:
+        return (backcast(case) if setup_of(case).observed else None), []
+    except InputError as error:
+        return None, [f"Warning: the case could not be checked against its prices. {error}"]
+
+
+def _other_seeds(case: Case) -> list[int]:
+    outages = setup_of(case).outages
+    return [outages.seed + 1, outages.seed + 2] if outages.draws else []
 
 
 def _check_levers_for_workers(levers: Mapping[str, BoundLever | None], pool: Pool) -> None:
@@ -147,10 +186,14 @@ def _strategic(case: Case) -> list[str]:
     ]
 
 
+def _rules_of_conduct(case: Case) -> list[str]:
+    return [name for name in rules_of(case) if describes_conduct(find_design(case, name))]
+
+
 def _competition(case: Case) -> dict[str, Any]:
     """The overrides that make competitive every firm that can be, and drop rules of conduct."""
     overrides: dict[str, Any] = {}
-    if conduct := [name for name in rules_of(case) if describes_conduct(find_design(case, name))]:
+    if conduct := _rules_of_conduct(case):
         overrides["market.rules"] = [r for r in setup_of(case).market.rules if r not in conduct]
     if setup_of(case).players:
         # An owner is then only a label, and its groups may be competitive.
@@ -165,64 +208,8 @@ def _competition(case: Case) -> dict[str, Any]:
     return overrides
 
 
-def _entry(tuned: Record, lever: BoundLever | None, standard: Standard | None) -> dict[str, Any]:
-    def point(trial: Mapping[str, Any]) -> dict[str, Any]:
-        return {
-            "value": trial["value"],
-            "status": trial["status"],
-            "meets_standard": standard and standard.is_met(trial["metrics"]),
-            **_shown(trial["metrics"]),
-        }
-
-    result = tuned["result"]
-    is_benchmark = result.dataset.attrs["benchmark"]
-    return {
-        "lever": lever and {"key": lever.key, "value": tuned["value"]},
-        "own_value": lever and lever.own,
-        "tried": [point(trial) for trial in tuned["trials"]],
-        "meets_standard": standard and standard.is_met(result.metrics),
-        "nearest_miss": tuned["nearest_miss"] and point(tuned["nearest_miss"]),
-        "ranges": None,
-        "ranges_complete": None,
-        "profit_above_full_cost": None if is_benchmark else positions(result)[INVESTORS],
-    }
-
-
-def _shown(metrics: Mapping[str, float]) -> dict[str, float]:
-    return {key: metrics[key] for key in _SHOWN}
-
-
-def _including(ranges: dict[str, list[float]], result: Result) -> dict[str, list[float]]:
-    """A search that was cut short may have missed the equilibrium that is reported."""
-    if not result.solved:
-        return ranges
-    spans = {key: [value, *ranges.get(key, ())] for key, value in result.metrics.items()}
-    return {key: [min(span), max(span)] for key, span in spans.items()}
-
-
 def _case_notes(case: Case, competition: Mapping[str, str]) -> Iterator[str]:
     if (count := len(set(case.traces.weather))) < FEW_SCENARIOS:
         yield f"With only {counted(count, 'scenario')}, rare {RARE}"
     if fixed := _strategic(case.with_overrides(competition)):
         yield f"These firms have no competitive conduct, and stay strategic: {', '.join(fixed)}."
-
-
-def _design_notes(
-    results: Mapping[str, Result], entries: Mapping[str, Any], standard: Standard | None
-) -> Iterator[str]:
-    for label, entry in entries.items():
-        if standard is None or not entry["meets_standard"]:
-            continue
-        key, whole = standard.metric, results[label].to_dict()["full_series_metrics"]
-        if whole and not standard.is_met(whole):
-            yield (
-                f"Warning: {label} meets the standard on the sampled days, but not on the full "
-                f"series, where {key} is {whole[key]:.3g}. Raise traces.representative_days."
-            )
-        if standard.is_close(results[label].to_dict()):
-            yield (
-                f"{label} meets the standard by less than two standard errors, so other draws of "
-                "outages could change that."
-            )
-        if (span := (entry["ranges"] or {}).get(key)) and not standard.is_met({key: span[1]}):
-            yield f"In another equilibrium {label} misses the standard: {key} is {span[1]:.3g}."

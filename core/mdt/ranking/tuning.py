@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -26,6 +26,8 @@ class Trial:
     value: float | None
     status: str
     metrics: Mapping[str, float]
+    #: The yearly cost of one investor's step, which is as fine as its game can tell.
+    step_cost: float = 0.0
 
     @property
     def cost(self) -> float:
@@ -93,8 +95,13 @@ class Tuner:
         return sorted(found, key=lambda t: -math.inf if t.value is None else t.value)
 
     def chosen(self) -> Trial:
-        eligible = self._eligible()
-        return self._best() if any(map(self._meets, eligible)) else self._nearest(eligible)
+        """Of those that meet the standard at about the least cost, the one of lowest bills."""
+        eligible, best = self._eligible(), self._best()
+        if not self._meets(best):
+            return self._nearest(eligible)
+        most = best.cost + best.step_cost + ROUNDING * abs(best.cost)
+        near = [trial for trial in eligible if self._meets(trial) and trial.cost <= most]
+        return self._least(near, lambda t: t.metrics["consumer_cost"], lambda t: t.cost)
 
     def nearest_miss(self) -> Trial | None:
         return None if self._meets(best := self._best()) else best
@@ -124,8 +131,11 @@ class Tuner:
 
     def _best(self) -> Trial:
         """The cheapest that meets the standard, or else the one that comes closest."""
-        trials = self._eligible()
-        for measure in (self._lost_load_if_missed, lambda trial: trial.cost):
+        return self._least(self._eligible(), self._lost_load_if_missed, lambda trial: trial.cost)
+
+    def _least(self, trials: Sequence[Trial], *measures: Callable[[Trial], float]) -> Trial:
+        """Each measure breaks the ties of the one before."""
+        for measure in measures:
             least = min(map(measure, trials))
             trials = [trial for trial in trials if measure(trial) <= least + ROUNDING * abs(least)]
         return self._nearest(trials)

@@ -63,7 +63,7 @@ def tune(
 
     def progress_at(value: float | None) -> Progress:
         setting = f"{lever.key} = {value:,.6g}, " if lever and value is not None else ""
-        return lambda words: context.progress(f"{prefix}{setting}{words}")
+        return partial(_tell, context, prefix + setting)
 
     if lever is None:
         result = solve_sharing(case, design, context.markets, intervals, progress_at(None))
@@ -88,7 +88,7 @@ def tune(
         solve = cache(partial(solve_at, value, budget))
         trial = context.step(f"{value} with budget {budget}", lambda: _trial_record(solve()))
         if trial["status"]:
-            tuner.record(Trial(value, trial["status"], trial["metrics"]))
+            tuner.record(Trial(value, trial["status"], trial["metrics"], trial["step_cost"]))
             if tuner.chosen().value == value:
                 best.clear()
                 best[value] = solve
@@ -105,7 +105,7 @@ def tune(
     else:
         # With the whole budget, as `mdt run` has, a search that failed may yet succeed.
         result = solve_sharing(*tuned, context.markets, intervals, progress_at(value))
-        tuner.record(Trial(value, result.status, result.metrics))
+        tuner.record(Trial(value, result.status, result.metrics, result.dataset.attrs["step_cost"]))
     trials, miss = [vars(trial) for trial in tuner.trials], tuner.nearest_miss()
     return {"result": result, "value": value, "trials": trials, "nearest_miss": miss and vars(miss)}
 
@@ -114,15 +114,47 @@ def _trial_record(solved: tuple[SearchResult, Figures] | None) -> Record:
     if solved is None:
         return {"status": None}
     search, figures = solved
-    return {"status": search.status, "metrics": figures.metrics}
+    return {
+        "status": search.status,
+        "metrics": figures.metrics,
+        "step_cost": figures.game.step_cost,
+    }
+
+
+def solve_untuned(context: Context, case: Case, design: str | Design) -> Record:
+    return {"result": solve_sharing(case, design, context.markets, progress=context.progress)}
 
 
 def solve_benchmark(context: Context, case: Case, design: str | Design) -> Record:
     """One that was not asked for is only a point of reference, so it may have no "result"."""
     try:
-        return {"result": solve_sharing(case, design, context.markets, progress=context.progress)}
+        return solve_untuned(context, case, design)
     except MdtError:
         return {"result": None}
+
+
+def solve_at_seed(
+    context: Context,
+    case: Case,
+    design: str | Design,
+    *,
+    lever: BoundLever | None,
+    value: float | None,
+    seed: int,
+) -> Record:
+    """The tuned design under other draws of outages."""
+    if lever:
+        case, design = lever.set_to(case, design, value)
+    tell = partial(_tell, context, f"outage seed {seed}, ")
+    _, game = open_game(case.with_overrides({"outages.seed": seed}), design, tell, context.markets)
+    found, figures = settle(game)
+    built = zip(game.resources, game.fleet(found.state).tolist(), strict=True)
+    capacity = {resource.name: size for resource, size in built if resource.role != "existing"}
+    return {"seed": seed, "status": found.status, "metrics": figures.metrics, "built": capacity}
+
+
+def _tell(context: Context, prefix: str, words: str) -> None:
+    context.progress(prefix + words)
 
 
 def find_ranges(

@@ -35,6 +35,8 @@ METRICS: dict[str, tuple[str, str]] = {
     "imports_mwh": ("Imports", "MWh"),
     "exports_mwh": ("Exports", "MWh"),
     "hhi": ("Concentration (HHI)", "points"),
+    "worst_zone_lole_hours": ("Loss of load (LOLE), worst zone", "h"),
+    "worst_zone_unserved_pct": ("Unserved share of demand, worst zone", "%"),
 }
 
 #: For a column's heading in the terminal.
@@ -45,6 +47,8 @@ SHORT_NAMES = {
     "lole_hours": "LOLE",
     "unserved_mwh": "unserved",
     "unserved_pct": "unserved",
+    "worst_zone_lole_hours": "LOLE,\nworst zone",
+    "worst_zone_unserved_pct": "unserved,\nworst zone",
     "price_mean": "mean\nprice",
     "consumer_cost": "consumer\ncost",
     "system_cost": "system\ncost",

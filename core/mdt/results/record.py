@@ -137,6 +137,11 @@ def json_of(record: Record, name: str) -> Any:
     return json.loads(record.dataset.attrs[name], parse_constant=lambda _: None)
 
 
+def is_sampled(record: Record) -> bool:
+    """Whether its figures are for sampled days."""
+    return "full_series_system_cost" in record.dataset or bool(record.dataset.attrs.get("sampled"))
+
+
 def draws_of(record: Record) -> int:
     """How many of the dataset's scenarios stand for each scenario of the traces."""
     return int(record.dataset.attrs.get("draws", 0)) or 1

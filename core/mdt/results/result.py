@@ -49,6 +49,14 @@ _TABLES = (
     (summary.descriptions, PAGE),
     (summary.certificates, PAGE),
 )
+#: Those of them that set each design against the baseline.
+_CHANGES = (
+    bill.bill_by_side,
+    bill.gains_by_party,
+    strips.costs_by_strip,
+    strips.costs_as_rows,
+    owners.profits_by_owner,
+)
 SECTIONS = (
     *("Assumptions", "The bill", "Capacity", "Prices", "Demand and lost load"),
     *("Storage and zones", "Every figure", "Certificates"),
@@ -113,9 +121,15 @@ class Comparison(Findings, Mapping[str, Result]):
         if medium is not CSV:
             narrower = overview.by_design(self) if medium is TERMINAL and len(self) > 3 else None
             yield summary.every_figure(self, medium, self._columns(), narrower)
-        yield from (make(self) for make, media in _TABLES if medium in media)
+        for make, media in _TABLES:
+            if medium in media:
+                yield make(self._beside_baseline if make in _CHANGES else self)
         yield from tidy.tables(self, medium)
         yield from detail.tables(self, medium)
+
+    @property
+    def _beside_baseline(self) -> Mapping[str, Record]:
+        return self
 
     def _columns(self) -> list[Column]:
         return figure_columns(self)

@@ -16,6 +16,7 @@ from mdt.results.record import Record, draws_of, weather_of
 _EXAMPLE = "Give one, such as lole_hours=3 or unserved_pct=0.002."
 #: The metrics that a standard may limit, and the most that each can be.
 _MOST = {"lole_hours": 8784.0, "unserved_pct": 100.0}
+WORST_ZONE = "worst_zone_"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,13 @@ class Standard:
         return bool(abs(metrics[self.metric] - self.limit) < 2 * error)
 
 
+class ZonalStandard(Standard):
+    """One that every zone must meet, so its `metric` is that of the worst zone."""
+
+    def __str__(self) -> str:
+        return f"{Standard(self.metric.removeprefix(WORST_ZONE), self.limit)} in each zone"
+
+
 def reliability(metrics: Mapping[str, Any], standard: Standard | None) -> str:
     """The figure that a standard limits, or else LOLE, to digits enough to judge it by."""
     key = standard.metric if standard else "lole_hours"
@@ -54,10 +62,12 @@ def reliability(metrics: Mapping[str, Any], standard: Standard | None) -> str:
             break
     if value >= 1000 and digits == 3:
         shown = f"{value:,.0f}"
-    return f"{shown} h" if key == "lole_hours" else f"{shown}%"
+    return f"{shown} h" if key.endswith("hours") else f"{shown}%"
 
 
-def checked_standard(given: Any) -> Standard | None:
+def checked_standard(given: Any, each_zone: bool = False) -> Standard | None:
+    if given is None and each_zone:
+        raise InputError(Fault("each zone", "there is no standard to hold them to", _EXAMPLE))
     if given is None:
         return None
     if not isinstance(given, Mapping):
@@ -74,7 +84,13 @@ def checked_standard(given: Any) -> Standard | None:
         problem = f"{limit!r} is {'negative' if number and limit < 0 else 'not allowed'}"
         remedy = f"Give a number from 0 to {_MOST[metric]:,.0f}."
         raise InputError(Fault(f"standard {metric}", problem, remedy))
-    return Standard(metric, limit if type(limit) is int else float(limit))
+    limit = limit if type(limit) is int else float(limit)
+    return ZonalStandard(WORST_ZONE + metric, limit) if each_zone else Standard(metric, limit)
+
+
+def standard_in(ranking: Mapping[str, Any]) -> Standard | None:
+    """From a ranking's JSON."""
+    return checked_standard(ranking["standard"], ranking["each_zone"])
 
 
 def is_nil(difference: float, cost: float) -> bool:

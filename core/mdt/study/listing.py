@@ -13,7 +13,7 @@ from mdt.game.markets import Markets
 from mdt.game.searching.exhaustive import search_all
 from mdt.game.searching.search import SearchResult, certify, play, restarts, settle_rest
 from mdt.game.searching.status import SOLVED
-from mdt.model.case import Case, sample_of
+from mdt.model.case import Case, checks_full_series, sample_of
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.notes import case_notes, game_notes, sampling_errors, trust_notes
 from mdt.results.findings import case_attributes
@@ -87,7 +87,7 @@ def _entries(game: Game, endings: Iterable[SearchResult]) -> tuple[list[dict[str
     """An entry for each ending, and the notes on all of them."""
     case, entries, sampled = game.case, [], []
     notes = dict.fromkeys(case_notes(case))
-    whole = None if sample_of(case) is None else game.again(full_series=True)
+    whole = game.again(full_series=True) if checks_full_series(case) else None
     for number, found in enumerate(endings, 1):
         game.progress(f"drawing up the accounts of equilibrium {number}")
         figures, full_series = audited_figures(game, found), None

@@ -14,7 +14,7 @@ from mdt.game.searching.search import SearchResult, search
 from mdt.loading.designs import is_built_in
 from mdt.loading.in_force import describes_conduct, design_in_force, rules_of
 from mdt.loading.registry import registry, versions
-from mdt.model.case import Case, drawn_case, sample_of, setup_of
+from mdt.model.case import Case, checks_full_series, drawn_case, setup_of
 from mdt.results.figures.dataset import build_dataset
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.notes import result_notes
@@ -58,7 +58,7 @@ def result_of(
 ) -> Result:
     """`given` is the design before its defaults were derived."""
     game, case, full_series = figures.game, figures.case, None
-    if sample_of(case) is not None:
+    if checks_full_series(case):
         game.progress("dispatching the fleet on the full series")
         full_series = Figures(game.again(full_series=True), found.state)
     notes = result_notes(figures, full_series)

@@ -177,14 +177,11 @@ class Backcast(Findings):
         return backcast_charts(self.dataset, self._labels() | made_up)
 
 
-def as_section(found: Backcast, title: str) -> tuple[list[Table], dict[str, Chart]]:
-    """Its answer, notes, tables and charts, as one section of another result's page."""
-    words = Table(
-        "", "", [], [found.answer, *found.caveats(), *found.notes_for(PAGE)], style="wide"
-    )
-    tables = [words, *(table for table in found.tables(PAGE) if not table.section)]
-    charts = {f"backcast_{name}": replace(c, section=title) for name, c in found.charts().items()}
-    return [replace(table, section=title) for table in tables], charts
+def tables_as_section(found: Backcast, title: str) -> list[Table]:
+    """Its answer, notes and main tables, as one section of another result's page."""
+    words = [*found.paragraphs(PAGE).values(), *found.caveats(), *found.notes_for(PAGE)]
+    tables = [table for table in found.tables(PAGE) if not table.section]
+    return [replace(t, section=title) for t in (Table("", "", [], words, style="wide"), *tables)]
 
 
 def _by_prices(data: xr.Dataset, prefix: str = "") -> dict[str, Any]:

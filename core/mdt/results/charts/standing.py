@@ -12,13 +12,14 @@ from mdt.results.charts.study import UNSETTLED, Shown, Study
 from mdt.results.charts.style import GREY, INK, short, text
 from mdt.results.showing.answer import standard_of
 from mdt.results.showing.units import lever_words
-from mdt.results.verdict import checked_standard
+from mdt.results.verdict import WORST_ZONE, standard_in
 from mdt.results.words import number, raised, with_unit
 
 _RELIABILITY = {
     "lole_hours": ("Loss of load, LOLE", "h a year"),
     "unserved_pct": ("Unserved energy", "% of demand"),
 }
+_RELIABILITY |= {WORST_ZONE + k: (f"{w}, worst zone", u) for k, (w, u) in _RELIABILITY.items()}
 #: In pixels: about the size of the plot, and where a label may go from its point.
 _PLOT = np.array([440, 270])
 _OFFSETS = [
@@ -28,7 +29,7 @@ _OFFSETS = [
 
 def _standard(study: Study) -> tuple[str, float | None]:
     if study.ranking is not None:
-        standard = checked_standard(study.ranking["standard"])
+        standard = standard_in(study.ranking)
     else:
         standard, _ = standard_of(design.result for design in study if design.result.solved)
     return (standard.metric, standard.limit) if standard else ("lole_hours", None)
@@ -50,6 +51,9 @@ def cost_reliability(study: Study) -> Chart | None:
     canvas, (key, limit) = Canvas(height=270), _standard(study)
     words, unit = _RELIABILITY[key]
     found = [design.result.to_dict() for design in study]
+    names = [design.result.design for design in study]
+    if today := (study.ranking or {}).get("today"):
+        found, names = [*found, today], [*names, "today"]
     x = np.array([each["metrics"][key] for each in found])
     y = np.array([each["metrics"]["system_cost"] for each in found]) / study.money_scale
     hover = f"%{{y:,.1f}} {study.money_unit}, %{{x:,.3~r}} {unit}"
@@ -59,7 +63,7 @@ def cost_reliability(study: Study) -> Chart | None:
             curve["y"] = [trial["system_cost"] / study.money_scale for trial in trials]
             look = {"line": design.line | {"width": design.width}, "showlegend": False}
             canvas.add(0, "scatter", design.label, design.hover + hover, **curve, **look)
-    for at, (design, each) in enumerate(zip(study, found, strict=True)):
+    for at, (design, each) in enumerate(zip(study, found, strict=False)):
         marker = design.marker | {"size": 6 + 2 * design.width}
         point = {"x": x[[at]], "y": y[[at]], "mode": "markers", "marker": marker}
         # A point has its name beside it, so the legend is only for a warning.
@@ -69,6 +73,9 @@ def cost_reliability(study: Study) -> Chart | None:
             if errors.get(name):
                 point[f"error_{axis}"] = {"array": [errors[name] / per], "thickness": 1}
         canvas.add(0, "scatter", design.label, design.hover + hover, **point)
+    if today:
+        look = {"mode": "markers", "marker": {"color": INK, "symbol": "star", "size": 11}}
+        canvas.add(0, "scatter", "Today, untuned", hover, x=x[-1:], y=y[-1:], **look)
     reach = x if limit is None else np.r_[x, limit]
     if log := bool(0 < 20 * reach.min() < reach.max()):
         x, reach = np.log10(x), np.log10(reach)
@@ -85,7 +92,7 @@ def cost_reliability(study: Study) -> Chart | None:
         line = {"color": GREY, "dash": "dash", "width": 1}
         trace = {"x": [limit] * 2, "y": spans[1], "mode": "lines", "line": line}
         canvas.add(0, "scatter", f"Standard: {number(limit)} {unit}", "", **trace)
-    _name_points(canvas, study, np.c_[x, y], spans)
+    _name_points(canvas, names, np.c_[x, y], spans)
     caption = "Lower and further left is better. System cost includes the value of lost load."
     if study.ranking is not None:
         caption += " Each line traces a lever's settings."
@@ -94,11 +101,11 @@ def cost_reliability(study: Study) -> Chart | None:
     return canvas.finish("Cost against reliability", study.case, caption, legend_below=True)
 
 
-def _name_points(canvas: Canvas, study: Study, points: np.ndarray, spans: np.ndarray) -> None:
+def _name_points(canvas: Canvas, names: list[str], points: np.ndarray, spans: np.ndarray) -> None:
     """Each label takes the first place near its point that is clear, or else the clearest."""
     pixels = (points - spans[:, 0]) / np.ptp(spans, axis=1) * _PLOT
     taken = list(pixels)
-    for design, (x, y), pixel in zip(study, points, pixels, strict=True):
+    for name, (x, y), pixel in zip(names, points, pixels, strict=True):
         places = pixel + np.array(_OFFSETS)
         room = np.abs((places[:, None] - np.array(taken)) / (34, 13)).max(axis=2).min(axis=1)
         best = int(np.argmax(np.minimum(room, 0.8) - ((places < 4) | (places > _PLOT)).any(axis=1)))
@@ -111,9 +118,7 @@ def _name_points(canvas: Canvas, study: Study, points: np.ndarray, spans: np.nda
             "standoff": 8,
             "borderpad": 0,
         }
-        canvas.layout["annotations"].append(
-            {"text": short(design.result.design, 14), **place, **look}
-        )
+        canvas.layout["annotations"].append({"text": short(name, 14), **place, **look})
 
 
 def levers(study: Study) -> Chart | None:
@@ -156,7 +161,8 @@ def levers(study: Study) -> Chart | None:
     costs = [design.result.metrics["system_cost"] / study.money_scale for design in tuned]
     canvas.y_axes(f"System cost ({study.money_unit})", range=[0.9 * min(costs), 1.3 * max(costs)])
     caption = (
-        "System cost at each value tried. The value reported is the cheapest that meets the "
-        "standard, or the case's own if none does. Far dearer values run off the top."
+        "System cost at each value tried. Of those that meet the standard within one step's cost "
+        "of the cheapest, the value reported has the lowest bills. If none meets it, the case's "
+        "own stays. Far dearer values run off the top."
     )
     return canvas.finish("Each lever's curve", study.case, caption)

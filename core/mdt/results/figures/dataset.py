@@ -9,12 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from mdt.game.firm import Firm
-from mdt.game.game import Game
 from mdt.game.risk import p95
 from mdt.game.searching.search import SearchResult
 from mdt.loading.in_force import describes_conduct, rules_of
-from mdt.model.case import setup_of, weather_case
+from mdt.model.case import sample_of, setup_of, weather_case
 from mdt.results.declared import declarations
 from mdt.results.figures import profiles
 from mdt.results.figures.explanations import design_metrics, next_step, settings_at
@@ -95,7 +93,8 @@ def build_dataset(
         "given_case": json.dumps(setup_of(case).config, default=str),
         **_origins(unresolved, game.design),
         **declarations(game.design),
-        "step_cost": _step_cost(game),
+        "sampled": int(sample_of(case) is not None),
+        "step_cost": game.step_cost,
         "design_metrics": json.dumps(metrics),
         "versions": json.dumps(versions),
     }
@@ -119,14 +118,6 @@ def _origins(unresolved: Design, design: Design) -> dict[str, str]:
                 units[key] = extra["unit"]
     found = {"given_settings": given, "derived_settings": derived, "setting_units": units}
     return {name: json.dumps(value) for name, value in found.items()}
-
-
-def _step_cost(game: Game) -> float:
-    """The least yearly full cost of one investor's step."""
-    firms = (agent for index in game.builders if isinstance(agent := game.agents[index], Firm))
-    return min(
-        (f.step * game.case.full_cost(f.resources[0].technology) for f in firms), default=0.0
-    )
 
 
 def _variable(name: str, value: Any) -> xr.Variable:

@@ -144,12 +144,24 @@ class Figures:
         return energy
 
     @cached_property
+    def _worst_zone(self) -> dict[str, np.ndarray]:
+        """By scenario, for the zone that is worst in expectation by each measure."""
+        demand = self.expected(self.by_zone["demand_mwh"])[:, None]
+        by_zone = {
+            "worst_zone_lole_hours": self.by_zone["lole_hours"],
+            "worst_zone_unserved_pct": percent(self.by_zone["unserved_mwh"], demand),
+        }
+        return {key: each[self.expected(each).argmax()] for key, each in by_zone.items()}
+
+    @cached_property
     def standard_errors(self) -> dict[str, float] | None:
         """From the spread between the draws of each scenario, with the fleet held still."""
         if (draws := self.system.traces.draws) < 2:
             return None
         chances = self.probabilities.reshape(-1, draws).sum(axis=1)
-        variances = {k: self.by_scenario[k].reshape(-1, draws).var(axis=1, ddof=1) for k in SAMPLED}
+        sampled = {key: self.by_scenario[key] for key in SAMPLED}
+        sampled |= self._worst_zone if len(self.case.zones) > 1 else {}
+        variances = {k: each.reshape(-1, draws).var(axis=1, ddof=1) for k, each in sampled.items()}
         return {key: float(np.sqrt(chances**2 @ each / draws)) for key, each in variances.items()}
 
     @cached_property
@@ -180,5 +192,6 @@ class Figures:
             "firm_capacity_mw": firm,
             "reserve_margin_pct": percent(firm - peak, peak),
             "hhi": concentration(self.game, self.state),
+            **{key: self.expected(each) for key, each in self._worst_zone.items()},
         }
         return {key: float(value) + 0.0 for key, value in found.items()}

@@ -13,7 +13,14 @@ from mdt.game.retirement import ClosablePlant
 from mdt.game.sizes import size_of
 from mdt.loading.in_force import rules_of
 from mdt.market.system import MW_TOLERANCE, System
-from mdt.model.case import Case, sample_of, setup_of, technologies_in, weather_case
+from mdt.model.case import (
+    Case,
+    checks_full_series,
+    sample_of,
+    setup_of,
+    technologies_in,
+    weather_case,
+)
 from mdt.model.physical import Technology, outages_of, traits_of
 from mdt.results.figures.entry import entry_notes
 from mdt.results.figures.explanations import design_notes
@@ -110,6 +117,11 @@ def game_notes(figures: Figures) -> Iterator[str]:
     yield from _waste(figures)
     yield from _trade_prices(figures.system)
     traces = figures.system.traces
+    if sample_of(figures.case) is not None and not checks_full_series(figures.case):
+        yield (
+            "Warning: these figures are for sampled days, and were not checked on the full series, "
+            "since traces.check_full_series is false. Sampled days can miss most shortages."
+        )
     if traces.sampled and figures.system.reservoirs:
         yield (
             "On sampled days each reservoir gets its scenario's mean inflow, and no water moves "

@@ -8,7 +8,6 @@ from typing import Any
 
 from mdt.game.searching.status import SOLVED
 from mdt.results.ranked.wording import Wording, setting_words
-from mdt.results.record import Record
 from mdt.results.showing.assumptions import rounded
 from mdt.results.showing.overview import standings
 from mdt.results.showing.units import lever_words
@@ -27,15 +26,17 @@ from mdt.results.tables.model import (
     picked,
 )
 from mdt.results.tables.money import Money
-from mdt.results.words import with_unit
+from mdt.results.verdict import WORST_ZONE
+from mdt.results.words import listed, with_unit
 
 Document = Mapping[str, Any]
 _PROFIT, _RANGE = "Profit above full cost", "Range over equilibria"
+_FLEET = "Built, over outage seeds"
 _TRIED = ("system_cost", "consumer_cost", "lole_hours", "unserved_pct", "total_capacity_mw")
 
 
 def _columns(words: Wording) -> list[Column]:
-    found, money = [words.designs[name] for name in words.order], words.sums.money
+    found, money = words.rows, words.sums.money
 
     def at(key: str, *path: str | int) -> Column:
         return Column(key, "", "", picked(found, *path or [key]), CSV)
@@ -45,11 +46,14 @@ def _columns(words: Wording) -> list[Column]:
 
     verdicts = list(map(words.verdict, words.order))
     levers = [lever and setting_words(**lever) for lever in picked(found, "lever")]
+    if words.today:
+        levers[0] = f"{words.document['today']['design']}, untuned"
     limited = metric(found, words.metric, media=TERMINAL)
     if not any(limited.errors):
         figures = [words.reliability(each["metrics"]).rstrip(" h%") for each in found]
         limited = replace(limited, values=figures, errors=())
-    return [
+    fleets = [span and _span(span, money, "MW") for span in picked(found, "fleet_range_mw")]
+    columns = [
         design_column(words.order),
         at("status"),
         Column("", "verdict", "", verdicts, TERMINAL),
@@ -74,13 +78,32 @@ def _columns(words: Wording) -> list[Column]:
             "competitive\nsystem cost",
             [_competitive(repeat, money) for repeat in picked(found, "competitive")],
         ),
+        *(
+            [Column("", _FLEET, "MW", fleets, READING, short="built, over\nseeds")]
+            if any(fleets)
+            else []
+        ),
     ]
+    # Scripts read the CSV as a row for each design, and have today's in the JSON.
+    return [part for column in columns for part in _apart(column)] if words.today else columns
+
+
+def _apart(column: Column) -> Iterator[Column]:
+    """The column for reading, and the same without its first row for CSV."""
+    if column.media & READING:
+        yield replace(column, media=column.media & READING)
+    if CSV in column.media:
+        yield replace(column, media=CSV, values=column.values[1:], errors=())
+
+
+def _span(ends: list[float], money: Money, unit: str) -> str:
+    return "–".join(dict.fromkeys(money.show(end, unit) for end in ends))
 
 
 def _range(design: Document, money: Money) -> str | None:
-    if not (span := (design["ranges"] or {}).get("system_cost")):
+    if not (span := (design.get("ranges") or {}).get("system_cost")):
         return None
-    ends = "–".join(dict.fromkeys(money.show(end, "money") for end in span))
+    ends = _span(span, money, "money")
     return ends if design["ranges_complete"] else f"{ends}?"
 
 
@@ -100,13 +123,18 @@ def _key(words: Wording) -> list[str]:
     """What the table's columns and marks mean."""
     designs = words.designs.values()
     marks = {_mark(repeat) for repeat in picked(designs, "competitive") if repeat}
+    dropped = words.document["dropped_under_competition"]
+    competition = "every firm competitive" + (f" and no {listed(dropped)}" if dropped else "")
     meanings = {
         "The profit is the investors'.": len(words.benchmarks) < len(designs),
         "The range is of system cost.": any(picked(designs, "ranges")),
         "? marks one that is incomplete.": False in picked(designs, "ranges_complete"),
-        "Competitive: tuned again, with every firm competitive.": bool(marks),
+        f"Competitive: tuned again, with {competition}.": bool(marks),
         "* It then misses the standard.": "*" in marks,
         "! The search then found no equilibrium.": "!" in marks,
+        "Over seeds: under the case's own draws of outages and two other sets.": any(
+            picked(designs, "seeds")
+        ),
         "± is one standard error, from the draws of outages.": any(
             picked(designs, "standard_errors")
         ),
@@ -132,11 +160,12 @@ def in_order(words: Wording) -> Table:
         for column in (column for column in plain if column.label in labels):
             pairs = zip(words.order, column.values, strict=True)
             if each := [f"{name} {money.show(v, 'money')}" for name, v in pairs if v is not None]:
-                lines.append(f"{with_unit(column.label, money.unit('money'))}: {'; '.join(each)}.")
+                unit = money.unit(column.unit)
+                lines.append(f"{with_unit(column.label, unit)}: {'; '.join(each)}.")
         kept = [column for column in plain if column.label not in labels]
         return replace(table, columns=kept, footnotes=[*lines, *table.footnotes], narrower=narrower)
 
-    narrowest = without(_PROFIT, _RANGE)
+    narrowest = without(_PROFIT, _RANGE, narrower=without(_PROFIT, _RANGE, _FLEET))
     return replace(table, narrower=without(narrower=without(_PROFIT, narrower=narrowest)))
 
 
@@ -146,15 +175,22 @@ def tests(words: Wording) -> Table:
     return Table("Ranking", title, _columns(words), notes, section="Verdicts")
 
 
-def with_verdicts(results: Mapping[str, Record], words: Wording) -> Table:
-    values, labels = [], []
-    for name in words.order:
-        lever = words.designs[name]["lever"]
+def with_verdicts(words: Wording) -> Table:
+    results, values, labels = words.results, [], []
+    for name, lever in zip(words.order, picked(words.rows, "lever"), strict=True):
         is_set = lever and lever["value"] is not None
         values.append(rounded(float(lever["value"])) if is_set else None)
         labels.append(with_unit(*lever_words(results[name], lever["key"])) if is_set else "")
     verdicts = Column("", "Verdict", "", list(map(words.verdict, words.order)))
-    return standings(results, words.order, verdicts, Column("", "Lever", "", values, asides=labels))
+    settings = Column("", "Lever", "", values, asides=labels)
+    return standings(results, words.order, verdicts, settings, judged=words.metric)
+
+
+def today(document: Document) -> Table:
+    found = list(filter(None, [document["today"]]))
+    status = Column("", "Status", "", picked(found, "status"))
+    figures = (metric(found, key) for key in _TRIED)
+    return Table("Today", "", [design_column(picked(found, "design")), status, *figures])
 
 
 def tuning(document: Document) -> Iterator[Column]:
@@ -167,6 +203,8 @@ def tuning(document: Document) -> Iterator[Column]:
         ("System cost over equilibria, least", "money", "ranges", "system_cost", 0),
         ("System cost over equilibria, most", "money", "ranges", "system_cost", 1),
         ("That range is complete", "", "ranges_complete"),
+        ("Built over outage seeds, least", "MW", "fleet_range_mw", 0),
+        ("Built over outage seeds, most", "MW", "fleet_range_mw", 1),
         ("System cost under competition", "money", "competitive", "metrics", "system_cost"),
         ("Consumer cost under competition", "money", "competitive", "metrics", "consumer_cost"),
         ("LOLE under competition", "h", "competitive", "metrics", "lole_hours"),
@@ -222,4 +260,6 @@ def levers(document: Document) -> Table:
         *(metric(rows, key) for key in _TRIED),
         at("chosen", "Chosen", CSV),
     ]
+    if document["each_zone"]:
+        columns.append(metric(rows, WORST_ZONE + next(iter(document["standard"]))))
     return Table("Levers", "", columns)

@@ -9,14 +9,16 @@ from typing import Any
 from mdt.game.searching.status import SOLVED
 from mdt.results.record import Record
 from mdt.results.showing.answer import who_gains
+from mdt.results.showing.baseline import baseline_name, change, todays_design
 from mdt.results.showing.summary import money_of
 from mdt.results.tables.money import Money
-from mdt.results.verdict import checked_standard, is_nil, reliability
-from mdt.results.words import amount, full_name, listed
+from mdt.results.verdict import gap_between, is_nil, reliability, standard_in
+from mdt.results.words import amount, full_name, listed, lowered, number
 
 _WHY_TIED = {
     "step": "the gap is no more than the cost of one investor's step",
     "margin": "the gap is within the margin of error",
+    "seeds": "the order reverses under other draws of outages",
     "ranges": "their ranges over equilibria overlap",
     "competition": "the order reverses under competition",
 }
@@ -43,15 +45,22 @@ def _meets(entry: Mapping[str, Any] | None) -> bool:
     return bool(entry and entry["meets_standard"] and entry["status"] in SOLVED)
 
 
+def _joined(*clauses: str) -> str:
+    """One sentence. A design's name keeps its case, so only these two words are lowered."""
+    first, *rest = filter(None, clauses)
+    rest = [lowered(each) if each.startswith(("Against ", "With ")) else each for each in rest]
+    return f"{'; '.join([first, *rest])}."
+
+
 class Wording:
-    """`document` is the ranking's JSON."""
+    """`document` is the ranking's JSON, and `results` are its designs', after today's."""
 
     def __init__(self, results: Mapping[str, Record], document: Mapping[str, Any]) -> None:
-        self._results, self.document, self.designs = results, document, document["designs"]
-        self.sums = sums_for(results)
-        self.standard = checked_standard(document["standard"])
+        self.results, self.document, self.designs = results, document, document["designs"]
+        self.today = next(filter(todays_design, results.values()), None)
+        self.sums, self.standard = sums_for(results), standard_in(document)
         self.metric = self.standard.metric if self.standard else "lole_hours"
-        by_cost = sorted(results, key=lambda name: self._figure(name, "system_cost"))
+        by_cost = sorted(self.designs, key=lambda name: self._figure(name, "system_cost"))
         #: Each of these four is in order of system cost.
         self.benchmarks = [name for name in by_cost if results[name].dataset.attrs["benchmark"]]
         games = [name for name in by_cost if name not in self.benchmarks]
@@ -63,14 +72,16 @@ class Wording:
         #: For each design that another is better than, its pair with the cheapest such.
         self._beaten = {p["designs"][1]: p for p in self._pairs[::-1] if p["verdict"] == "better"}
         self._leaders = [name for name in self.ranked if name not in self._beaten]
-        #: The designs by their heading in a table, and all in that order.
+        #: The rows of a table by their heading, all of them in that order, and each one's JSON.
+        today = [self.today.design] if self.today else []
         self.groups = {
-            "": self.ranked,
+            "": [*today, *self.ranked],
             "Miss the standard": self.missing,
             "No equilibrium": self.unsettled,
             "Benchmark": self.benchmarks,
         }
         self.order = [name for names in self.groups.values() for name in names]
+        self.rows = [self.designs.get(name) or document["today"] for name in self.order]
 
     def _figure(self, name: str, key: str) -> float:
         return float(self.designs[name]["metrics"][key])
@@ -80,17 +91,19 @@ class Wording:
 
     def answer(self) -> list[str]:
         """Two or three sentences."""
-        sentences = [self._verdict(str), self._others(), self._bills(), self._misses()]
-        first, *rest = filter(None, [*sentences, self._no_equilibrium()])
-        if len(rest) > 2:
-            rest[1:] = ["; ".join(rest[1:])]
-        return [f"{sentence}." for sentence in (first, *rest)]
+        sentences = [
+            [self._verdict(str)],
+            [self._others(), self._misses(), self._no_equilibrium()],
+            [self._bills(), self._against_today()],
+        ]
+        return [_joined(*clauses) for clauses in sentences if any(clauses)]
 
     def paragraphs(self) -> dict[str, str]:
         """The answer at more length, by heading."""
-        gains = who_gains(self._results, self._results[self.ranked[0]]) if self.ranked else ()
+        gains = who_gains(self.results, self.results[self.ranked[0]]) if self.ranked else ()
         parts = {
-            "Verdict": [self._verdict(lambda name: full_name(self._results[name]))],
+            "Verdict": [self._verdict(lambda name: full_name(self.results[name]))],
+            "Against today": [self._against_today()],
             "No equilibrium": [self._no_equilibrium()],
             "Against the others" if self.ranked else "Nearest misses": [self._others()],
             "Who gains and who pays": [self._bills(), *gains],
@@ -190,6 +203,33 @@ class Wording:
             return f"Consumers pay {low} a year under {cheapest}, and {high} under {dearest}"
         return f"Consumers pay from {low} a year under {cheapest} to {high} under {dearest}"
 
+    def _against_today(self) -> str:
+        """The best design's change from today's market, in system cost, bills and reliability."""
+        if self.today is None or not self.ranked:
+            return ""
+        today, best, name = self.today, self.results[self.ranked[0]], baseline_name(self.today)
+        if not today.solved:
+            return f"Against {name}, nothing can be said, as its search found no equilibrium"
+        gap = gap_between(best, today, self.document["step_cost"])
+        cost, bills = (self._moves(best, today, key) for key in ("system_cost", "consumer_cost"))
+        if not gap.is_clear and not is_nil(gap.difference, gap.cost):
+            cost += ", which is too little to tell from a tie"
+        before, after = self.reliability(today.metrics), self.reliability(best.metrics)
+        measure = "LOLE" if self.metric.endswith("hours") else "unserved energy"
+        measure += " in the worst zone" if self.document["each_zone"] else ""
+        lost = f"takes {measure} from {before} to {after}"
+        if before == after:
+            lost = f"leaves {measure} at {after}"
+        return f"Against {name}, {best.design} {cost}, {bills}, and {lost}"
+
+    def _moves(self, record: Record, today: Record, key: str) -> str:
+        what, moved = "system cost" if key == "system_cost" else "bills", change(record, today, key)
+        if is_nil(moved.money, today.metrics[key]):
+            return f"leaves {what} unchanged"
+        share = "" if moved.percent is None else f" ({number(abs(moved.percent))}%)"
+        verb = "raises" if moved.money > 0 else "lowers"
+        return f"{verb} {what} by {self.sums(abs(moved.money))} a year{share}"
+
     def _misses(self) -> str:
         if not self.ranked:
             able = [name for name in self.missing if _meets(self.designs[name]["competitive"])]
@@ -220,6 +260,8 @@ class Wording:
 
     def verdict(self, name: str) -> str:
         """One word for how a design stands. It is "worse" if any other is better."""
+        if name not in self.designs:
+            return "misses" if self.document["today"]["meets_standard"] is False else "–"
         kinds = {"worse": self._beaten, "misses": self.missing, "unsettled": self.unsettled}
         if name in self._leaders and len(self.ranked) > 1:
             return "tie" if len(self._leaders) > 1 else "best"
@@ -249,7 +291,7 @@ class Wording:
             at = f", with {setting_words(**repeat['lever'])}" if repeat["lever"] else ""
             sentences.append(
                 f"It meets the standard under competition, at {cost}{at}, so the miss comes from "
-                "the fixed number of firms or their financing tests."
+                f"{self._lack_of_competition()}."
             )
         elif repeat["status"] not in SOLVED:
             sentences.append("Under competition its search found no equilibrium.")
@@ -257,6 +299,11 @@ class Wording:
             closest = self.reliability(repeat["nearest_miss"] or repeat["metrics"])
             sentences.append(f"It misses under competition too, at {closest}.")
         return " ".join(sentences)
+
+    def _lack_of_competition(self) -> str:
+        if dropped := self.document["dropped_under_competition"]:
+            return f"conduct: {listed(dropped)}, or any firm that is strategic"
+        return "the fixed number of firms or their financing tests"
 
 
 def setting_words(key: str, value: float | None) -> str:

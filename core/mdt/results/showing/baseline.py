@@ -24,12 +24,20 @@ def contenders(results: Mapping[str, Record]) -> list[Record]:
 
 
 def baseline_of(results: Mapping[str, Record]) -> Record | None:
-    """One that says it is, before its variants, or else the first. A design alone has none."""
+    """Today's market, or one that says it is the baseline, before its variants, or else the first.
+
+    A design alone has none.
+    """
     return min(
         contenders(results) if len(results) > 1 else [],
-        key=lambda record: (not is_baseline(record), not _is_the_original(record)),
+        key=lambda r: (not todays_design(r), not is_baseline(r), not _is_the_original(r)),
         default=None,
     )
+
+
+def todays_design(record: Record) -> str | None:
+    """Its design's own name, if it stands for today's market in a ranking."""
+    return record.dataset.attrs.get("today")
 
 
 def _is_the_original(record: Record) -> bool:
@@ -37,6 +45,8 @@ def _is_the_original(record: Record) -> bool:
 
 
 def baseline_name(record: Record) -> str:
+    if today := todays_design(record):
+        return f"today's market ({today}, untuned)"
     return (
         lowered(title_of(record) or record.design)
         if _is_the_original(record)

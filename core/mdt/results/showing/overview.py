@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from mdt.results.declared import figure_label, labels_of
 from mdt.results.record import Record
-from mdt.results.showing.baseline import Change, baseline_name, baseline_of, change
+from mdt.results.showing.baseline import Change, baseline_name, baseline_of, change, todays_design
 from mdt.results.showing.bill import bill
 from mdt.results.showing.explain import stop_words
 from mdt.results.showing.fleet import has_trade
@@ -15,6 +15,7 @@ from mdt.results.showing.rows import benchmark_of, extra_costs, is_any
 from mdt.results.showing.summary import basis_of, footnotes, money_of
 from mdt.results.tables.model import Column, Table, design_column, metric, picked
 from mdt.results.tables.money import Money
+from mdt.results.verdict import WORST_ZONE
 from mdt.results.words import signed
 
 _SHOWN = (
@@ -62,13 +63,17 @@ def _giving_way(table: Table, spare: Sequence[str]) -> Table:
     return replace(table, narrower=_giving_way(replace(table, columns=kept), spare[1:]))
 
 
-def standings(results: Mapping[str, Record], order: Sequence[str] = (), *first: Column) -> Table:
-    """A ranking gives its `order`, and columns to go after each design's name."""
+def standings(
+    results: Mapping[str, Record], order: Sequence[str] = (), *first: Column, judged: str = ""
+) -> Table:
+    """A ranking gives its `order`, columns to go after each name, and the metric that it judges."""
     money, baseline = money_of(results), baseline_of(results)
     shown = [results[name] for name in order or results]
     found = [result.to_dict() for result in shown]
     columns = [design_column(order or results), *first]
     for key, label in _STANDINGS.items():
+        if judged == WORST_ZONE + key:
+            key, label = judged, f"{label}, worst zone"
         column = metric(found, key, label=label)
         if key != "retired_capacity_mw" or is_any(column.values):
             columns.append(column)
@@ -88,7 +93,7 @@ def standings(results: Mapping[str, Record], order: Sequence[str] = (), *first: 
     if has_trade(shown[0]):
         note += " System cost counts imports less exports, and firm capacity counts imports."
     if baseline is not None:
-        tuned = " as it is reported here" if order else ""
+        tuned = " as it is reported here" if order and not todays_design(baseline) else ""
         note += f" Changes are against {baseline_name(baseline)}{tuned}."
     return Table("Standings", "", columns, [note], style="standings")
 

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from mdt.game.searching.status import STATUSES
-from mdt.results.record import Record, draws_of, json_of, weather_of
+from mdt.results.record import Record, draws_of, is_sampled, json_of, weather_of
 from mdt.results.showing.explain import reasons_key, stops
 from mdt.results.showing.fleet import own_agents
 from mdt.results.showing.rows import extra_costs
@@ -57,7 +57,7 @@ def footnotes(results: Mapping[str, Record], terse: bool = False) -> list[str]:
 
 
 def basis_of(record: Record) -> str:
-    days = " on sampled days" if "full_series_system_cost" in record.dataset else ""
+    days = " on sampled days" if is_sampled(record) else ""
     words = f"Expected values a year{days}, over {counted(len(weather_of(record)), 'scenario')}"
     if not record.dataset.attrs.get("draws"):
         return f"{words}."
