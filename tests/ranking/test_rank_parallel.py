@@ -167,27 +167,27 @@ def test_saved_solves_are_used_only_while_all_their_inputs_stand(tmp_path, monke
     def ranked(designs, hours=(10, 11), standard=None):
         case, told = shortage(hours, conduct="competitive"), []
         options = Options(tmp_path, progress=told.append)
-        ranking = unsaved_ranking(case, designs, standard, False, options)
+        ranking = unsaved_ranking(case, designs, standard, False, False, options)
         assert len({words.split()[2] for words in told}) == 1, "the total changed"
         return ranking.to_dict(), told[-1]
 
     first, words = ranked(["eim"])
-    assert words == "1 of 1 jobs done"
-    assert ranked(["eim"]) == (first, "1 of 1 jobs done, 1 of them earlier")
-    assert ranked(["eim", "planner"])[1] == "2 of 2 jobs done, 1 of them earlier"
-    assert ranked(["eim"], standard=STANDARD)[1] == "2 of 2 jobs done"
-    assert ranked(["eim"], hours=(10, 12))[1] == "1 of 1 jobs done"
+    assert words == "2 of 2 jobs done"
+    assert ranked(["eim"]) == (first, "2 of 2 jobs done, 2 of them earlier")
+    assert ranked(["eim", "planner"])[1] == "3 of 3 jobs done, 2 of them earlier"
+    assert ranked(["eim"], standard=STANDARD)[1] == "3 of 3 jobs done, 1 of them earlier"
+    assert ranked(["eim"], hours=(10, 12))[1] == "2 of 2 jobs done"
     for file in tmp_path.glob("runs/*.nc"):
         file.write_bytes(b"torn")
-    assert ranked(["eim"]) == (first, "1 of 1 jobs done")
+    assert ranked(["eim"]) == (first, "2 of 2 jobs done")
 
 
 def test_ranges_that_turn_out_needless_count_as_done():
     told = []
     case, designs = shortage(conduct="competitive"), [Nothing(), paying("some", lambda total: 0)]
     assert mdt.rank(case, designs, standard=STANDARD, progress=told.append).pairs.empty
-    assert {words.split()[2] for words in told} == {"5"}
-    assert told[-1] == "5 of 5 jobs done"
+    assert {words.split()[2] for words in told} == {"6"}
+    assert told[-1] == "6 of 6 jobs done"
 
 
 def test_a_worker_keeps_its_markets_and_a_step_keeps_its_result(case, address, tmp_path):
@@ -223,9 +223,9 @@ def test_a_module_that_a_design_imports_is_one_of_its_inputs(case, address, tmp_
         return told[-1]
 
     module.write_text("RATE = 1\n")
-    assert [count(), count()] == ["1 of 1 jobs done", "1 of 1 jobs done, 1 of them earlier"]
+    assert [count(), count()] == ["2 of 2 jobs done", "2 of 2 jobs done, 2 of them earlier"]
     module.write_text("RATE = 2\n")
-    assert count() == "1 of 1 jobs done"
+    assert count() == "2 of 2 jobs done, 1 of them earlier"
     # The workers outlive this test, and remember what they read.
     module.unlink()
 

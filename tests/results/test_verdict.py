@@ -37,7 +37,7 @@ def ranked(results, step, standard=None):
     """As `rank` would judge them, if each had one equilibrium and no lever."""
     entries = {
         name: dict.fromkeys(("lever", "nearest_miss", "profit_above_full_cost"))
-        | {"tried": [], "meets_standard": standard and standard.is_met(each.metrics)}
+        | {"tried": [], "seeds": [], "meets_standard": standard and standard.is_met(each.metrics)}
         | {"ranges": {"system_cost": [each.metrics["system_cost"]] * 2}, "ranges_complete": True}
         for name, each in results.items()
     }

@@ -252,4 +252,4 @@ def test_a_sweep_does_not_go_on_from_other_code(swept, copied):
             earlier.file(key, "json").unlink()
     with pytest.raises(mdt.InputError, match=rf"These differ: {DISTRIBUTION}\. "):
         mdt.sweep(swept[0], ["eom", "eim"], VARY, out=copied)
-    assert list(saved_point(copied, {CAP: 500, COUNT: 1})) == ["eom", "eim"]
+    assert mdt.load_result(copied)["design"].values.tolist() == ["eom", "eim"]
