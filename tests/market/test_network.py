@@ -107,9 +107,22 @@ def with_real_supply(random, config, traces, resources, fleets):
     return config, traces, resources + plants, np.c_[fleets, np.array(sizes)]
 
 
-def market_of(config, traces, resources, clearing):
+def market_of(config, traces, resources, clearing, like=None):
     case = mdt.load_case(config, {"solver.clearing": clearing}, traces=traces)
-    return Market(System(case, drawn_case(case).traces, resources))
+    return Market(System(case, drawn_case(case).traces, resources), like)
+
+
+def assert_same(ours, theirs):
+    assert ours.price == pytest.approx(theirs.price, abs=1e-6)
+    for level, dropped in theirs.dropped.items():
+        assert ours.dropped[level] == pytest.approx(dropped, abs=1e-4)
+    for resource in range(len(ours.capacity)):
+        assert ours.output(resource) == pytest.approx(theirs.output(resource), abs=1e-4)
+        assert ours.margin(resource) == pytest.approx(theirs.margin(resource), abs=0.1)
+    for trade in ours.system.trades:
+        assert ours.traded(trade) == pytest.approx(theirs.traded(trade), abs=1e-4)
+    for name, flow in theirs.variables.items():
+        assert ours.variables.get(name, 0 * flow) == pytest.approx(flow, abs=1e-4), name
 
 
 def hold_equal(random, zones, stores, real=False, **size):
@@ -119,17 +132,10 @@ def hold_equal(random, zones, stores, real=False, **size):
     assert network.network is not None
     # One after another, so that each starts warm from the last.
     for fleet in fleets:
-        ours, theirs = network.exact(fleet), linear.exact(fleet)
-        assert ours.price == pytest.approx(theirs.price, abs=1e-6)
-        for level, dropped in theirs.dropped.items():
-            assert ours.dropped[level] == pytest.approx(dropped, abs=1e-4)
-        for resource in range(len(fleet)):
-            assert ours.output(resource) == pytest.approx(theirs.output(resource), abs=1e-4)
-            assert ours.margin(resource) == pytest.approx(theirs.margin(resource), abs=0.1)
-        for trade in network.system.trades:
-            assert ours.traded(trade) == pytest.approx(theirs.traded(trade), abs=1e-4)
-        for name, flow in theirs.variables.items():
-            assert ours.variables.get(name, 0 * flow) == pytest.approx(flow, abs=1e-4), name
+        assert_same(network.exact(fleet), linear.exact(fleet))
+    if tangent := network.network.tangent(fleets[-1], []):
+        # Both are found with 1e-6 MW more demand, which may cost some thousands a MWh.
+        assert tangent.cost == pytest.approx(linear.tangent(fleets[-1], []).cost, abs=10)
 
 
 @settings(max_examples=16, phases=[Phase.generate])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -61,7 +62,11 @@ def open_market(
         while len(markets) >= _KEPT:
             del markets[next(iter(markets))]
         traces = case.traces if sample is None else with_draws(sample, case.traces.draws)
-        market = Market(System(weather, traces, tuple(resources), values, rebates=rebates))
+        system = System(weather, traces, tuple(resources), values, rebates=rebates)
+        last = next(reversed(markets.values()), None)
+        if last and _outages_in(last.system) == _outages_in(system):
+            system = replace(system, histories=last.system.histories)
+        market = Market(system, like=last)
     markets[key] = market
     for index in {index for rebate in rebates for index in rebate.resources}:
         if (offer := market.system.costs.offer[:, index].max()) > case.price_cap:
@@ -70,3 +75,8 @@ def open_market(
                 f"{offer:g}, above the cap of {case.price_cap:g}. Lower the tax, or raise the cap."
             )
     return market, [subsidy for subsidy, _ in placed]
+
+
+def _outages_in(system: System) -> object:
+    """All that decides the history of a plant with a given name, units and rates."""
+    return system.case.traces.digest, system.traces.draws, setup_of(system.case).outages.seed

@@ -46,6 +46,20 @@ class Graph:
         takes = {link.resource: at for at, link in owned if link.tail < zones}
         return {r: (gives[r], takes.get(r)) for r in np.flatnonzero(self.system.coupled).tolist()}
 
+    @cached_property
+    def layout(self) -> tuple[object, ...]:
+        """What two graphs must share if one is to start from the other's answer."""
+        traces = self.system.traces
+        links = tuple((link.label, link.tail, link.head, link.holds) for link in self.links)
+        # Prices from when an unlimited line was out would fill it without end.
+        unlimited = tuple(
+            (at, link.gain, np.asarray(self.limit_of(link) > 0).tobytes())
+            for at, link in enumerate(self.links)
+            if link.limit == np.inf
+        )
+        times = traces.length, traces.period_starts.tobytes()
+        return len(self.system.demand), self.outside, links, unlimited, times
+
     def limit_of(self, link: Link) -> float | np.ndarray:
         """A resource that is out loses its power, and keeps its energy."""
         share = self.system.arc_availability(link.owner, link.arc, link.resource)
@@ -54,31 +68,31 @@ class Graph:
         # An unlimited line that is out carries nothing.
         return link.limit * share if link.limit < np.inf else np.where(share > 0, np.inf, 0.0)
 
-    @cached_property
     def use_costs(self) -> np.ndarray:
-        """By interval and link, for each of the kernel's MW."""
+        """By link and interval, for each of the kernel's MW."""
         length = self.system.traces.length or 1.0
-        costs = np.empty((len(self.system.traces), len(self.links)))
+        costs = np.empty((len(self.links), len(self.system.traces)))
         for at, link in enumerate(self.links):
-            costs[:, at] = self.system.use_cost(link.label) * (length if link.holds else 1.0)
+            costs[at] = self.system.use_cost(link.label) * (length if link.holds else 1.0)
         return costs
 
     def heads(self, intervals: np.ndarray, links: np.ndarray) -> np.ndarray:
         """The nodes at which some arcs end, numbered through all the intervals."""
         held = np.array([link.holds for link in self.links], dtype=bool)[links]
         head = np.array([link.head for link in self.links], dtype=int)[links]
-        return np.asarray(np.where(held, self._next[intervals], intervals) * self.nodes + head)
+        return np.asarray(np.where(held, self.cycle[2, intervals], intervals) * self.nodes + head)
 
     def tails(self, intervals: np.ndarray, links: np.ndarray) -> np.ndarray:
         tail = np.array([link.tail for link in self.links], dtype=int)[links]
         return np.asarray(intervals * self.nodes + tail)
 
     @cached_property
-    def _next(self) -> np.ndarray:
+    def cycle(self) -> np.ndarray:
+        """Three rows: for each interval, the one before it, itself, and the one after it."""
         starts = self.system.traces.period_starts
-        after = np.arange(1, starts[-1] + 1)
-        after[starts[1:] - 1] = starts[:-1]
-        return after
+        cycle = np.arange(starts[-1]) + np.array([[-1], [0], [1]])
+        cycle[0, starts[:-1]], cycle[2, starts[1:] - 1] = starts[1:] - 1, starts[:-1]
+        return cycle
 
 
 def graph_of(system: System) -> Graph | None:

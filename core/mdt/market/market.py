@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from mdt.model.case import setup_of
 
 if TYPE_CHECKING:
     from mdt.market.lp.linear import LinearMarket
-    from mdt.market.network.clearing import Network
+    from mdt.market.network.clearing import Network, WarmStart
 
 #: With more levels than this, fleets are worth clearing one at a time, and only where needed.
 _FEW_LEVELS = 40
@@ -31,8 +32,12 @@ _PRICES_KEPT = _MARGINS_KEPT = 12_000_000
 class Market:
     """Clears fleets. A fleet is an array of MW, one for each of the system's resources."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, like: Market | None = None) -> None:
+        """Its network starts from the last answer of `like`, or of a market like that one."""
         self.system = system
+        self.warm_starts: WeakValueDictionary[object, WarmStart] = (
+            like.warm_starts if like else WeakValueDictionary()
+        )
         case = system.case
         self._by_lp = case.solver.clearing == "lp"
         self._always_coupled = setup_of(case).couples or self._by_lp
@@ -61,7 +66,7 @@ class Market:
         # Nor do most need Numba.
         from mdt.market.network.clearing import Network
 
-        return Network(graph, self.stack)
+        return Network(graph, self.stack, self.warm_starts)
 
     def is_coupled(self, fleet: np.ndarray, varied: Sequence[int] = ()) -> bool:
         """Whether the merit order cannot clear it, or could not once `varied` are built."""
@@ -169,4 +174,5 @@ class Market:
         return self if same else self._revalued(strip_prices, running_costs)
 
     def _revalue(self, strip_prices: tuple[float, ...], running_costs: bool) -> Market:
-        return Market(replace(self.system, strip_prices=strip_prices, running_costs=running_costs))
+        system = replace(self.system, strip_prices=strip_prices, running_costs=running_costs)
+        return Market(system, like=self)

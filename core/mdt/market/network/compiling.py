@@ -83,7 +83,6 @@ def _through_cache(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
 
 @cache
 def _source() -> bytes:
-    files = (
-        Path(__file__).with_name(f"{n}.py") for n in ("layout", "search", "kernel", "tie_kernel")
-    )
+    names = "layout", "indexing", "search", "kernel", "reading", "tie_kernel"
+    files = (Path(__file__).with_name(f"{name}.py") for name in names)
     return b"".join(map(Path.read_bytes, files))

@@ -1,7 +1,8 @@
 """The arrays on which the kernel works.
 
-Node `j` of interval `t` is number `t * nodes + j`, and arcs are numbered likewise, with `t` counted
-from the start of the period.
+Arrays end in interval, so that a pass over one link is a loop that the compiler can vectorise. In
+the kernel, `t` counts intervals from the start of a period, and node `own` of interval `t` is
+number `own * intervals + t`.
 """
 
 from __future__ import annotations
@@ -9,7 +10,6 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 
 #: MW. Less than this is no room, and no imbalance.
 TOLERANCE = 1e-9
@@ -21,25 +21,44 @@ ROUNDING = 1024
 ORDINARY, LONG_STORE, OUTSIDE = 0, 1, 2
 #: Nothing in the kernel allocates, so Numba need not count references, which would be slow.
 OPTIONS = {"_nrt": False, "error_model": "numpy"}
-inline = register_jitable(forceinline=True, **OPTIONS)
+#: The most intervals of a long store, either way, that a search scans at once.
+RUN = 256
+#: Unsigned, which Numba indexes with more quickly.
+INDEX = np.uint32
+
+
+def _record(**fields: type) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+#: The arcs of every interval between the same two nodes. The head is `later` by 0 or 1 intervals.
+LINK = _record(number=INDEX, tail=INDEX, head=INDEX, later=INDEX, gain=float)
+#: A link as one of its nodes sees it: the other node, how many intervals later that is, the flow
+#: there for each MW here, and the index of the link's other end.
+END = _record(link=INDEX, is_head=bool, other=INDEX, later=np.int32, scale=float, twin=INDEX)
+#: What a search knows of a node. `mark` is the search's number, plus `SEEN`, `SCANNED` or `JOINED`.
+#: It was reached from `parent` by that node's `end`. `scale` is its flow for each MW at the root.
+VISIT = _record(mark=int, distance=int, scale=float, own=INDEX, t=INDEX, parent=INDEX, end=INDEX)
+#: The present search: its number, whether prices rise (1) or fall (−1), the distance that it has
+#: reached, a distance beyond which it need not look, and the lengths of its lists.
+SEARCH = _record(
+    number=int, sign=int, reach=int, limit=int, scanned=INDEX, queued=INDEX, heaped=INDEX
+)
 
 
 class Arcs(NamedTuple):
-    #: For each link of one interval.
-    tail: np.ndarray
-    head: np.ndarray
-    holds: np.ndarray
-    gain: np.ndarray
-    #: Where each node's rows start in `touching`: the link, the other node, whether the link
-    #: ends here, and how many intervals later the other node is.
+    #: Every `LINK`, and those by which long stores hold.
+    links: np.ndarray
+    long_holds: np.ndarray
+    #: Where each node's `END`s start in `ends`.
     first: np.ndarray
-    touching: np.ndarray
+    ends: np.ndarray
     #: For each node of one interval: `ORDINARY`, `LONG_STORE` or `OUTSIDE`.
     kind: np.ndarray
-    #: By interval and link. `length` may have one row for all, and is the logarithm of loss.
+    #: By link and interval. `length` may have one column for all, and is the logarithm of loss.
     length: np.ndarray
     limit: np.ndarray
-    #: By interval and node.
+    #: By node and interval. It may have rows for the zones alone, which come first.
     demand: np.ndarray
 
 
@@ -51,7 +70,7 @@ class Offers(NamedTuple):
     #: For each interval: its row, and the logarithm of its weight.
     row_of: np.ndarray
     weight: np.ndarray
-    #: Where each zone's extras start. Their positions are by row and extra.
+    #: Where each zone's extras start. Their positions are by extra and row.
     extra_starts: np.ndarray
     extra_position: np.ndarray
     extra_size: np.ndarray
@@ -60,11 +79,11 @@ class Offers(NamedTuple):
 
 
 class State(NamedTuple):
-    #: By interval and node.
+    #: By node and interval.
     log_price: np.ndarray
-    #: By interval and link.
+    #: By link and interval.
     flow: np.ndarray
-    #: By interval and zone: the MW taken from its stack, and the position that they reach.
+    #: By zone and interval: the MW taken from its stack, and the position that they reach.
     taken: np.ndarray
     position: np.ndarray
 
@@ -76,50 +95,15 @@ class Work(NamedTuple):
     #: For a zone: the MW through the position before its own, and through its own.
     below: np.ndarray
     above: np.ndarray
-    #: For the present search: the flow here for each MW at the root, and the way back to it.
-    scale: np.ndarray
-    distance: np.ndarray
-    parent: np.ndarray
-    via: np.ndarray
-    #: The number of the last search that saw it, plus `SEEN`, `SCANNED` or `JOINED`.
-    mark: np.ndarray
-    #: Lists of nodes: those scanned, those just cut off, and the long stores' that are unbalanced.
+    visits: np.ndarray
+    #: Lists of nodes: those scanned, those just cut off, and those to search from.
     scanned: np.ndarray
     cut_off: np.ndarray
     roots: np.ndarray
-    #: Nodes to scan: those at the present distance, and a heap of the rest.
+    #: Nodes to scan: those at the present distance, and a heap of the rest. An entry is twice
+    #: the node, plus one if it stands for the next offer of a zone that has been scanned.
     queue: np.ndarray
     keys: np.ndarray
     heap: np.ndarray
-    #: The present search's numbers, at the indices that `search.py` names.
-    counters: np.ndarray
-
-
-class Ties(NamedTuple):
-    """What can still change without changing the cost."""
-
-    #: By interval and link: whether its reduced cost is zero.
-    free: np.ndarray
-    #: By interval and node: one node of the part that such arcs connect it to, numbered through
-    #: all the intervals, and whether any such arc touches it.
-    part: np.ndarray
-    joined: np.ndarray
-    #: By zone and interval: the first position at the zone's price, and the first above it.
-    first: np.ndarray
-    end: np.ndarray
-    #: And how far what is taken from the stack can move between those.
-    least: np.ndarray
-    most: np.ndarray
-
-
-class Period(NamedTuple):
-    """One cyclic run of intervals, with flat views that begin at its first."""
-
-    start: int
-    intervals: int
-    price: np.ndarray
-    flow: np.ndarray
-    limit: np.ndarray
-    length: np.ndarray
-    #: How far `length` moves on with each interval.
-    stride: int
+    #: One `SEARCH`.
+    search: np.ndarray

@@ -5,7 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 from mdt.market.graph import Graph
-from mdt.market.network.layout import LONG_STORE, OUTSIDE, UNIT, Arcs, Offers, State
+from mdt.market.network import reading
+from mdt.market.network.compiling import run_compiled
+from mdt.market.network.layout import (
+    END,
+    INDEX,
+    LINK,
+    LONG_STORE,
+    OUTSIDE,
+    UNIT,
+    Arcs,
+    Offers,
+    State,
+)
+from mdt.market.network.search import FAR
 from mdt.market.stack import Extra, Stack, Supply
 from mdt.market.system import MW_TOLERANCE
 
@@ -20,36 +33,35 @@ def logarithm(values: np.ndarray) -> np.ndarray:
 
 
 def arcs_in(graph: Graph) -> Arcs:
-    """With every resource's limits at zero."""
+    """With every limit at zero."""
     links, system = graph.links, graph.system
-    touching = sorted(
-        (own, at, other, ends_here, link.holds * (-1 if ends_here else 1))
+    ends = sorted(
+        (own, at, is_head)
         for at, link in enumerate(links)
-        for ends_here, (own, other) in enumerate([(link.tail, link.head), (link.head, link.tail)])
+        for is_head, own in enumerate([link.tail, link.head])
     )
-    table = np.array(touching, dtype=np.int64).reshape(-1, 5)
-    gain = np.array([link.gain for link in links], dtype=float)
-    limit = np.zeros((len(system.traces), len(links)))
+    index = {(at, is_head): number for number, (_, at, is_head) in enumerate(ends)}
+    table, long_holds = np.zeros(len(ends), dtype=END), []
+    rows = [(at, link.tail, link.head, link.holds, link.gain) for at, link in enumerate(links)]
     kind = np.where(np.arange(graph.nodes) == graph.outside, OUTSIDE, 0)
     for at, link in enumerate(links):
-        if link.resource is None:
-            limit[:, at] = graph.limit_of(link)
+        tail, head = index[at, False], index[at, True]
+        table[tail] = at, False, link.head, link.holds, link.gain, head
+        table[head] = at, True, link.tail, -link.holds, 1 / link.gain, tail
         output = sum(out.limit for out in links if out.tail == link.tail and not out.holds)
         if link.holds and link.gain == 1 and link.limit >= _LONG * output:
             kind[link.tail] = LONG_STORE
-    demand = np.zeros((len(system.traces), graph.nodes))
-    demand[:, : len(system.demand)] = system.load.T
+            long_holds.append(at)
+    listed = np.array(rows, dtype=LINK)
     return Arcs(
-        tail=np.array([link.tail for link in links], dtype=np.int64),
-        head=np.array([link.head for link in links], dtype=np.int64),
-        holds=np.array([link.holds for link in links], dtype=np.bool_),
-        gain=gain,
-        first=np.searchsorted(table[:, 0], np.arange(graph.nodes + 1)).astype(np.int64),
-        touching=table[:, 1:].copy(),
+        links=listed,
+        long_holds=listed[long_holds],
+        first=np.searchsorted([own for own, _, _ in ends], np.arange(graph.nodes + 1)),
+        ends=table,
         kind=kind.astype(np.int64),
-        length=-logarithm(gain)[None],
-        limit=limit,
-        demand=demand,
+        length=-logarithm(listed["gain"])[:, None],
+        limit=np.zeros((len(links), len(system.traces))),
+        demand=np.require(system.load, float, ["C", "W"]),
     )
 
 
@@ -72,6 +84,14 @@ class Scale:
         self.logs[:, np.array(stack.starts[1:]) - 1] += round(40 * UNIT)
         self.known = np.unique(stack.price.clip(min=-self.shift))
         self.known_logs = logarithm(self.known + self.shift)
+        #: The logarithms that were last read, and their prices. A new fleet changes few.
+        self._read = np.full(system.demand.shape, FAR), np.empty(system.demand.shape)
+
+    def prices(self, state: State) -> np.ndarray:
+        """By zone and interval."""
+        given = state, self.weight, self.known_logs, self.known, *self._read
+        run_compiled(reading.read_prices, *given)
+        return self._read[1].copy()
 
     def offers(self, supply: Supply, extra_demand: float) -> Offers:
         stack, extras = supply.stack, list(supply.extras)
@@ -86,10 +106,10 @@ class Scale:
             logs=self.logs,
             row_of=stack.system.costs.row_of,
             weight=self.weight,
-            extra_starts=np.searchsorted(zones, np.arange(len(stack.starts))).astype(np.int64),
-            extra_position=positions.reshape(len(extras), len(stack.price)).T.copy(),
+            extra_starts=np.searchsorted(zones, np.arange(len(stack.starts))).astype(INDEX),
+            extra_position=positions.reshape(len(extras), len(stack.price)),
             extra_size=np.array([extra.size for extra in extras], dtype=float),
-            extra_shape=np.array([extra.shape for extra in extras], dtype=np.int64),
+            extra_shape=np.array([extra.shape for extra in extras], dtype=INDEX),
             shapes=supply.shapes,
         )
 
@@ -103,14 +123,15 @@ def free_offers(total: np.ndarray, ranks: np.ndarray, like: Offers) -> Offers:
         logs=np.tile(ranks.astype(np.int64), (1, zones)),
         row_of=np.zeros(intervals, dtype=like.row_of.dtype),
         weight=np.zeros(intervals, dtype=np.int64),
-        extra_starts=np.zeros(zones + 1, dtype=np.int64),
+        extra_starts=np.zeros(zones + 1, dtype=INDEX),
     )
 
 
 def blank_state(arcs: Arcs, offers: Offers) -> State:
-    positions = np.tile(offers.starts[:-1], (len(arcs.demand), 1))
+    intervals = arcs.limit.shape[1]
+    positions = offers.starts[:-1, None].astype(INDEX).repeat(intervals, axis=1)
     return State(
-        np.zeros(arcs.demand.shape, dtype=np.int64),
+        np.zeros((len(arcs.kind), intervals), dtype=np.int64),
         np.zeros(arcs.limit.shape),
         np.zeros(positions.shape),
         positions,

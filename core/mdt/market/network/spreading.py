@@ -27,9 +27,11 @@ class FreeArcs:
     links: np.ndarray
     tails: np.ndarray
     heads: np.ndarray
+    #: Where each stands in `Spreader.sent`.
+    index: np.ndarray
 
     def __getitem__(self, kept: np.ndarray) -> FreeArcs:
-        return FreeArcs(self.when[kept], self.links[kept], self.tails[kept], self.heads[kept])
+        return FreeArcs(*(values[kept] for values in vars(self).values()))
 
     def parts(self, nodes: int) -> np.ndarray:
         """For each node, the number of the connected part that it is in."""
@@ -42,10 +44,14 @@ class FreeArcs:
 
 
 class Spreader:
-    """It changes the flows of `state`. A method's `nodes` are zones', and its MW are by node."""
+    """A method's `nodes` are zones', and its MW are by node."""
 
-    def __init__(self, graph: Graph, arcs: Arcs, offers: Offers, state: State) -> None:
+    def __init__(
+        self, graph: Graph, arcs: Arcs, offers: Offers, state: State, sent: np.ndarray
+    ) -> None:
         self._graph, self._arcs, self._offers, self._state = graph, arcs, offers, state
+        #: The flow on each free arc, which the methods change.
+        self.sent = sent
 
     def in_order(
         self,
@@ -59,18 +65,19 @@ class Spreader:
 
         Returns the MW used, each node's marginal rank, and which arcs are still free.
         """
-        width, zones, depth = self._graph.nodes, self._state.taken.shape[1], len(ranks)
+        width, zones, depth = self._graph.nodes, len(self._state.taken), len(ranks)
         kept = np.unique(np.r_[free.tails, free.heads, nodes] // width)
         local, (rows, zone) = _within(kept, free, width), np.divmod(nodes, width)
-        rows, where = kept.searchsorted(rows), (local.when, local.links)
-        sent, limit = (
-            self._state.flow[free.when, free.links],
-            np.zeros((len(kept), len(self._graph.links))),
-        )
-        limit[where] = self._arcs.limit[free.when, free.links]
+        rows, where = kept.searchsorted(rows), (local.links, local.when)
+        sent, limit = self.sent[free.index], np.zeros((len(self._graph.links), len(kept)))
+        limit[where] = self._arcs.limit[free.links, free.when]
         # Measured from the present point, so that rounding cannot make that point infeasible.
-        demand = local.inflow(self._arcs.gain, sent, len(kept) * width).reshape(-1, width)
-        demand[rows, zone] += used
+        demand = (
+            local.inflow(self._arcs.links["gain"], sent, len(kept) * width)
+            .reshape(-1, width)
+            .T.copy()
+        )
+        demand[zone, rows] += used
         arcs = self._arcs._replace(length=0 * self._arcs.length, limit=limit, demand=demand)
         total = np.zeros((zones, depth, len(kept)))
         total[zone, :, rows] = rooms.cumsum(axis=0).T
@@ -79,10 +86,10 @@ class Spreader:
         found.flow[where] = sent
         periods = np.unique(kept.searchsorted(self._graph.system.traces.period_starts))
         balance(arcs, offers, found, periods)
-        self._state.flow[free.when, free.links] = found.flow[where]
-        prices = found.log_price.ravel()
+        self.sent[free.index] = found.flow[where]
+        prices = found.log_price.T.ravel()
         level = prices[local.tails] == prices[local.heads]
-        return found.taken[rows, zone], found.log_price[rows, zone], level
+        return found.taken[zone, rows], found.log_price[zone, rows], level
 
     def evenly(
         self,
@@ -93,7 +100,8 @@ class Spreader:
         used: np.ndarray,
     ) -> np.ndarray:
         """The MW used, such that the largest share of `size` is least, then the next, and so on."""
-        used, at, logs = used.copy(), np.arange(len(nodes)), self._state.log_price.ravel()
+        used, at = used.copy(), np.arange(len(nodes))
+        logs = self._state.log_price.T[np.divmod(nodes, self._graph.nodes)]
         while len(free.when):
             known, ends = np.unique(np.r_[free.tails, free.heads], return_inverse=True)
             tails, heads = ends.reshape(2, -1)
@@ -101,8 +109,8 @@ class Spreader:
             at = at[np.isin(nodes[at], known)]
             part, count = parts[known.searchsorted(nodes[at])], len(known)
             highest = np.full(count, np.iinfo(np.int64).min)
-            np.maximum.at(highest, part, logs[nodes[at]])
-            worth = np.exp((logs[nodes[at]] - highest[part]) / UNIT)
+            np.maximum.at(highest, part, logs[at])
+            worth = np.exp((logs[at] - highest[part]) / UNIT)
             even = _filled(part, worth, used[at], room[at], size[at])
             uneven = np.bincount(part, np.abs(even - used[at]) > 10 * TOLERANCE, count) > 0
             free, at, even = free[uneven[parts[tails]]], at[uneven[part]], even[uneven[part]]
@@ -117,10 +125,10 @@ class Spreader:
 
 def _within(kept: np.ndarray, free: FreeArcs, width: int) -> FreeArcs:
     """The same arcs in a network of only the intervals that are kept."""
-    ends = (
+    tails, heads = (
         kept.searchsorted(end // width) * width + end % width for end in (free.tails, free.heads)
     )
-    return FreeArcs(kept.searchsorted(free.when), free.links, *ends)
+    return FreeArcs(kept.searchsorted(free.when), free.links, tails, heads, free.index)
 
 
 def _filled(

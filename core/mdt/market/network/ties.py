@@ -1,4 +1,9 @@
-"""The rules for ties on the network. They act on the arcs and offers whose reduced cost is zero."""
+"""The rules for ties on the network. They act on the arcs and offers whose reduced cost is zero.
+
+By complementary slackness, any optimal prices mark out all the dispatches of least cost. Prices
+found with a little more demand are nearly always optimal without it too. If they are not, no
+dispatch within those arcs and offers meets the true demand, and `UnbalancedError` says so.
+"""
 
 from __future__ import annotations
 
@@ -10,89 +15,90 @@ import numpy as np
 from mdt.market.graph import Graph
 from mdt.market.network import tie_kernel
 from mdt.market.network.compiling import run_compiled
-from mdt.market.network.layout import ORDINARY, Arcs, State, Ties
-from mdt.market.network.problem import FREE, Scale, blank_state, free_offers
-from mdt.market.network.running import in_threads, solve_periods
+from mdt.market.network.layout import ROUNDING, Arcs, State
+from mdt.market.network.least_use import LeastUse, Narrowing
+from mdt.market.network.problem import FREE, Scale
 from mdt.market.network.spreading import FreeArcs, Spreader
+from mdt.market.network.tie_kernel import Choices
 from mdt.market.stack import Extra, Supply
 from mdt.market.system import Rank
 
+#: For a zone and a level that waits for generation: the intervals in which it is marginal, and its
+#: position in each.
+Marginal = list[tuple[int, int, np.ndarray, np.ndarray]]
+
 
 class OptimalFace:
-    """All the dispatches of least cost. Making one solves for the exact demand, from `state`."""
+    """All the dispatches of least cost. `arcs` and `state` must not change while it is in use.
+
+    `state` is of least cost for `extra_demand` more MW in each zone.
+    """
 
     def __init__(
-        self, graph: Graph, arcs: Arcs, scale: Scale, supply: Supply, state: State
+        self,
+        graph: Graph,
+        arcs: Arcs,
+        scale: Scale,
+        supply: Supply,
+        state: State,
+        extra_demand: float,
+        least_use: LeastUse,
     ) -> None:
         self._graph, self._arcs, self._supply, self._state = graph, arcs, supply, state
         self._system, self._offers = graph.system, scale.offers(supply, 0.0)
-        zones = state.taken.T.shape
-        self._ties = ties = Ties(
-            np.zeros(arcs.limit.shape, dtype=np.bool_),
-            np.empty(arcs.demand.shape, dtype=np.int32),
-            np.zeros(arcs.demand.shape, dtype=np.bool_),
-            *(np.empty(zones, dtype=kind) for kind in (np.int32, np.int32, float, float)),
-        )
-
-        def job(periods: np.ndarray, stop: np.ndarray) -> None:
-            solve_periods(arcs, self._offers, state, periods, stop)
-            run_compiled(tie_kernel.find_ties, arcs, self._offers, state, ties, periods)
-
-        in_threads(job, self._system.traces.period_starts, graph.nodes)
+        self._extra_demand, self._least_use = extra_demand, least_use
+        self._narrow: Narrowing = lambda choices, start, end: None
 
     @cached_property
     def dropped(self) -> dict[int, np.ndarray]:
         """Who goes first at equal offers, and then lost load spread evenly.
 
-        Only the windows around shortages have such a choice, so only they are solved again.
+        Only the parts around shortages have such a choice, so only they are solved again.
         """
-        system, supply, ties, taken = self._system, self._supply, self._ties, self._state.taken.T
-        dropped, marginal = supply.dropped(taken, ties.end), []
-        wanted = np.zeros(ties.part.size, dtype=bool)
+        system, supply, offers = self._system, self._supply, self._offers
+        dropped = {level: np.zeros(system.demand.shape) for level in system.dropping}
+        strips, marginal = {(extra.zone, extra.level): extra for extra in supply.extras}, []
         for zone, positions in enumerate(supply.stack.positions):
+            own = self._state.log_price[zone] - offers.weight
             for level, position in positions.items():
                 if system.levels[level].rank is not Rank.GENERATION:
-                    when = np.flatnonzero(ties.end[zone] > position.min())
-                    at = position[system.costs.row_of[when]]
-                    tied = (ties.first[zone, when] <= at) & (at < ties.end[zone, when])
-                    joined = tied & ties.joined[when, zone]
-                    wanted[ties.part[when[joined], zone]] = True
-                    marginal.append((zone, level, when[joined], at[joined]))
-                    if system.levels[level].strips:
-                        # What a zone drops by itself stays so.
-                        alone = when[tied & ~joined]
-                        ties.least[zone, alone] = ties.most[zone, alone] = taken[zone, alone]
-        if any(len(when) for _, _, when, _ in marginal):
-            self._spread(np.flatnonzero(wanted[ties.part.ravel()]), marginal, dropped)
+                    # Such a level has one price in every row.
+                    offer = offers.logs[0, position[0]]
+                    when = np.flatnonzero(own >= offer - ROUNDING)
+                    tied = when[own[when] <= offer + ROUNDING]
+                    if len(tied):
+                        marginal.append((zone, level, tied, position[system.costs.row_of[tied]]))
+                    if extra := strips.get((zone, level)):
+                        dropped[level][zone, when] = extra.size * supply.shapes[extra.shape, when]
+        if marginal:
+            self._narrow = self._spread(marginal, dropped)
         return dropped
 
-    def _free_arcs(self, nodes: np.ndarray) -> FreeArcs:
-        """Those that leave these nodes."""
-        intervals = np.unique(nodes // self._graph.nodes)
-        rows, links = np.nonzero(self._ties.free[intervals])
-        when = intervals[rows]
-        free = FreeArcs(when, links, self._graph.tails(when, links), self._graph.heads(when, links))
-        return free[np.isin(free.tails, nodes)]
+    def _parts(self, marginal: Marginal) -> tuple[FreeArcs, np.ndarray, np.ndarray, np.ndarray]:
+        """Of the parts in which these levels are marginal: the arcs, the zones' nodes in order, and
+        the least and the most that each of those can take."""
+        graph, size = self._graph, self._state.log_price.size
+        seeds = np.unique(np.concatenate([at * graph.nodes + zone for zone, _, at, _ in marginal]))
+        reached, nodes = np.zeros(size, dtype=np.bool_), np.empty(size, dtype=np.int64)
+        reached[seeds], nodes[: len(seeds)] = True, seeds
+        arcs, ranges = np.empty(self._arcs.limit.size, dtype=np.int64), np.empty((size, 2))
+        given = self._arcs, self._offers, self._state, graph.cycle, reached, nodes, len(seeds)
+        count, found = run_compiled(tie_kernel.find_parts, *given, arcs, ranges)
+        when, links = np.divmod(arcs[:found], len(graph.links))
+        ends = graph.tails(when, links), graph.heads(when, links)
+        order = np.argsort(nodes[:count])
+        order = order[nodes[order] % graph.nodes < len(self._state.taken)]
+        free = FreeArcs(when, links, *ends, np.arange(found))
+        return free, nodes[order], ranges[order, 0], ranges[order, 1]
 
-    def _spread(
-        self,
-        nodes: np.ndarray,
-        marginal: list[tuple[int, int, np.ndarray, np.ndarray]],
-        dropped: dict[int, np.ndarray],
-    ) -> None:
-        """`nodes` are all those of the parts in which there is a choice."""
-        system, width, ties, taken = (
-            self._system,
-            self._graph.nodes,
-            self._ties,
-            self._state.taken.T,
-        )
-        free, nodes = self._free_arcs(nodes), nodes[nodes % width < len(taken)]
-        when, zones = np.divmod(nodes, width)
-        levels, ranks, rooms = self._tiers(nodes, marginal)
-        spreader = Spreader(self._graph, self._arcs, self._offers, self._state)
-        least = ties.least[zones, when]
-        used = (taken[zones, when] - least).clip(0, rooms.sum(axis=0))
+    def _spread(self, marginal: Marginal, dropped: dict[int, np.ndarray]) -> Narrowing:
+        system, state = self._system, self._state
+        free, nodes, least, most = self._parts(marginal)
+        when, zones = np.divmod(nodes, self._graph.nodes)
+        levels, ranks, rooms = self._tiers(nodes, least, most, marginal)
+        sent = state.flow[free.links, free.when]
+        spreader = Spreader(self._graph, self._arcs, self._offers, state, sent)
+        used = state.taken[zones, when] - self._extra_demand - least
         used, rank, still_free = spreader.in_order(free, nodes, rooms, ranks, used)
         shares = (used - (rooms.cumsum(axis=0) - rooms)).clip(0, rooms)
         # A node has at most one tier with room at its marginal rank.
@@ -107,13 +113,22 @@ class OptimalFace:
             dropped[levels[index]][zones[here], when[here]] = shares[index, here]
         # Whatever is dropped now stays so, and only what is produced can still move.
         moves = tied & ~drops[:, None]
-        taken[zones, when] = least + shares.sum(axis=0)
-        ties.least[zones, when] = least + (shares * ~moves).sum(axis=0)
-        ties.most[zones, when] = ties.least[zones, when] + (rooms * moves).sum(axis=0)
-        ties.free[free.when, free.links] = still_free
+        least = least + (shares * ~moves).sum(axis=0)
+        most = least + (rooms * moves).sum(axis=0)
+        pinned = free[~still_free]
+
+        def narrow(choices: Choices, start: int, end: int) -> None:
+            arcs = pinned[(start <= pinned.when) & (pinned.when < end)]
+            where = arcs.links, arcs.when - start
+            choices.limit[where], choices.fixed[where] = 0.0, sent[arcs.index]
+            inside = (start <= when) & (when < end)
+            where = zones[inside], when[inside] - start
+            choices.least[where], choices.most[where] = least[inside], most[inside]
+
+        return narrow
 
     def _tiers(
-        self, nodes: np.ndarray, marginal: list[tuple[int, int, np.ndarray, np.ndarray]]
+        self, nodes: np.ndarray, least: np.ndarray, most: np.ndarray, marginal: Marginal
     ) -> tuple[list[int], np.ndarray, np.ndarray]:
         """Generation, as level −1, and the levels that wait for it, with their ranks and MW."""
         system, supply, width = self._system, self._supply, self._graph.nodes
@@ -121,48 +136,23 @@ class OptimalFace:
         turns = {k: system.turns[k] / max(system.levels[k].price, FREE) for _, k, *_ in marginal}
         levels = [-1, *sorted(turns, key=turns.__getitem__)]
         ranks = np.unique([0, *sorted(turns.values())], return_inverse=True)[1]
-        when, zones = np.divmod(nodes, width)
-        rooms, most = np.zeros((len(levels), len(nodes))), self._ties.most[zones, when]
+        rooms, most = np.zeros((len(levels), len(nodes))), most.copy()
         for zone, level, at, position in marginal:
             here = nodes.searchsorted(at * width + zone)
             below, through = (supply.through(zone, position - back, at) for back in (1, 0))
             rooms[levels.index(level), here] = through - below
             most[here] = np.minimum(most[here], below)
-        rooms[0] = np.maximum(most - self._ties.least[zones, when], 0.0)
+        rooms[0] = np.maximum(most - least, 0.0)
         return levels, ranks, rooms
 
     @cached_property
     def least_use(self) -> tuple[np.ndarray, np.ndarray]:
-        """Flows by link and interval, and MW produced by zone, with the least use of the arcs.
-
-        That is a second problem for the kernel, on the free arcs, with their use as their length.
-        """
-        arcs, state, ties, use = self._arcs, self._state, self._ties, self._graph.use_costs
-        flows, produced = np.empty(arcs.limit.T.shape), -np.sum([*self.dropped.values()], axis=0)
-        # Only a reservoir's level still costs nothing to hold.
-        counted = arcs.tail[arcs.holds & (use[0] > 0)]
-        kind = np.where(np.isin(np.arange(len(arcs.kind)), counted), ORDINARY, arcs.kind)
-
-        def job(periods: np.ndarray, stop: np.ndarray) -> None:
-            when = slice(periods[0], periods[-1])
-            posed = arcs._replace(
-                kind=kind,
-                length=np.zeros(arcs.limit[when].shape, dtype=np.int64),
-                limit=np.zeros(arcs.limit[when].shape),
-                demand=np.zeros(arcs.demand[when].shape),
-            )
-            run_compiled(tie_kernel.pose_least_use, arcs, state, ties, use, periods, posed)
-            room = ties.most[:, when] - ties.least[:, when]
-            offers = free_offers(room[:, None], np.zeros(1), self._offers)
-            found = blank_state(posed, offers)
-            solve_periods(posed, offers, found, periods - periods[0], stop)
-            run_compiled(
-                tie_kernel.merge_flows, ties.free, found.flow, state.flow, periods[0], flows
-            )
-            produced[:, when] += ties.least[:, when] + found.taken.T
-
-        in_threads(job, self._system.traces.period_starts, self._graph.nodes)
-        return flows, np.maximum(produced, 0.0)
+        """Flows by link and interval, and MW produced by zone, with the least use of the arcs."""
+        dropped, given = self.dropped, (self._graph, self._arcs, self._offers, self._state)
+        flows, produced = self._least_use.solve(*given, self._narrow)
+        for values in dropped.values():
+            produced -= values
+        return flows, np.maximum(produced, 0.0, out=produced)
 
     @property
     def owned(self) -> np.ndarray:
@@ -178,14 +168,13 @@ class OptimalFace:
         system, supply, graph = self._system, self._supply, self._graph
         flow, produced = self.least_use
         zones = len(produced)
-        demand = np.zeros(self._arcs.demand.shape)
-        demand[:, :zones] = (system.load - produced).T
+        demand = np.ascontiguousarray(system.load - produced)
         for at in np.flatnonzero(self.owned):
             link = graph.links[at]
             for node, sign in ((link.tail, 1.0), (link.head, -link.gain)):
                 if node < zones:
-                    demand[:, node] += sign * flow[at]
-        extras, shapes = [], [np.ones(len(demand))]
+                    demand[node] += sign * flow[at]
+        extras, shapes = [], [np.ones(demand.shape[1])]
         for extra in supply.extras:
             if extra.level is not None:
                 lost = self.dropped[extra.level][extra.zone]
@@ -193,9 +182,11 @@ class OptimalFace:
                     extras.append(Extra(extra.zone, extra.position, 1.0, len(shapes), extra.level))
                     shapes.append(lost)
                 else:
-                    demand[:, extra.zone] -= lost
+                    demand[extra.zone] -= lost
         floor = produced.repeat(np.diff(supply.stack.starts), axis=0)
         total = np.maximum(supply.table(producing=True) - floor, 0.0)
-        arcs = self._arcs._replace(limit=np.where(self.owned, 0.0, self._arcs.limit), demand=demand)
-        state = State(*(each.copy() for each in self._state))
+        arcs = self._arcs._replace(
+            limit=np.where(self.owned[:, None], 0.0, self._arcs.limit), demand=demand
+        )
+        state = State(*map(np.copy, self._state))
         return arcs, replace(supply, total=total, shapes=np.array(shapes), extras=extras), state
