@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import json
 import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -130,8 +131,11 @@ class History:
             self.case = stated.with_overrides({join_key([*k]): v for k, v in changes.items()})
 
     def end(self, year: int, record: Record) -> None:
-        case, profits = self.case, record["profit_per_mw"]
-        self.results[year], resources = record["result"], record["result"].to_dict()["resources"]
+        case, result, profits = self.case, record["result"], record["profit_per_mw"]
+        if unsettled := [earlier for earlier, each in self.results.items() if not each.solved]:
+            note = f"Warning: this year follows on from {unsettled[0]}, which had no equilibrium."
+            result.dataset.attrs["notes"] = json.dumps([*result.notes, note])
+        self.results[year], resources = result, result.to_dict()["resources"]
         for name, (technology, size) in self._standing.items():
             if size and name not in case.plants:
                 reason = "end of life" if name in self.vintages else "its date"
@@ -152,13 +156,9 @@ class History:
             technology, zone = resources[resource]["technology"], resources[resource]["zone"]
             # It runs in each year whose 1 July falls within its lifetime.
             life = max(math.ceil(case.technologies[technology].lifetime - 0.5), 1)
-            terms = (
-                year,
-                min(year + life, 9999),
-                case.annuity(technology),
-                {year: profits[resource]},
-            )
-            self.vintages[name] = Vintage(builder, group, technology, zone, size, *terms)
+            closes, annuity = min(year + life, 9999), case.annuity(technology)
+            vintage = Vintage(builder, group, technology, zone, size, year, closes, annuity)
+            self.vintages[name], vintage.profits[year] = vintage, profits[resource]
             self._standing[name] = technology, size
 
     def _close(self, year: int, plant: str, technology: str, size: float, reason: str) -> None:

@@ -53,8 +53,6 @@ class Pathway(Findings):
         results, standard = self.results[name], self._standard
         years = {str(year): result.to_dict() for year, result in results.items()}
         unsettled = next((year for year, result in results.items() if not result.solved), None)
-        for year in (year for year in results if unsettled and year > unsettled):
-            years[str(year)]["notes"].append(wording.AFTER_UNSETTLED.format(unsettled))
         missed = standard and [y for y, r in results.items() if not standard.is_met(r.metrics)]
         return {
             "years": years,

@@ -16,7 +16,6 @@ LIMITS = (
     "Settings are untuned, so this is no ranking of the designs. Investors look at one year at a "
     "time, as does everyone else: nobody builds ahead of a closure, or holds back for fear of one."
 )
-AFTER_UNSETTLED = "Warning: this year starts from the fleet of {}, which had no equilibrium."
 Json = Mapping[str, Any]
 
 
