@@ -92,6 +92,9 @@ def quick_rows(turns: int) -> Iterator[Row]:
         commands["equilibria"] = [*MDT, "equilibria", "eom", f"--case={MEASURED}"]
         commands["storage"] = [*MDT, "run", "eom", f"--case={STORAGE}"]
         commands["rts-gmlc"] = [*MDT, "compare", "eom", "cm", f"--case={GMLC}"]
+        commands["adequacy"] = [*MDT, "adequacy", f"--case={GMLC}"]
+        commands["default cm"] = [*MDT, "run", "cm", f"--case={GMLC}"]
+        commands["marginal cm"] = [*commands["default cm"], "--set=designs.cm.derating=marginal"]
         commands["backcast"] = [*MDT, "backcast", "--fit", f"--case={SA_VIC}"]
     # Compiles the kernel and fills the disk's cache, which would otherwise favour later commands.
     run(commands["import"])
@@ -106,6 +109,7 @@ def quick_rows(turns: int) -> Iterator[Row]:
         ("two-zones", "The same compare on `two-zones`", 60, 2000),
         ("storage", "`mdt run eom`, measured case with storage", 20, 1000),
         ("rts-gmlc", "`mdt compare eom cm`, RTS-GMLC with 20 draws", 100, 2000),
+        ("adequacy", "`mdt adequacy`, RTS-GMLC with 20 draws", 15, 2000),
         ("backcast", "`mdt backcast --fit`, South Australia and Victoria", 20, 2000),
         ("rank", "`mdt rank` of six designs at 3 hours", 25, 2000),
     ):
@@ -114,6 +118,13 @@ def quick_rows(turns: int) -> Iterator[Row]:
             met = ratio <= most and found[name].megabytes < megabytes
             target = f"{most}×, {megabytes:,} MB"
             yield label, str(found[name]), f"{ratio:.1f}× the import", target, met
+    if marginal := found.get("marginal cm"):
+        ratio = marginal.seconds / found["default cm"].seconds
+        label, text = (
+            "`mdt run cm` with marginal credits, RTS-GMLC",
+            f"{ratio:.1f}× the default `cm`",
+        )
+        yield label, str(marginal), text, "12×", ratio <= 12
     for name, most in (("200 years", 12), ("90 firms", 12), ("a wind investor", 3)):
         slower = found[name].seconds / default.seconds
         larger = found[name].megabytes / default.megabytes

@@ -86,6 +86,30 @@ def equilibria(
     delivery.deliver(found, idle_notes(opened, parse_overrides(overrides), [design]))
 
 
+def adequacy(
+    design: Annotated[
+        str | None,
+        typer.Argument(metavar="[DESIGN]", help="Study its fleet, in place of the existing one."),
+    ] = None,
+    standard: options.Standard = None,
+    case: options.CaseName = DEFAULT_CASE,
+    overrides: options.Overrides = None,
+    form: options.OutputFormat = Format.table,
+    as_json: options.AsJson = False,
+    out: options.Out = None,
+    report: options.Report = None,
+    certify: options.Certify = None,
+    plugins: options.Plugins = None,
+) -> None:
+    """Say whether a fleet meets a standard, and what a further MW of each kind is worth."""
+    limit, delivery = options.parse_standard(standard), Delivery(form, as_json, out, report)
+    with working() as progress:
+        opened = open_case(case, overrides, plugins, certify)
+        found = mdt.adequacy(opened, design, standard=limit, progress=progress)
+    designs = [design] if design else []
+    delivery.deliver(found, idle_notes(opened, parse_overrides(overrides), designs))
+
+
 def backcast(
     case: options.CaseName = DEFAULT_CASE,
     fit: Annotated[

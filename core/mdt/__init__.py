@@ -6,6 +6,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from mdt.assessing import Adequacy, adequacy
     from mdt.backcasting import backcast
     from mdt.errors import Fault, InputError, MdtError, PluginError, SolverError
     from mdt.game.agent import Agent, AgentType, Choice, Response
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from mdt.loading.registry import load_plugin
     from mdt.market.lp.program import Program, new_model
     from mdt.market.lp.solver import Solver
+    from mdt.market.shortage.credits import Accreditation
     from mdt.model.arcs import OUTSIDE, Arc
     from mdt.model.case import Case
     from mdt.model.physical import Component, Resource, Technology
@@ -57,6 +59,7 @@ _HOMES = {
     "model.physical": "Component Resource Technology",
     "market.lp.program": "Program new_model",
     "market.lp.solver": "Solver",
+    "market.shortage.credits": "Accreditation",
     "loading.registry": "load_plugin",
     "results.result": "Comparison Result",
     "pathways.result": "Pathway",
@@ -67,6 +70,7 @@ _HOMES = {
     "settings": "hookimpl setting",
     "study.solving": "compare solve",
     "sweeping": "sweep",
+    "assessing": "Adequacy adequacy",
     "backcasting": "backcast",
     "results.backcast.backcast": "Backcast",
 }

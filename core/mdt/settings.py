@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Callable, Iterable, Mapping
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, get_args
@@ -67,6 +68,14 @@ class Extension(Settings):
     name: ClassVar[str]
     #: The methods that a subclass may mark with `@mdt.hookimpl`.
     _known_hooks: ClassVar[tuple[str, ...]] = ()
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        # A plugin's method keeps its name when a parent later gains a setting of that name.
+        for name in {key for base in cls.__bases__ for key in getattr(base, "model_fields", ())}:
+            own = inspect.getattr_static(cls, name, None)
+            if isinstance(own, FunctionType | property | classmethod | staticmethod):
+                cls.__annotations__ = {name: ClassVar, **inspect.get_annotations(cls)}
 
     @classmethod
     def __pydantic_init_subclass__(cls, **options: Any) -> None:

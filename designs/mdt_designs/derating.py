@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Self
 from pydantic import Field, PrivateAttr
 
 import mdt
-from mdt_plugins.firmness import Firmness
+from mdt_plugins.firmness import Firmness, Scope
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -25,13 +25,17 @@ class Derated(mdt.Design):
     )
     _firmness: Firmness | None = PrivateAttr(None)
 
+    @property
+    def _firm_scope(self) -> Scope:
+        return Scope()
+
     def check(self, case: mdt.Case) -> Iterator[mdt.Fault]:
         if isinstance(self.derating, dict):
             yield from case.technology_faults("derating", self.derating)
 
     def resolve(self, case: mdt.Case) -> Self:
         stated = self._firmness.stated(self.derating) if self._firmness else self.derating
-        firmness = Firmness(case, stated)
+        firmness = Firmness(case, stated, self._firm_scope)
         derating = {name: (firmness.defaults | stated)[name] for name in case.technologies}
         resolved = self.model_copy(update={"derating": derating})
         resolved._firmness = firmness  # noqa: SLF001

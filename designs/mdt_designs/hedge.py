@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
-from pydantic import PrivateAttr
+from pydantic import PrivateAttr, field_validator
 
 import mdt
 from mdt_designs.derating import Derated
@@ -33,6 +33,16 @@ class TradedCaps(Derated):
     confidence: float = mdt.setting(0.95, "The confidence of that CVaR.", ge=0, lt=1)
     #: Each seller's resources, and its attitude to risk.
     _sellers: list[tuple[set[mdt.Resource], mdt.Risk]] = PrivateAttr(default_factory=list)
+
+    @field_validator("derating", mode="before")
+    @classmethod
+    def _not_marginal(cls, given: object) -> object:
+        if given == "marginal":
+            raise ValueError(
+                "a marginal credit measures relief of lost load, and a cap pays out at any high "
+                "price. Leave it out, or give a table by technology."
+            )
+        return given
 
     def resolve(self, case: mdt.Case) -> Self:
         held = {name: list(table.build(name, case)) for name, table in case.agents.items()}

@@ -32,9 +32,8 @@ class ReliabilityOptions(CapacityMarket):
         assert self.strike is not None
         yield from super().payments(outcome)
         payback = outcome.annual((outcome.price - self.strike).clip(min=0))
-        yield mdt.Payment(
-            "option payback", mdt.OWNERS, mdt.CONSUMERS, payback * self.derated(outcome)
-        )
+        item = self._scoped("option payback")
+        yield mdt.Payment(item, mdt.OWNERS, mdt.CONSUMERS, payback * self.derated(outcome))
 
     @mdt.hookimpl
     def notes(self, outcome: mdt.Outcome) -> Iterator[str]:

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import reduce
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -17,19 +17,34 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+class Scope(NamedTuple):
+    """The zones whose resources count, and the months that decide by how much. None means all."""
+
+    zones: Sequence[str] | None = None
+    months: Sequence[int] | None = None
+
+
 class Firmness:
     """The default deratings of one case. Its methods take a design's `derating`, by technology.
 
     An entry that the case stated, or that a subclass has changed, stands. Otherwise each plant
-    counts at its own availability, and storage at the cut in peak net demand that it makes.
+    counts at its own availability, and storage at the cut in peak net demand that it makes,
+    until `paying` gives each resource a credit in place of those.
     """
 
-    def __init__(self, case: mdt.Case, stated: Mapping[str, float]) -> None:
+    def __init__(self, case: mdt.Case, stated: Mapping[str, float], scope: Scope) -> None:
+        self._given, self.scope = (case, stated, scope), scope
+        self.zones = [zone for zone in case.zones if zone in (scope.zones or case.zones)]
+        #: The case as it is within the scope.
+        self.case = case = case.within(*scope) if any(scope) else case
         kinds = case.technologies
         #: By technology, for those that were left out.
         self.defaults = {name: t.derating(case) for name, t in kinds.items() if name not in stated}
         self._stores = {n: t for n, t in kinds.items() if isinstance(t, Storage)}
-        self._case, self._shares = case, dict[tuple[mdt.Resource, bool], float]()
+        self._shares, self._credits = (
+            dict[tuple[mdt.Resource, bool], float](),
+            dict[mdt.Resource, float](),
+        )
         if self._stores:
             plants = (case.technology_of(case.plant_resource(name)) for name in case.plants)
             stores = [kind for kind in (*kinds.values(), *plants) if isinstance(kind, Storage)]
@@ -37,30 +52,49 @@ class Firmness:
             self._shaver = Shaver(case, min(charged, default=1.0))
 
     def __reduce__(self) -> tuple[object, ...]:
-        stated = dict.fromkeys(self._case.technologies.keys() - self.defaults.keys(), 0.0)
-        return Firmness, (self._case, stated)
+        return Firmness, self._given, {"defaults": self.defaults, "_credits": self._credits}
+
+    def paying(self, credits: dict[mdt.Resource, float], means: dict[str, float]) -> Firmness:
+        """`means` are the entries of a design's `derating` that stand for these credits."""
+        # Not `copy`, which would work everything out again.
+        other = object.__new__(Firmness)
+        vars(other).update(vars(self), defaults=self.defaults | means, _credits=credits)
+        return other
+
+    def is_default(self, resource: mdt.Resource, derating: Mapping[str, float]) -> bool:
+        """Whether it is in the market, at a share that nobody has stated."""
+        stated = derating.get(resource.technology, 0.0) != self.defaults.get(resource.technology)
+        return resource.zone in self.zones and not (stated or resource.last_resort)
 
     def stated(self, derating: Mapping[str, float]) -> dict[str, float]:
         return {name: share for name, share in derating.items() if share != self.defaults.get(name)}
 
     def share(self, resource: mdt.Resource, derating: Mapping[str, float]) -> float:
         """A resource's firm share, if it does not depend on the fleet. For storage, the most."""
+        if resource.zone not in self.zones:
+            return 0.0
         share = derating.get(resource.technology, 0.0)
         if share != self.defaults.get(resource.technology):
             return share
+        if resource in self._credits:
+            return self._credits[resource]
         return self._own(resource, self._shaves(resource.technology, derating))
 
     def _own(self, resource: mdt.Resource, whole: bool) -> float:
         if (resource, whole) not in self._shares:
-            kind = self._case.technology_of(resource)
+            kind = self.case.technology_of(resource)
             rule = mdt.Technology.derating if whole else type(kind).derating
-            self._shares[resource, whole] = rule(kind, self._case)
+            self._shares[resource, whole] = rule(kind, self.case)
         return self._shares[resource, whole]
 
     def _shaves(self, technology: str, derating: Mapping[str, float]) -> bool:
         """A kind of storage that states a rule of its own keeps it."""
         plain = getattr(type(self._stores.get(technology)), "derating", None) is Storage.derating
-        return plain and derating.get(technology, 0.0) == self.defaults.get(technology)
+        return (
+            plain
+            and not self._credits
+            and derating.get(technology, 0.0) == self.defaults.get(technology)
+        )
 
     def shares(
         self, outcome: mdt.Outcome, derating: Mapping[str, float], bound: bool = False
@@ -81,7 +115,7 @@ class Firmness:
         return shares * capacity.copy(data=factors.reshape(capacity.shape))
 
     def _store(self, resource: mdt.Resource) -> Storage:
-        return cast(Storage, self._case.technology_of(resource))
+        return cast(Storage, self.case.technology_of(resource))
 
     def _groups(
         self, resources: tuple[mdt.Resource, ...], derating: Mapping[str, float]
@@ -92,7 +126,7 @@ class Firmness:
         """
         groups: dict[tuple[float, str, str], list[int]] = {}
         for row, resource in enumerate(resources):
-            if self._shaves(resource.technology, derating):
+            if resource.zone in self.zones and self._shaves(resource.technology, derating):
                 store = self._store(resource)
                 # Each reservoir has water of its own.
                 own = resource.name if own_setting(store, Storage, "inflow") else ""
@@ -111,7 +145,7 @@ class Firmness:
             most = self._shaver.cut(own) if own.charging < own.power else own.power
             credit = np.clip(self._shaver.cut(pool) - so_far, 0, most)
             so_far = so_far + credit
-            found.append(credit @ self._case.traces.probabilities / own.power if own.power else 1.0)
+            found.append(credit @ self.case.traces.probabilities / own.power if own.power else 1.0)
         return found
 
     def _pooled(self, resource: mdt.Resource, size: float) -> Pooled:
@@ -124,12 +158,13 @@ class Firmness:
         self, outcome: mdt.Outcome, derated: xr.DataArray, derating: Mapping[str, float]
     ) -> dict[str, float]:
         """Each technology's firm share in one fleet. For one that nobody holds, its first MW's."""
-        sizes = (outcome.capacity.sum("zone").values, derated.sum("zone").values)
+        inside = [resource.zone in self.zones for resource in outcome.resources]
+        sizes = (outcome.capacity.sum("zone").values * inside, derated.sum("zone").values)
         names, found = np.array([r.technology for r in outcome.resources], dtype=object), {}
         for name, share in derating.items():
             size, firm = (float(each[names == name].sum()) for each in sizes)
             if not size and self._shaves(name, derating):
-                first = mdt.Resource("", name, self._case.zones[0])
+                first = mdt.Resource("", name, self.zones[0])
                 resources = (*outcome.resources, first)
                 groups = self._groups(resources, derating)
                 credited = self._credited(resources, np.r_[sizes[0], 1.0], groups)

@@ -19,7 +19,7 @@ def investor_technologies(case: mdt.Case) -> list[str]:
     return list(dict.fromkeys(group.technology for group in groups if group.count))
 
 
-def running_cost(case: mdt.Case, technology: str) -> float:
+def running_cost(case: mdt.Case, technology: str | mdt.Technology) -> float:
     """The expected cost of a MWh, carbon included."""
     costs = case.variable_cost(technology)
     return float(costs[0]) if costs.min() == costs.max() else case.traces.mean(costs)
@@ -41,14 +41,19 @@ def follows_trace(case: mdt.Case, plant: str) -> bool:
     return isinstance(case.technology_of(case.plant_resource(plant)).availability, str)
 
 
+def peaking_cost(case: mdt.Case, technology: mdt.Technology, yearly: float) -> float:
+    """For one firm MW that runs for a few hours, where a MW costs `yearly` to have."""
+    firmness = technology.derating(case)
+    running = _PEAKING_HOURS * running_cost(case, technology)
+    return yearly / firmness + running if firmness > 0 else np.inf
+
+
 def peaker(case: mdt.Case) -> str | None:
     """The cheapest firm MW that investors may build, or else that the case prices or names."""
-    firmness = {name: technology.derating(case) for name, technology in case.technologies.items()}
-    usable = [name for name in firmness if firmness[name] > 0]
+    usable = [name for name, kind in case.technologies.items() if kind.derating(case) > 0]
 
     def cost(name: str) -> tuple[float, str]:
-        running = _PEAKING_HOURS * running_cost(case, name)
-        return case.full_cost(name) / firmness[name] + running, name
+        return peaking_cost(case, case.technologies[name], case.full_cost(name)), name
 
     def is_steady(name: str) -> bool:
         technology = case.technologies[name]

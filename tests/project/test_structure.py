@@ -28,6 +28,7 @@ def test_no_folder_holds_more_than_sixteen_modules():
 #: Words that a design uses, and that core has for a meaning of its own.
 SHARED_WORDS = {
     *("technologies", "confidence", "risk_weight", "derating", "lole_hours"),  # The case's too.
+    *("zones", "plants", "months"),  # The case's, and the calendar's.
     "strike",  # Of the case's `[observed]` too.
     *("curve", "scale", "limits", "loading", "cover", "contracts"),  # Plain English.
 }

@@ -44,7 +44,7 @@ class Accounts:
         built = np.maximum(settled.dispatch.capacity, settled.system.existing[:, None])
         closed_earlier = setup_of(case).carried.closed
         built += np.c_[[closed_earlier.get(plant_name(r) or "", 0.0) for r in game.resources]]
-        annuities = per_mw(settled, map(case.annuity, settled.system.technologies), built)
+        annuities = per_mw(settled, settled.system.annuities, built)
         entries = [*market_entries(settled), Entry(ANNUITY, OWNERS, SUPPLIERS, annuities)]
         if setup_of(case).components:
             paid = settled.dispatch.annual(settled.price, settled.served).sum(axis=0)

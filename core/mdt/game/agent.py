@@ -10,6 +10,7 @@ import numpy as np
 
 from mdt.errors import refuse_misspelt_overrides
 from mdt.game.risk import Risk
+from mdt.model.case import source_plant
 from mdt.rules.design import Payment
 from mdt.settings import Extension
 
@@ -97,7 +98,8 @@ def minds_risk(agent: Agent) -> bool:
 
 def is_barred(resource: Resource, case: Case) -> bool:
     """Whether a lead time forbids building it yet."""
-    return resource.role != "existing" and not case.can_build(resource.technology)
+    is_new = resource.role != "existing" and source_plant(resource) is None
+    return is_new and not case.can_build(resource.technology)
 
 
 def buildable(agent: Agent, choice: Choice, case: Case) -> Choice:

@@ -124,6 +124,13 @@ class Game:
         game.taken_on_trust |= self.taken_on_trust
         return game
 
+    def under(self, design: Design, progress: Progress) -> Game:
+        """The game of the same rules on other terms, which need what these were found to need."""
+        game = Game(self.case, design, progress, markets=self._markets)
+        game.taken_on_trust |= self.taken_on_trust
+        game.payoffs.needs |= self.payoffs.needs
+        return game
+
     def _portfolios(self, index_of: dict[Resource, int]) -> Iterator[Portfolio]:
         holder = {r: index for index, agent in enumerate(self.agents) for r in agent.resources}
         for name, owner in self.case.owners.items():
@@ -218,7 +225,9 @@ class Game:
         dispatch = self.market.exact(self.fleet(state))
         if price is not None:
             dispatch = dispatch.repriced(price[:, None])
-        return Settlement(dispatch, self.terms, self.covered(state), single=True)
+        return Settlement(
+            dispatch, self.terms, self.covered(state), single=True, market=self.market
+        )
 
     def _respond(self, index: int, state: State, certifying: bool) -> Response:
         if owner := self.player_of.get(index):

@@ -11,7 +11,7 @@ import numpy as np
 from mdt.errors import PluginError
 from mdt.market.market import Market
 from mdt.market.system import System
-from mdt.model.case import Case, sample_of, setup_of, weather_case
+from mdt.model.case import Case, sample_of, setup_of, source_plant, weather_case
 from mdt.model.physical import Resource
 from mdt.rules.combination import Combination
 from mdt.rules.design import Design, Subsidy
@@ -54,7 +54,7 @@ def open_market(
     tables["market"] = case.price_cap, case.carbon_price
     key = (
         (weather.traces.digest, json.dumps(tables), case.solver.clearing, sample is None),
-        setup_of(case).by_date,
+        (setup_of(case).by_date, tuple(map(source_plant, resources))),
         (tuple(resources), values, tuple(map(type, case.technologies.values()))),
         tuple((rebate.resources, np.asarray(rebate.rate).tobytes()) for rebate in rebates),
     )

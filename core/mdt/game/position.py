@@ -7,10 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mdt.errors import PluginError
 from mdt.game.accounts import agent_entries
 from mdt.game.agent import Choice
 from mdt.game.payoffs import pool_profits
 from mdt.market.dispatch import Tangent
+from mdt.market.shortage.sizing import least_share
+from mdt.model.standard import Standard
 from mdt.rules.entries import design_entries, net_of
 from mdt.rules.settlement import Settlement
 
@@ -45,6 +48,21 @@ class Position:
         prices = tuple(strip.value * (name in counted) for name, strip in strips)
         market = self.game.market.revalued(prices, running_costs)
         return market.tangent(self.game.fleet(self._with(choice)), self.resource_indices)
+
+    def least_to_meet(self, standard: Standard, start: Choice, end: Choice) -> Choice | None:
+        low, high = np.array(start.capacity), np.array(end.capacity)
+        if (high < low).any():
+            raise PluginError("`least_to_meet` needs an end with no fewer MW than its start.")
+
+        def between(share: float) -> Choice:
+            return Choice(tuple((low + share * (high - low)).round(9).tolist()), start.covered)
+
+        def fleet_at(share: float) -> np.ndarray:
+            self.report(f"trying {sum(between(share).capacity):,.1f} MW")
+            return self.game.fleet(self._with(between(share)))
+
+        share = least_share(self.game.market, fleet_at, standard)
+        return None if share is None else between(share)
 
     def _with(self, choice: Choice) -> State:
         return (*self.state[: self.index], choice, *self.state[self.index + 1 :])

@@ -10,6 +10,7 @@ import numpy as np
 from mdt.game.agent import Choice
 from mdt.game.position import Position
 from mdt.market.dispatch import Tangent
+from mdt.model.standard import Standard
 from mdt.rules.design import moves_money
 from mdt.rules.outcome import Outcome
 
@@ -59,6 +60,13 @@ class Turn:
         convex in capacity, so tangents at a few points find the best capacity exactly.
         """
         return self._position.tangent(Choice(tuple(capacity)), frozenset(counted), running_costs)
+
+    def least_to_meet(self, lole_hours: float, start: Choice, end: Choice) -> Choice | None:
+        """The first choice on the straight way from `start` to `end` that meets a standard.
+
+        It is found to 0.001 MW, in a few clearings. None means that even `end` misses it.
+        """
+        return self._position.least_to_meet(Standard("lole_hours", lole_hours), start, end)
 
 
 def position_of(turn: Turn) -> Position:

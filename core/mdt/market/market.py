@@ -15,6 +15,7 @@ from mdt.market.cleared import Cleared, FleetCache, IntervalDispatch, clear_in_o
 from mdt.market.dispatch import Dispatch, Tangent
 from mdt.market.graph import graph_of
 from mdt.market.merit.order import BATCH_SIZE, MeritOrder
+from mdt.market.recent import Recent
 from mdt.market.stack import Stack
 from mdt.market.system import System
 from mdt.model.case import setup_of
@@ -46,6 +47,8 @@ class Market:
         self._revalued = lru_cache(maxsize=4)(self._revalue)
         self._caches: dict[bytes, FleetCache] = {}
         self._priced: deque[FleetCache] = deque()
+        #: What `shortage` has worked out on this market, for every game that shares it.
+        self.studies = Recent(200)
 
     @cached_property
     def stack(self) -> Stack:
@@ -164,6 +167,15 @@ class Market:
         supply = self.stack.supply(fleet)
         cost = supply.cost(self.system.load)
         return tangent_from(self.system, cost, clear_in_order(supply).price, varied, {})
+
+    def with_demand(self, demand: np.ndarray) -> Market:
+        """The same supply facing other demand. It starts from this market's last answer."""
+        other = Market(self.system.with_demand(demand))
+        if self._always_coupled or self.system.coupled.any() or not self._in_batches:
+            other.stack = self.stack.for_system(other.system)
+        if network := vars(self).get("network"):
+            other.network = network.for_stack(other.stack)
+        return other
 
     def revalued(self, strip_prices: tuple[float, ...], running_costs: bool) -> Market:
         """The same physical system, with load dropped at other prices."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -59,6 +60,12 @@ class Stack:
         first = np.maximum.accumulate(np.where(np.c_[edge, same], 0, positions), axis=1)
         last = np.where(np.c_[same, edge], positions[-1], positions)[:, ::-1]
         return first, np.minimum.accumulate(last, axis=1)[:, ::-1]
+
+    def for_system(self, system: System) -> Stack:
+        """For a system that differs only in its demand."""
+        other = copy.copy(self)
+        other.system, other._shapes = system, None  # noqa: SLF001
+        return other
 
     def _build(self, fleet: np.ndarray) -> None:
         system, total = self.system, self.total

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import zlib
 from collections import defaultdict
 from collections.abc import Sequence
@@ -14,7 +15,7 @@ import numpy as np
 from mdt.market.costs import Costs, Rebate
 from mdt.market.recent import Recent
 from mdt.model.arcs import OUTSIDE, Arc, Trade, arcs_of, is_trade, reservoirs_in
-from mdt.model.case import Case, plant_name, setup_of
+from mdt.model.case import Case, plant_name, setup_of, source_plant
 from mdt.model.physical import Resource, Technology, expected_share, outages_of
 from mdt.settings import author_of
 from mdt.traces.outages import History, history
@@ -70,6 +71,14 @@ class System:
         case = self.case
         return case.demand if self.traces is case.traces else setup_of(case).demand_in(self.traces)
 
+    def with_demand(self, demand: np.ndarray) -> System:
+        """It shares all that has been worked out of the supply."""
+        other = copy.copy(self)
+        for stale in ("load", "recent"):
+            vars(other).pop(stale, None)
+        vars(other)["demand"] = demand
+        return other
+
     @cached_property
     def technologies(self) -> list[Technology]:
         return [self.case.technology_of(resource) for resource in self.resources]
@@ -120,6 +129,21 @@ class System:
         """The fleet before anything is built or closed."""
         case, names = self.case, map(plant_name, self.resources)
         return np.array([case.plant_capacity(n) if n and n in case.plants else 0.0 for n in names])
+
+    @cached_property
+    def annuities(self) -> list[float]:
+        """Per MW. A plant's capital is charged to the plant, and not again to a copy of it."""
+        return [
+            0.0 if source_plant(resource) and not is_plant else self.case.annuity(kind)
+            for resource, kind, is_plant in zip(
+                self.resources, self.technologies, self.is_plant, strict=True
+            )
+        ]
+
+    @property
+    def has_outages(self) -> bool:
+        arcs = (arc for _, own, _ in self.networks for arc in own or ())
+        return any(outages_of(item).outage_rate for item in (*self.offerers, *arcs))
 
     @cached_property
     def costs(self) -> Costs:
@@ -376,9 +400,8 @@ class System:
         """Its history, if its outages are drawn rather than spread over every interval."""
         if (trade := self.trades.get(offerer)) is not None:
             return self._history(trade.component, trade.arc, trade.arc.units)
-        if not self.is_plant[offerer]:
+        if (name := source_plant(self.resources[offerer])) not in self.case.plants or not name:
             return None
-        name = plant_name(self.resources[offerer]) or ""
         if name in self.case.vintages:
             # It stands for many new units, so it fails at its rate, as it did when it was built.
             return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -134,14 +134,38 @@ class Case:
         )
         return first is None or self.year is None or self.year >= first + lead_time
 
+    def within(self, zones: Sequence[str] | None, months: Sequence[int] | None) -> Case:
+        """A view for working out a design's defaults in some zones and months. None means all.
+
+        Demand and imports are 0 outside them, and other months have no hours. Lines from the other
+        zones count as imports. It is not for solving.
+        """
+        counted = self.traces.in_months(months)
+        inside = np.array([zones is None or zone in zones for zone in self.zones])
+        imports = self.import_capacity.copy()
+        for arc in (arc for arcs in self._setup.component_arcs.values() for arc in arcs or ()):
+            if zones and arc.to in zones and arc.origin in set(self.zones) - set(zones):
+                # An unlimited line brings all that is wanted.
+                sent = min(arc.limit * arc.gain, self.peak_demand)
+                imports[self.zones.index(arc.to)] += sent * expected_share(arc, self.traces.series)
+        view = replace(
+            self,
+            traces=replace(self.traces, hours=self.traces.hours * counted),
+            _plant_capacity={name: self.plant_capacity(name) for name in self.plants},
+        )
+        whole = {"demand": self.demand, "net_demand": self.net_demand, "import_capacity": imports}
+        vars(view).update({key: mw * np.outer(inside, counted) for key, mw in whole.items()})
+        return view
+
     def plant_resource(self, name: str) -> Resource:
         """The resource that an existing plant is."""
         plant = self._setup.all_plants[name]
-        return Resource(name + _EXISTING, plant.technology, self.zone(plant.zone), "existing")
+        place = plant.technology, self.zone(plant.zone)
+        return Resource(name + _EXISTING, *place, "existing", _plant=(name, plant.technology))
 
     def technology_of(self, resource: Resource) -> Technology:
         """A resource's technology, with whatever an existing plant states in its place."""
-        own = self._plant_technologies.get(plant_name(resource) or "")
+        own = self._plant_technologies.get(source_plant(resource) or "")
         return own or self.technologies[resource.technology]
 
     @cached_property
@@ -253,6 +277,13 @@ def plant_name(resource: Resource) -> str | None:
     """The name of the existing plant that a resource is, if it is one."""
     is_plant = resource.role == "existing" and resource.name.endswith(_EXISTING)
     return resource.name.removesuffix(_EXISTING) if is_plant else None
+
+
+def source_plant(resource: Resource) -> str | None:
+    """The plant whose costs and outages it has: itself, or one that it is a contracted copy of."""
+    name, technology = resource._plant or (None, None)  # noqa: SLF001
+    is_copy = resource.role == "contracted" and resource.technology == technology
+    return name if is_copy else plant_name(resource)
 
 
 def technologies_in(case: Case) -> dict[str, Technology]:

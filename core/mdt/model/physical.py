@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -162,3 +162,5 @@ class Resource:
     zone: str
     role: Literal["existing", "independent", "contracted"] = "independent"
     last_resort: bool = False
+    #: The plant that it was made from, with that plant's technology. A changed copy keeps it.
+    _plant: tuple[str, str] | None = field(default=None, compare=False, repr=False, kw_only=True)

@@ -23,7 +23,7 @@ from mdt.rules.design import (
 )
 from mdt.rules.entries import Entry, to_entries
 from mdt.rules.outcome import Outcome, View, settlement_of, view_of
-from mdt.rules.terms import ceiling_of, subsidies_of
+from mdt.rules.terms import ceiling_of, revision_of, subsidies_of
 from mdt.settings import hook_of, hookimpl, summary_of
 
 if TYPE_CHECKING:
@@ -104,6 +104,18 @@ class Combination(Composite):
     def notes(self, outcome: Outcome) -> Iterator[str]:
         for label, view, _ in self.turns(outcome):
             yield from hook(view) if (hook := hook_of(self.parts[label], "notes")) else ()
+
+    @hookimpl
+    def revise(self, outcome: Outcome) -> tuple[Self, float] | None:
+        revisions = {
+            label: revision
+            for label, part in self.parts.items()
+            if (revision := revision_of(part, self.view_for(outcome, label)))
+        }
+        if not revisions:
+            return None
+        parts = self.parts | {label: part for label, (part, _) in revisions.items()}
+        return self.model_copy(update={"parts": parts}), max(gap for _, gap in revisions.values())
 
     def _claim(self, authors: dict[str, str], item: str, label: str) -> None:
         if authors.setdefault(item, label) != label:

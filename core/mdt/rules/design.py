@@ -85,6 +85,7 @@ class Design(Extension):
         "fit",
         "keeps_prices_falling",
         "coupled_ceiling",
+        "revise",
     )
 
     def resolve(self, case: Case) -> Self:

@@ -11,9 +11,11 @@ import numpy as np
 import xarray as xr
 
 from mdt.errors import Fault, InputError, PluginError, suggest
+from mdt.market.shortage.credits import Accreditation, Assessment
 from mdt.market.system import MW_TOLERANCE, Rank
 from mdt.model.case import sample_of
 from mdt.model.physical import Resource
+from mdt.model.standard import Standard
 from mdt.rules.blocks import Block, blocks_of
 from mdt.rules.design import CONSUMERS, ROLES, Design, parts_of
 from mdt.rules.entries import Entry, net_of, owners_profit, subsidy_entries
@@ -200,6 +202,19 @@ class Outcome:
         left, at_edge = (hours - (weights * inside).sum(-1)), (weights * tied).sum(-1)
         share = np.divide(left, at_edge, out=np.zeros(left.shape), where=at_edge > 0).clip(0, 1)
         return self._of.by_slice((inside + tied * share[..., None]) * (weights > 0), "zone")
+
+    def accredit(self, lole_hours: float, months: Sequence[int] | None = None) -> Accreditation:
+        """This fleet's marginal credits, and its shortfall against a standard in some months."""
+        if (market := self._of.market) is None:
+            raise PluginError("Call `accredit` in `revise`, `metrics` or `notes`, not in a rule.")
+        fleet = self._dispatch.capacity[:, 0] * [
+            resource.name not in self._view.hidden for resource in self._system.resources
+        ]
+        standard = Standard("lole_hours", lole_hours)
+        return market.studies.get(
+            (fleet.tobytes(), standard, months and tuple(months)),
+            lambda: Assessment(market, fleet, standard, months).accreditation(),
+        )
 
     def _power(self, each: Callable[[int], Any], unsettled: bool) -> xr.DataArray:
         placed = self._placed(each, self._dispatch.shape)

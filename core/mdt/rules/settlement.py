@@ -11,6 +11,7 @@ import xarray as xr
 
 from mdt.errors import PluginError
 from mdt.market.dispatch import Dispatch
+from mdt.market.market import Market
 from mdt.market.system import Rank
 from mdt.model.memory import check_draws
 from mdt.rules import watch
@@ -40,8 +41,11 @@ class Settlement:
         rows: Sequence[int] | None = None,
         single: bool = False,
         perturbed: bool = False,
+        market: Market | None = None,
     ) -> None:
         self.dispatch, self.system, self.terms = dispatch, dispatch.system, terms
+        #: Given only with one whole fleet, which may then be studied further.
+        self.market = market
         self.case, self.design = terms.case, terms.design
         self._covered, self._single, self._perturbed = covered, single, perturbed
         self.rows = list(range(len(self.system.resources)) if rows is None else rows)

@@ -49,6 +49,21 @@ def ceiling_of(design: Design, coupled: bool) -> Ceiling | None:
     return None
 
 
+def revision_of(design: Design, outcome: Outcome) -> tuple[Design, float] | None:
+    """The design for the next round and this round's gap, if its terms follow the fleet."""
+    hook = hook_of(design, "revise")
+    match hook(outcome) if hook else None:
+        case None:
+            return None
+        case (Design() as revised, int() | float() as gap) if (
+            type(revised) is type(design) and gap >= 0
+        ):
+            return revised, float(gap)
+    raise PluginError(
+        f"`revise` of '{design.name}' must return None, or a copy of itself and a gap of 0 or more."
+    )
+
+
 def subsidies_of(design: Design, case: Case) -> list[Subsidy]:
     hook = hook_of(design, "subsidies")
     given = () if hook is None else hook(weather_case(case))

@@ -19,6 +19,7 @@ from mdt.results.figures.notes import case_notes, game_notes, sampling_errors, t
 from mdt.results.findings import case_attributes
 from mdt.rules.design import Design
 from mdt.study.found import Equilibria
+from mdt.study.revising import revised
 from mdt.study.solving import audited_figures, open_game
 
 
@@ -44,7 +45,8 @@ def list_sharing(
     return until_audited(partial(_list, label, starts, effort), game)
 
 
-def _list(label: str, starts: int, effort: float, game: Game) -> Equilibria:
+def _list(label: str, starts: int, effort: float, given: Game) -> Equilibria:
+    game = revised(given)
     case, listing = game.case, search_all(game, effort)
     endings = [certify(game, settle_rest(game, state)) for state in listing.states]
     # Each point of the grid search has now passed, or failed, the ordinary certificate as well.
@@ -70,6 +72,10 @@ def _list(label: str, starts: int, effort: float, game: Game) -> Equilibria:
         message = "These are all the pure equilibria on this grid."
     else:
         message = "No pure equilibrium exists on this grid."
+    if game is not given:
+        message += (
+            " That holds on the terms that `mdt run` ends with. Other fleets might revise them."
+        )
     if sample_of(case) is not None:
         message += " That holds for the sampled days. The full series may have other equilibria."
     about = case_attributes(case)

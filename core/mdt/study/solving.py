@@ -23,6 +23,7 @@ from mdt.rules.combination import RepeatedItemError
 from mdt.rules.design import Design, moves_money, parts_of
 from mdt.rules.entries import design_entries
 from mdt.rules.outcome import MissingPartError
+from mdt.study.revising import revised
 
 #: The intervals that finished games may hold between them, and those that they do.
 _MOST_LEFT, _left = 1_000_000, 0
@@ -70,6 +71,7 @@ def settle(game: Game, effort: float = 1.0) -> tuple[SearchResult, Figures]:
     """Search for an equilibrium, and draw up its accounts."""
 
     def work(game: Game) -> tuple[SearchResult, Figures]:
+        game = revised(game)
         found = search(game, effort)
         game.progress("drawing up the accounts")
         return found, audited_figures(game, found)

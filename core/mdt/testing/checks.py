@@ -86,7 +86,7 @@ def _physical_cost(figures: Figures) -> np.ndarray:
             dispatch.output(index) + dispatch.intake(index),
         )
         total += dispatch.annual(dispatch.cost(index), given)[0] + kind.fixed_cost * size
-        total += figures.case.annuity(kind) * max(size, system.existing[index])
+        total += system.annuities[index] * max(size, system.existing[index])
     for index, trade in system.trades.items():
         value = dispatch.annual(dispatch.cost(index), dispatch.traded(index))[0]
         total += -value if trade.is_export else value

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -72,6 +72,14 @@ class Traces:
     def period_starts(self) -> np.ndarray:
         """Where each unbroken run of time starts, and then the number of intervals."""
         return self.starts if self.day_starts is None else self.day_starts
+
+    def in_months(self, months: Sequence[int] | None) -> np.ndarray:
+        """For each interval, whether it starts in one of these months. None means all of them."""
+        if months is None:
+            return np.ones(len(self), dtype=bool)
+        if self.time is None:
+            return np.zeros(len(self), dtype=bool)
+        return np.isin(self.time.astype("datetime64[M]").astype(int) % 12 + 1, months)
 
     def mean(self, values: np.ndarray) -> float:
         """The expected time-weighted mean of one value for each interval."""

@@ -21,7 +21,7 @@ from mdt.model.case import (
     technologies_in,
     weather_case,
 )
-from mdt.model.physical import Technology, outages_of, traits_of
+from mdt.model.physical import Technology, traits_of
 from mdt.results.figures.entry import entry_notes
 from mdt.results.figures.explanations import design_notes
 from mdt.results.figures.metrics import Figures
@@ -129,22 +129,17 @@ def game_notes(figures: Figures) -> Iterator[str]:
         )
     if traces.draws == 1:
         yield "One draw of outages gives no standard error. Raise outages.draws."
-    if not traces.draws and _has_outages(figures):
+    if not traces.draws and figures.system.has_outages:
         yield (
             "Outages only lower each plant's availability evenly, which hides the shortages that "
             "they cause. Set outages.draws to sample them."
         )
 
 
-def _has_outages(figures: Figures) -> bool:
-    arcs = (arc for _, own, _ in figures.system.networks for arc in own or ())
-    return any(outages_of(item).outage_rate for item in (*figures.system.offerers, *arcs))
-
-
 def _idle_settings(figures: Figures) -> Iterator[str]:
     case, kinds = figures.case, technologies_in(figures.case).values()
     setup, solver = setup_of(case), case.solver
-    fails = _has_outages(figures)
+    fails = figures.system.has_outages
     emits = any(traits_of(kind).emissions for kind in kinds)
     unsampled = setup.trace_settings.representative_days is None
     idle = {
@@ -267,7 +262,10 @@ def _excess_capacity(figures: Figures) -> Iterator[str]:
     )
     peak = figures.case.peak_demand
     if figures.metrics["total_capacity_mw"] and firm > (1 + _MUCH) * peak:
-        yield f"Firm capacity, at {firm:,.0f} MW, is well above the peak demand of {peak:,.0f} MW."
+        yield (
+            f"Plant that follows no trace and stores nothing can give {firm:,.0f} MW, which is "
+            f"well above the peak demand of {peak:,.0f} MW."
+        )
 
 
 def sampling_errors(fleets: Sequence[tuple[Metrics, Metrics]]) -> Iterator[str]:

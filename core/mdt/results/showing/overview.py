@@ -141,5 +141,5 @@ def _own_words(record: Record, money: Money) -> Iterator[str]:
     labels = labels_of([record])
     for key, value in record.to_dict()["design_metrics"].items():
         own = figure_label(key, labels)
-        if value is not None and "derating." not in key:
+        if value is not None and "derating." not in key and "resource_credits." not in key:
             yield f"{own.words}: {money.show(value, own.unit)} {money.unit(own.unit)}".strip() + "."

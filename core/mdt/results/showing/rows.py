@@ -191,7 +191,9 @@ class _Rows:
             label = figure_label(key, labels)
             column = self.at(label.words, label.unit, "design_metrics", key)
             whole = key.startswith("derating.") and set(column.values) <= {None, 1}
-            yield replace(column, media=DATA) if whole else column
+            # A figure for each resource would swamp the table.
+            is_data = whole or "resource_credits." in key
+            yield replace(column, media=DATA) if is_data else column
 
     def stops(self) -> Iterator[Column]:
         found = [stops(result) for result in self._results.values()]

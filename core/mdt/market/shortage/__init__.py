@@ -1,0 +1,1 @@
+"""How far a fleet is from a reliability standard, and what each resource does toward it."""
