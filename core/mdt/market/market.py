@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING
@@ -168,14 +169,16 @@ class Market:
         cost = supply.cost(self.system.load)
         return tangent_from(self.system, cost, clear_in_order(supply).price, varied, {})
 
-    def with_demand(self, demand: np.ndarray) -> Market:
-        """The same supply facing other demand. It starts from this market's last answer."""
-        other = Market(self.system.with_demand(demand))
-        if self._always_coupled or self.system.coupled.any() or not self._in_batches:
+    @contextmanager
+    def with_demand(self, demand: np.ndarray, fleet: np.ndarray) -> Iterator[Market]:
+        """The same supply facing other demand, for as long as it takes to study one fleet."""
+        other = Market(self.system.with_demand(demand), like=self)
+        # This market's network keeps the warm start that they share.
+        if (self.is_coupled(fleet) and self.network) or not self._in_batches:
             other.stack = self.stack.for_system(other.system)
-        if network := vars(self).get("network"):
-            other.network = network.for_stack(other.stack)
-        return other
+        yield other
+        # Its caches are cycles of references, which would keep its arrays until a collection.
+        vars(other).clear()
 
     def revalued(self, strip_prices: tuple[float, ...], running_costs: bool) -> Market:
         """The same physical system, with load dropped at other prices."""

@@ -57,14 +57,6 @@ class Network:
         self.work = 0
         self._sizes: dict[int, float] = {}
 
-    def for_stack(self, stack: Stack) -> Network:
-        """For a system that differs only in its demand, starting from the last answer here."""
-        other = Network(replace(self.graph, system=stack.system), stack)
-        other.arcs = other.arcs._replace(limit=self.arcs.limit.copy())
-        other._sizes = dict(self._sizes)
-        other._state = self._state and State(*(each.copy() for each in self._state))
-        return other
-
     def solved(self, fleet: np.ndarray) -> State:
         """The state with `MW_TOLERANCE` more demand everywhere. The next fleet overwrites it."""
         last = self._last

@@ -15,7 +15,6 @@ from functools import cached_property
 import numpy as np
 
 from mdt.errors import Fault, InputError
-from mdt.market.dispatch import Dispatch
 from mdt.market.market import Market
 from mdt.market.shortage.sizing import PRECISION, Shed, least_steps, shed_by
 from mdt.market.system import Rank, System
@@ -93,11 +92,10 @@ class Assessment:
         """`share` is the part of demand that it sees, and `first` the cuts to try first."""
 
         def trial(cut: int) -> Shed:
-            nonlocal market
             demand = self._demand(cut)
-            market = market.with_demand(share * demand)
             energy = (demand @ market.system.traces.expected_hours).sum()
-            return shed_by(market, fleet)._replace(demand_mwh=energy)
+            with market.with_demand(share * demand, fleet) as changed:
+                return shed_by(changed, fleet)._replace(demand_mwh=energy)
 
         # The search starts from a cut that misses, so a surplus needs demand raised until one does.
         known, stride = {}, math.ceil(0.03 * max(self._peak, 1.0) / PRECISION)
@@ -109,22 +107,27 @@ class Assessment:
         problem = f"{self._standard} is met however high demand is"
         raise InputError(Fault("standard", problem, "Give a stricter one, or some firm load."))
 
-    def _just_short(self, fleet: np.ndarray) -> tuple[Market, Dispatch]:
-        tipping = _TIPPING
+    def _just_short(self, fleet: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Price × expected hours, by zone, scenario and interval, and the stores' relief."""
+        system, tipping = self._costless.system, _TIPPING
+        stores, chances = np.flatnonzero(system.coupled).tolist(), system.traces.probabilities
         while True:
-            market = self._costless.with_demand(self._firm_share * self._demand(self._cut, tipping))
-            dispatch = market.exact(fleet)
-            if (dispatch.price * dispatch.hours).any():
-                return market, dispatch
+            demand = self._firm_share * self._demand(self._cut, tipping)
+            with self._costless.with_demand(demand, fleet) as market:
+                dispatch = market.exact(fleet)
+                worth = (dispatch.price * dispatch.hours)[:, 0] * chances[:, None]
+                if worth.any():
+                    slopes = market.tangent(fleet, stores).per_mw @ chances if stores else []
+                    return worth, np.negative(slopes)
             # The probes have covered it, as they can where a store has nothing else to charge it.
             tipping *= 10
 
     def accreditation(self) -> Accreditation:
         system, fleet = self._costless.system, self._padded.copy()
-        zones, chances = system.case.zones, system.traces.probabilities
+        zones = system.case.zones
         fleet[system.coupled & (fleet == 0)] = fleet[-len(zones) :] = _PROBE
-        market, dispatch = self._just_short(fleet)
-        worth = (dispatch.price * dispatch.hours * chances[:, None]).reshape(len(zones), -1)
+        by_scenario, of_stores = self._just_short(fleet)
+        worth = by_scenario.reshape(len(zones), -1)
         short, perfect = np.flatnonzero(worth.any(axis=0)), worth.sum(axis=1).max()
 
         def credit(offerer: int) -> float:
@@ -134,14 +137,13 @@ class Assessment:
 
         names = [resource.name for resource in system.resources[: -len(zones)]]
         credits = np.array([credit(index) for index in range(len(names))])
-        if stores := np.flatnonzero(system.coupled).tolist():
-            credits[stores] = -market.tangent(fleet, stores).per_mw @ chances / perfect
+        credits[system.coupled[: len(names)]] = of_stores / perfect
         imports = dict.fromkeys(zones, 0.0)
         for index, trade in system.trades.items():
             if not trade.is_export:
                 imports[zones[trade.zone]] += trade.arc.limit * credit(index)
         # An event is a run of short intervals. Traces with no order in time have no runs.
-        follows = (np.diff(short, prepend=-2) == 1) & (short % dispatch.shape[-1] > 0)
+        follows = (np.diff(short, prepend=-2) == 1) & (short % by_scenario.shape[-1] > 0)
         events = len(short) - (0 if system.traces.time is None else int(follows.sum()))
         return Accreditation(
             dict(zip(names, (credits.clip(0, 1).round(12) + 0.0).tolist(), strict=True)),
