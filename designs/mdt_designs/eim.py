@@ -2,15 +2,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from functools import cache
 from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
 import mdt
+from mdt_plugins.compatibility import is_taken, own_setting
 from mdt_plugins.insurer import Insurer, Policy, firm_strips
 from mdt_plugins.procurement import everywhere, investor_technologies, peaker, pools
 
 Rate = Annotated[float, Field(ge=0)]
+#: Every set of the strips that choose is tried, so the work doubles with each.
+_MOST_CHOOSING = 8
 
 
 class EnergyAndInsurance(mdt.Design):
@@ -41,26 +45,51 @@ class EnergyAndInsurance(mdt.Design):
     contracts: Literal["cumulative", "renegotiated"] = mdt.setting(
         "cumulative", "Whether signed capacity stays for good, or is chosen anew each round."
     )
-    cover: Literal["choose", "all"] = mdt.setting(
-        "choose", "Whether it picks its strips. A break-even premium covers all."
+    cover: Literal["choose", "all", "consumers"] | list[str] = mdt.setting(
+        "choose",
+        'Who is covered: the strips that it may "choose", "all", a list of strips, or those '
+        '"consumers" who buy. At a break-even premium it does not choose, and covers all.',
     )
+    compensation: float = mdt.setting(
+        1.0, "The multiple of a strip's value that a claim pays.", gt=0
+    )
+
+    @property
+    def _compensation(self) -> float:
+        return float(own_setting(self, EnergyAndInsurance, "compensation"))
 
     def check(self, case: mdt.Case) -> Iterator[mdt.Fault]:
         yield from case.technology_faults("technologies", self.technologies or ())
+        firm = firm_strips(case)
+        for name in self.cover if isinstance(self.cover, list) else ():
+            if name not in firm:
+                known = f"'{name}' drops out below the cap, so it never loses load"
+                problem = known if name in case.strips else f"unknown strip '{name}'"
+                yield mdt.Fault("cover", problem, f"Use any of: {', '.join(firm)}.")
+        if self.cover == "consumers" and len(firm) > _MOST_CHOOSING:
+            problem = f"{len(firm)} firm strips would choose, and at most {_MOST_CHOOSING} can"
+            yield mdt.Fault("cover", problem, "Merge some strips, or list those to cover.")
         if isinstance(self.premium, dict):
             for name in self.premium.keys() - case.strips.keys():
                 remedy = f"Use one of: {', '.join(case.strips)}."
                 yield mdt.Fault(f"premium.{name}", "unknown strip", remedy)
-            for name in firm_strips(case):
+            for name in self._insurable(case):
                 if name not in self.premium:
-                    yield mdt.Fault(
-                        f"premium.{name}", "missing", "Give every firm strip a premium."
-                    )
+                    remedy = "Give a premium to every firm strip that may be covered."
+                    yield mdt.Fault(f"premium.{name}", "missing", remedy)
+
+    def _insurable(self, case: mdt.Case) -> list[str]:
+        listed = self.cover if isinstance(self.cover, list) else case.strips
+        return [name for name in firm_strips(case) if name in listed]
 
     def resolve(self, case: mdt.Case) -> Self:
         peaking_cost = case.full_cost(name) if (name := peaker(case)) else 0.0
-        cover = "all" if self.premium == "break-even" else self.cover
-        return self.model_copy(update={"cover": cover}).with_defaults(
+        implied = {}
+        if self.premium == "break-even" and self.cover == "choose":
+            implied["cover"] = "all"
+        if self.cover == "consumers":
+            implied["contracts"] = "renegotiated"
+        return self.model_copy(update=implied).with_defaults(
             reserves=case.peak_demand * peaking_cost, technologies=investor_technologies(case)
         )
 
@@ -74,15 +103,35 @@ class EnergyAndInsurance(mdt.Design):
             reserves=self.reserves or 0.0,
             risk=mdt.Risk(self.risk_weight, self.confidence),
             cumulative=self.contracts == "cumulative",
-            covers_all=self.cover == "all",
+            covers_all=self.cover not in ("choose", "consumers"),
+            insurable=self._insurable(case),
+            strips_choose=self.cover == "consumers",
+            compensation=self._compensation,
         )
         resources = pools(case, "insurer", everywhere(case, self.technologies or ()))
-        yield Insurer(case, resources, policy, lambda: self._premium_that_lasts(case))
+        yield Insurer(case, resources, policy, cache(lambda: self._premium_that_lasts(case)))
+
+    @mdt.hookimpl
+    def lever(self, case: mdt.Case) -> mdt.Lever | None:
+        if is_taken(self, EnergyAndInsurance, "compensation"):
+            return None
+        return mdt.Lever(f"designs.{self.name}.compensation", 0.1, 20, fallback=True)
 
     @mdt.hookimpl
     def notes(self, outcome: mdt.Outcome) -> Iterator[str]:
         if self.loading and self.premium != "break-even":
             yield f'`loading` of {self.name} has no effect unless premium = "break-even".'
+        if self._compensation > 1:
+            yield (
+                f"A claim pays {self._compensation:g} times the value of the load lost, so the "
+                "insured gain from an outage."
+            )
+        averse = [name for name, strip in outcome.case.strips.items() if strip.risk_weight]
+        if averse and self.cover != "consumers":
+            yield (
+                f"The `risk_weight` of {', '.join(averse)} has no effect on {self.name} unless "
+                'cover = "consumers".'
+            )
 
     def shedding_order(self, case: mdt.Case, covered: frozenset[str]) -> list[list[str]]:
         strips = case.strips

@@ -72,14 +72,32 @@ def insurer_optimum(world, units, signed):
     `units` is everyone else's plant, and `signed` the MW by technology that it cannot drop.
     Under a break-even premium, the utility leaves premiums out.
     """
+    program, cost = _insurer_program(world, units, signed)
+    solved = program.minimise(cost)
+    return None if solved is None else -solved.fun * 1e6
+
+
+def insurer_contracts(world, units, covered):
+    """The MW by technology of greatest utility for one cover, untested, and the least of those."""
+    program, cost = _insurer_program(world, units, {}, covered)
+    program.keep_optimal(program.minimise(cost))
+    keys = [("mw", name) for name in world.settings("eim")["technologies"]]
+    solution = program.minimise(dict.fromkeys(keys, 1)).by_key
+    return {key[1]: solution[key] for key in keys}
+
+
+def _insurer_program(world, units, signed, covered=None):
     settings = world.settings("eim")
-    fixed = settings["premium"] != "break-even"
-    program, million = Program(), 1e6
+    fixed = settings["premium"] != "break-even" and covered is None
+    program, million, multiple = Program(), 1e6, settings.get("compensation", 1)
     certain = {}
     for technology in settings["technologies"]:
         key = program.add(("mw", technology), lower=signed.get(technology, 0))
         certain[key] = -world.full_cost(technology) / million
     for name in world.firm_strips:
+        if covered is not None:
+            program.add(("cover", name), int(name in covered), int(name in covered))
+            continue
         key = program.add(("cover", name), 1, lower=not fixed or settings["cover"] == "all")
         program.integers.add(key)
         if fixed:
@@ -94,7 +112,8 @@ def insurer_optimum(world, units, signed):
             program.require({claimed: 1, ("cover", name): -size}, upper=0)
             program.require({unclaimed: 1, ("cover", name): size}, upper=size)
             supply |= {claimed: 1, unclaimed: 1}
-            profit[row["scenario"]][claimed] = -row["hours"] * world.strips[name]["value"] / million
+            paid = multiple * world.strips[name]["value"]
+            profit[row["scenario"]][claimed] = -row["hours"] * paid / million
         others = sum(unit.capacity * world.availability(unit.technology, row) for unit in units)
         program.require(supply, lower=world.firm_share * world.demand(row) - others)
     cvar = {program.add("threshold", lower=-np.inf): 1}
@@ -107,8 +126,7 @@ def insurer_optimum(world, units, signed):
         program.require(mean, lower=-1e-9)
         program.require(cvar, lower=-settings["reserves"] / million - 1e-9)
     weight = settings["risk_weight"]
-    solved = program.minimise(combine((weight - 1, mean), (-weight, cvar)))
-    return None if solved is None else -solved.fun * million
+    return program, combine((weight - 1, mean), (-weight, cvar))
 
 
 class Dispatch:

@@ -251,11 +251,3 @@ def test_a_reserve_in_a_coupled_market_meets_its_standard_at_the_same_prices(see
     assert (reserve.status, reserve.metrics["lole_hours"]) == ("equilibrium", 0)
     assert reserve.dataset.interval_price.values == close(plain.dataset.interval_price.values)
     check_accounts(reserve)
-
-
-def test_an_insurer_that_cannot_rule_out_a_distant_choice_says_so():
-    world = coupled_world(33, zones=2, investors=True)
-    del world.config["designs"]["eim"]
-    result = solve(world, "eim", {"designs.eim.technologies": ["battery"]})
-    assert result.status == "local_equilibrium"
-    assert "None gains it more than" in result.message

@@ -58,6 +58,16 @@ def test_the_insurer_covers_both_strips_at_a_profit():
     assert round(found["agents"]["insurer"]["profit_mean"] / 1e6, 2) == 86.58
 
 
+@pytest.mark.parametrize(
+    ("multiple", "expected"), [(2, [2609.6, 1934.6, 5.5, 567.9]), (4, [2746.5, 2121.5, 2.7, 578.5])]
+)
+def test_more_compensation_buys_more_capacity(multiple, expected):
+    case = measured().with_overrides({"designs.eim.compensation": multiple})
+    found = mdt.solve(case, "eim").metrics
+    sizes = [found[key] for key in ("total_capacity_mw", "contracted_capacity_mw", "lole_hours")]
+    assert [round(value, 1) for value in (*sizes, found["system_cost"] / 1e6)] == expected
+
+
 def test_on_a_thin_premium_the_insurer_covers_one_strip_and_builds_nothing():
     case = measured().with_overrides({"designs.eim.premium.*": 37_500})
     found = mdt.solve(case, "eim").to_dict()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -19,6 +21,16 @@ from mdt.rules.settlement import Settlement
 
 if TYPE_CHECKING:
     from mdt.game.game import Game, State
+
+
+@dataclass(frozen=True)
+class _JointTangent(Tangent):
+    """Least cost is convex in everyone's capacity at once, so a tangent outlasts their moves."""
+
+    others_fleet: np.ndarray
+    #: The others' resources whose slopes are known, and those slopes by scenario.
+    rivals: list[int]
+    per_rival_mw: np.ndarray
 
 
 class Position:
@@ -46,8 +58,40 @@ class Position:
     def tangent(self, choice: Choice, counted: frozenset[str], running_costs: bool) -> Tangent:
         strips = self.game.case.strips.items()
         prices = tuple(strip.value * (name in counted) for name, strip in strips)
-        market = self.game.market.revalued(prices, running_costs)
-        return market.tangent(self.game.fleet(self._with(choice)), self.resource_indices)
+        clear = partial(self.game.market.revalued_tangent, prices, running_costs)
+        return self._tangent(clear, choice)
+
+    def market_tangent(self, choice: Choice, penalties: tuple[float, ...]) -> Tangent | None:
+        system = self.game.market.system
+        # No one minimisation covers a store that waits for the market, or an agent's own reserve.
+        waiting = self.fleet[system.coupled & system.last_resort].any()
+        if waiting or system.last_resort[self.resource_indices].any():
+            return None
+        return self._tangent(self.game.market.penalised(penalties).tangent, choice)
+
+    def _tangent(
+        self, clear: Callable[[np.ndarray, list[int]], Tangent], choice: Choice
+    ) -> Tangent:
+        game, own = self.game, len(self.resource_indices)
+        held = {r for at, rs in enumerate(game.resource_indices) if at != self.index for r in rs}
+        # The merit order has no slope for a store that nobody has built.
+        rivals = [r for r in sorted(held) if self.coupled or not game.market.system.coupled[r]]
+        found = clear(game.fleet(self._with(choice)), [*self.resource_indices, *rivals])
+        mine, theirs = found.per_mw[:own], found.per_mw[own:]
+        return _JointTangent(found.cost, mine, found.per_strip, self._others_fleet, rivals, theirs)
+
+    def carry_over(self, tangent: Tangent) -> Tangent | None:
+        if not isinstance(tangent, _JointTangent):
+            raise PluginError("`carry_over` needs what `least_cost` or `market_cost` gave.")
+        change = self._others_fleet - tangent.others_fleet
+        if np.count_nonzero(change) > np.count_nonzero(change[tangent.rivals]):
+            return None
+        cost = tangent.cost + change[tangent.rivals] @ tangent.per_rival_mw
+        return replace(tangent, cost=cost, others_fleet=self._others_fleet)
+
+    @cached_property
+    def _others_fleet(self) -> np.ndarray:
+        return self.game.fleet(self._with(Choice((0.0,) * len(self.resource_indices))))
 
     def least_to_meet(self, standard: Standard, start: Choice, end: Choice) -> Choice | None:
         low, high = np.array(start.capacity), np.array(end.capacity)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mdt.errors import PluginError
 from mdt.game.agent import Choice
 from mdt.game.position import Position
 from mdt.market.dispatch import Tangent
@@ -25,6 +26,8 @@ class Turn:
         self.case = game.case
         #: The agent's present choice.
         self.choice = state[index]
+        #: Everyone else's choice. While it stays the same, so does what each choice would bring.
+        self.others = (*state[:index], *state[index + 1 :])
         #: Whether the answer goes into the certificate, rather than being a move.
         self.certifying = certifying
         self._position = Position(game, index, state)
@@ -60,6 +63,24 @@ class Turn:
         convex in capacity, so tangents at a few points find the best capacity exactly.
         """
         return self._position.tangent(Choice(tuple(capacity)), frozenset(counted), running_costs)
+
+    def market_cost(
+        self, capacity: Iterable[float], penalties: Mapping[str, float] | None = None
+    ) -> Tangent | None:
+        """What the market's own dispatch minimises: the offers taken, and firm load at the cap.
+
+        `penalties` add to the cost of each MWh that a strip drops. It is None where a last resort
+        is the agent's own, or is a store with some MW.
+        """
+        given, strips = penalties or {}, self.case.strips
+        if not all(name in strips and penalty >= 0 for name, penalty in given.items()):
+            raise PluginError("`market_cost` needs penalties of 0 or more, by the strips' names.")
+        by_strip = tuple(float(given.get(name, 0.0)) for name in strips)
+        return self._position.market_tangent(Choice(tuple(capacity)), by_strip)
+
+    def carry_over(self, tangent: Tangent) -> Tangent | None:
+        """A tangent from an earlier turn, as a lower bound that holds now, if it gives one."""
+        return self._position.carry_over(tangent)
 
     def least_to_meet(self, lole_hours: float, start: Choice, end: Choice) -> Choice | None:
         """The first choice on the straight way from `start` to `end` that meets a standard.

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from mdt.market.cleared import Cleared, FleetCache, IntervalDispatch, clear_in_order, tangent_from
 from mdt.market.dispatch import Dispatch, Tangent
 from mdt.market.graph import graph_of
+from mdt.market.merit.lost_load import lost_load_tangent
 from mdt.market.merit.order import BATCH_SIZE, MeritOrder
 from mdt.market.recent import Recent
 from mdt.market.stack import Stack
@@ -45,7 +46,7 @@ class Market:
         self._always_coupled = setup_of(case).couples or self._by_lp
         self.merit_order = MeritOrder(system)
         self._exact = lru_cache(maxsize=2)(self._clear_exactly)
-        self._revalued = lru_cache(maxsize=4)(self._revalue)
+        self._variants = lru_cache(maxsize=4)(self._variant)
         self._caches: dict[bytes, FleetCache] = {}
         self._priced: deque[FleetCache] = deque()
         #: What `shortage` has worked out on this market, for every game that shares it.
@@ -180,14 +181,30 @@ class Market:
         # Its caches are cycles of references, which would keep its arrays until a collection.
         vars(other).clear()
 
-    def revalued(self, strip_prices: tuple[float, ...], running_costs: bool) -> Market:
-        """The same physical system, with load dropped at other prices."""
-        same = (strip_prices, running_costs) == (
-            self.system.strip_prices,
-            self.system.running_costs,
+    def revalued_tangent(
+        self,
+        strip_prices: tuple[float, ...],
+        running_costs: bool,
+        fleet: np.ndarray,
+        varied: Sequence[int],
+    ) -> Tangent:
+        """`tangent` on the same physical system, with load dropped at other prices."""
+        if not (running_costs or self.is_coupled(fleet, varied)):
+            return lost_load_tangent(self.system, strip_prices, fleet, varied)
+        # Holding a last resort back is a rule of the market, and no physical limit.
+        resources = tuple(replace(r, last_resort=False) for r in self.system.resources)
+        market = self._changed(
+            strip_prices=strip_prices, running_costs=running_costs, resources=resources
         )
-        return self if same else self._revalued(strip_prices, running_costs)
+        return market.tangent(fleet, varied)
 
-    def _revalue(self, strip_prices: tuple[float, ...], running_costs: bool) -> Market:
-        system = replace(self.system, strip_prices=strip_prices, running_costs=running_costs)
-        return Market(system, like=self)
+    def penalised(self, penalties: tuple[float, ...]) -> Market:
+        """The same market, with this much more to pay for each MWh that each strip drops."""
+        return self._changed(penalties=penalties) if any(penalties) else self
+
+    def _changed(self, **changes: Any) -> Market:
+        same = all(getattr(self.system, key) == value for key, value in changes.items())
+        return self if same else self._variants(**changes)
+
+    def _variant(self, **changes: Any) -> Market:
+        return Market(replace(self.system, **changes), like=self)

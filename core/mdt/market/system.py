@@ -63,6 +63,8 @@ class System:
     strip_prices: tuple[float, ...] | None = None
     running_costs: bool = True
     rebates: tuple[Rebate, ...] = ()
+    #: For each strip, what is added to the price at which it drops out.
+    penalties: tuple[float, ...] = ()
     #: Each plant's outages, shared with the systems that differ from this only in prices.
     histories: dict[tuple[object, ...], History] = field(default_factory=dict)
 
@@ -202,6 +204,10 @@ class System:
     @cached_property
     def top_price(self) -> float:
         """The price when no offer has room."""
+        return self._cap + max(self.penalties, default=0.0)
+
+    @cached_property
+    def _cap(self) -> float:
         if self.strip_prices is None:
             return self.case.price_cap
         return float(max([*self.strip_prices, self.costs.offer.max(initial=-np.inf)]))
@@ -216,7 +222,7 @@ class System:
             if trade is not None:
                 key = mean, Rank.GENERATION, -1 if trade.is_export else 1, 0.0
             elif self.last_resort[index]:
-                key = self.top_price, Rank.LAST_RESORT, 0, mean
+                key = self._cap, Rank.LAST_RESORT, 0, mean
             else:
                 key = mean, Rank.GENERATION, 0, 0.0
             members[*key, offers.tobytes()].append(index)
@@ -224,8 +230,9 @@ class System:
             if self.strip_prices is not None:
                 price, responds = self.strip_prices[index], strip.responsive
             else:
-                responds = strip.responsive and strip.value < self.top_price
-                price = strip.value if responds else self.top_price
+                responds = strip.responsive and strip.value < self._cap
+                price = strip.value if responds else self._cap
+            price += self.penalties[index] if self.penalties else 0.0
             members[price, Rank.RESPONSE if responds else Rank.FIRM_LOAD, 0, 0.0, b""].append(index)
         return [
             Level(price, rank, strips=tuple(indices))

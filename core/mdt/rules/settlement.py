@@ -276,13 +276,18 @@ class Settlement:
         system, dispatch = self.system, self.dispatch
         by_strip = np.zeros((len(system.shares), len(dispatch.demand), *dispatch.shape))
         tiers = self._tiers if rank is Rank.FIRM_LOAD else [list(range(len(by_strip)))]
-        for index, left in dispatch.dropped.items():
-            level = system.levels[index]
-            for tier in tiers if level.rank is rank else ():
+        for index, dropped in dispatch.dropped.items():
+            if (level := system.levels[index]).rank is not rank:
+                continue
+            # Load drops in few slices, so only those are shared out.
+            dropped = np.broadcast_to(dropped, by_strip.shape[1:])
+            where = np.unravel_index(np.flatnonzero(dropped != 0), dropped.shape)
+            left, demand = dropped[where], np.broadcast_to(dispatch.demand, dropped.shape)[where]
+            for tier in tiers:
                 strips = [strip for strip in tier if strip in level.strips]
                 if share := system.share_of(strips):
-                    taken = np.minimum(left, share * dispatch.demand)
+                    taken = np.minimum(left, share * demand)
                     left = left - taken
                     for strip in strips:
-                        by_strip[strip] = taken * (system.shares[strip] / share)
+                        by_strip[strip][where] = taken * (system.shares[strip] / share)
         return np.asarray(self._perturb(by_strip, self.unsettled_dropped or None, 1))

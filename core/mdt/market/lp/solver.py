@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from mdt.errors import SolverError
+from mdt.errors import PluginError, SolverError
 from mdt.market.lp.stopping import run_stoppably
 
 if TYPE_CHECKING:
@@ -217,6 +217,19 @@ class Solution:
         return np.asarray(self._part(2)[variable.labels.values])
 
 
+def _entries(block: Any, columns: np.ndarray, height: int) -> tuple[np.ndarray, ...]:
+    """The rows, columns and values that are not zero. SciPy's own stacking is slow on few."""
+    block = block.tocoo() if sparse.issparse(block) else np.atleast_2d(block)
+    if block.shape != (height, len(columns)):
+        raise PluginError(
+            f"`add_cuts` needs coefficients of shape {(height, len(columns))}, not {block.shape}."
+        )
+    if sparse.issparse(block):
+        return block.row, columns[block.col], block.data.astype(float)
+    row, column = np.nonzero(block)
+    return row, columns[column], block[row, column].astype(float)
+
+
 class Solver:
     """Solves a linopy model again and again, warm, as its bounds change and cuts are added."""
 
@@ -241,12 +254,13 @@ class Solver:
         """Add rows Σ coefficients · variable ≥ `at_least`. Coefficients have a row for each."""
         lower = np.atleast_1d(np.asarray(at_least, dtype=float))
         upper = np.full(len(lower), np.inf)
-        columns = np.concatenate([self._columns(variable) for _, variable in terms])
-        blocks = (w if sparse.issparse(w) else np.atleast_2d(w) for w, _ in terms)
-        rows = sparse.hstack([sparse.csr_array(block) for block in blocks], format="csr")
-        rows, columns = rows[:, columns >= 0], columns[columns >= 0]
+        blocks = [_entries(block, self._columns(variable), len(lower)) for block, variable in terms]
+        rows, columns, values = map(np.concatenate, zip(*blocks, strict=True))
+        order = np.argsort(rows, kind="stable")
+        order = order[columns[order] >= 0]
+        starts = rows[order].searchsorted(np.arange(len(lower)))
         status = self._problem.highs.addRows(
-            len(lower), lower, upper, rows.nnz, rows.indptr, columns[rows.indices], rows.data
+            len(lower), lower, upper, len(order), starts, columns[order], values[order]
         )
         if status == highspy.HighsStatus.kError:
             raise SolverError("HiGHS refused a cut. Look for extreme numbers in the case.")

@@ -55,7 +55,7 @@ class StackedDispatch(Dispatch):
         return np.asarray(prices[system.costs.row_of[system.traces.starts[:-1], None], full][None])
 
     @cached_property
-    def _taken(self) -> list[np.ndarray]:
+    def taken(self) -> list[np.ndarray]:
         """By level."""
         taken, left = [], self._load()
         for level in self.system.levels:
@@ -70,7 +70,7 @@ class StackedDispatch(Dispatch):
     def output(self, resource: int) -> np.ndarray:
         if (index := self.system.level_of.get(resource)) is None:
             return np.zeros(self.shape)
-        level, taken = self.system.levels[index], self._taken[index]
+        level, taken = self.system.levels[index], self.taken[index]
         if len(level.resources) == 1:
             return taken
         if index not in self._used:
@@ -80,7 +80,7 @@ class StackedDispatch(Dispatch):
 
     @cached_property
     def dropped(self) -> dict[int, np.ndarray]:
-        return {level: self._taken[level][None] for level in self.system.dropping}
+        return {level: self.taken[level][None] for level in self.system.dropping}
 
 
 def _steady_share(system: System, offerer: int) -> float:
@@ -221,7 +221,7 @@ class MeritOrder:
             1:
         ]
 
-    def _merged(self, fleets: np.ndarray, cuts: Sequence[float]) -> Dispatch:
+    def _merged(self, fleets: np.ndarray, cuts: Sequence[float]) -> StackedDispatch:
         system, tails, steps = self.system, self._tails, self._steps
         self._merges += 1
         features, scenarios = tails.totals.shape
@@ -278,10 +278,8 @@ class MeritOrder:
     def tangent(self, fleet: np.ndarray, varied: Sequence[int]) -> Tangent:
         dispatch = self._merged(fleet[None], ())
         cost = np.zeros(dispatch.shape)
-        for resource in np.flatnonzero(self.system.with_trades(fleet)).tolist():
-            cost += dispatch.offer(resource) * dispatch.output(resource)
-        for level, dropped in dispatch.dropped.items():
-            cost += self.system.levels[level].price * dropped[0]
+        for prices, taken in zip(self.system.level_prices.T, dispatch.taken, strict=True):
+            cost += dispatch.by_row(prices) * taken
         rents = [dispatch.rent(resource, dispatch.price)[0] for resource in varied]
         per_mw = -np.array(rents).reshape(len(varied), dispatch.shape[1])
         yearly = dispatch.annual(cost) - dispatch.export_value()

@@ -124,13 +124,15 @@ class _Rows:
 
     def cover(self) -> list[Column]:
         columns = [self.at(name, "", "strips", name, "insured") for name in self.names("strips")]
-        covers = any(any(column.values) for column in columns)
         regrets = [
             self.at(f"{name}, regret", "regret", "strips", name, "regret", media=DATA)
             for name in self.names("strips")
         ]
-        shown = columns if covers else [replace(column, media=DATA) for column in columns]
-        return shown + [column for column in regrets if set(column.values) != {None}]
+        regrets = [column for column in regrets if set(column.values) != {None}]
+        # That every strip declined is an answer too.
+        if regrets or any(any(column.values) for column in columns):
+            return columns + regrets
+        return [replace(column, media=DATA) for column in columns]
 
     def strip_costs(self) -> Iterator[Column]:
         # With one strip, these only repeat the totals.
