@@ -62,29 +62,36 @@ class FirmPosition:
             return sizes, scores_of(firm, sizes, self.appraise_all())
 
         def score(size: int) -> float:
+            # Free entry takes the largest size allowed, so none below an allowed one can win.
+            if firm.free_entry and size not in scores and size < max(scores.values()):
+                scores[size] = -np.inf
             if size not in scores:
                 self._position.report(f"trying {size * firm.step:,g} MW")
                 scores[size] = float(scores_of(firm, size, firm.appraise(self.profit_per_mw(size))))
             return scores[size]
 
-        ceiling = None if local else self._ceiling(certifying)
-        if local:
+        # Where fleets are slow to clear, a move only climbs, and the certificate weighs the rest.
+        nearby = local or (not certifying and self._position.coupled and self._game.is_large)
+        if nearby:
             self._search_nearby(score, scores, _NEIGHBOURS if certifying else 1)
-        elif ceiling is not None:
+        elif (ceiling := self._ceiling(certifying)) is not None:
             scores = self._bounded_scores(ceiling)
         elif not certifying and self._game.market.system.coupled[self._pool]:
-            # A store's fleets are slow to clear, so it tries every size only for the certificate.
+            # A store's fleets are slow to clear on any case.
             climb(score, self.size, firm.steps)
         else:
-            scores = {size: score(size) for size in range(firm.steps + 1)}
+            for size in (self.size, *range(firm.steps + 1)):
+                score(size)
         return np.array(sorted(scores)), np.array([scores[size] for size in sorted(scores)])
 
     def _search_nearby(
         self, score: Callable[[int], float], tried: dict[int, float], reach: int
     ) -> None:
         """Try the sizes within `reach`, and go on from the best of them while that pays."""
-        centre, most = self.size, self._firm.steps
+        centre, most, stride = self.size, self._firm.steps, 1
         tolerance = tolerance_of(self._firm, self._game.case.solver.tolerance)
+        while score(centre) == -np.inf:
+            centre, stride = max(centre - stride, 0), 2 * stride
         while True:
             for size in range(max(centre - reach, 0), min(centre + reach, most) + 1):
                 score(size)

@@ -20,6 +20,7 @@ from mdt.game.retirement import closable_plants
 from mdt.game.risk import Risk
 from mdt.game.turn import Turn
 from mdt.model.case import Case, drawn_case
+from mdt.model.memory import is_large
 from mdt.model.physical import Resource
 from mdt.rules.design import CONSUMERS, OWNERS, Design, is_trusted
 from mdt.rules.entries import SUPPLIERS, check_parties
@@ -65,6 +66,7 @@ class Game:
         #: For each agent, the name of the table that made it, or else its own.
         self.groups = [name for name, _ in groups]
         self.agents: list[Agent] = [agent for _, agent in groups]
+        self.is_large = is_large(case)
         self.names = {agent.name for agent in self.agents}
 
         held = dict.fromkeys(resource for agent in self.agents for resource in agent.resources)

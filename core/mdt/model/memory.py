@@ -1,4 +1,4 @@
-"""What a case needs of the machine's memory, so that too large a one is refused at once."""
+"""How large a case is, so that a search suits it, and too large a one is refused at once."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import numpy as np
 import psutil
 
 from mdt.errors import Fault, InputError
-from mdt.model.case import Case, setup_of, technologies_in, weather_case
+from mdt.model.case import Case, sample_of, setup_of, technologies_in, weather_case
 from mdt.model.physical import traits_of
 
 #: The share of the machine's memory that a study may plan to use.
@@ -22,6 +22,18 @@ _BY_RESOURCE = 4
 #: A firm's steps × scenarios: the most for one best response, which then takes about a minute,
 #: and the most to hold at once.
 MOST_APPRAISALS, _AT_ONCE = 100_000_000, 2_000_000
+#: Intervals × draws × zones from which a case is large.
+_LARGE = 50_000
+
+
+def intervals_played(case: Case) -> int:
+    sample = sample_of(case) or weather_case(case).traces
+    return len(sample) * max(setup_of(case).outages.draws, 1)
+
+
+def is_large(case: Case) -> bool:
+    """Whether a fleet with storage or zones takes so long to clear that a search must try few."""
+    return intervals_played(case) * len(case.zones) >= _LARGE
 
 
 def usable_bytes() -> float:

@@ -11,11 +11,13 @@ from mdt.game.game import Progress
 from mdt.game.searching.search import SearchResult
 from mdt.game.searching.status import SOLVED
 from mdt.loading.in_force import design_in_force
-from mdt.model.case import Case, sample_of, setup_of, technologies_in
+from mdt.model.case import Case, setup_of, technologies_in
+from mdt.model.memory import intervals_played, is_large
 from mdt.parallel import Context, Record
 from mdt.ranking.levers import BoundLever
 from mdt.ranking.tuning import Effort, Trial, Tuner
 from mdt.results.figures.metrics import Figures
+from mdt.results.result import Result
 from mdt.results.verdict import Standard
 from mdt.rules.design import Design
 from mdt.study.listing import list_sharing
@@ -26,14 +28,19 @@ _FEW_INTERVALS, _FEW_PLANTS = 20_000, 40
 
 
 def is_small(case: Case) -> bool:
-    intervals = len(sample_of(case) or case.traces) * max(setup_of(case).outages.draws, 1)
     weight = 20 if _is_coupled(case) else 1
-    return intervals * weight <= _FEW_INTERVALS and len(case.plants) <= _FEW_PLANTS
+    return intervals_played(case) * weight <= _FEW_INTERVALS and len(case.plants) <= _FEW_PLANTS
 
 
 def _is_coupled(case: Case) -> bool:
     has_stores = any(kind.coupled for kind in technologies_in(case).values())
     return has_stores or setup_of(case).couples
+
+
+def _for_trials(case: Case) -> Case:
+    """On a large case most of a solve is its certificate, so only reported ones get all of it."""
+    is_slow = is_large(case) and _is_coupled(case)
+    return case.with_overrides({"solver.certify": "local"}) if is_slow else case
 
 
 def effort_for(case: Case) -> Effort:
@@ -68,7 +75,7 @@ def tune(
     if lever is None:
         result = solve_sharing(case, design, context.markets, intervals, progress_at(None))
         return {"result": result, "value": None, "trials": [], "nearest_miss": None}
-    effort = effort_for(case)
+    effort, trials_case = effort_for(case), _for_trials(case)
     tuner = Tuner(lever, standard, effort)
     #: The best value so far, with its solve. If that was saved earlier, it is repeated on demand.
     best: dict[float | None, Callable[[], Any]] = {}
@@ -76,7 +83,7 @@ def tune(
     def solve_at(value: float | None, budget: float) -> tuple[SearchResult, Figures] | None:
         """The search's result and its figures, or None if the case refuses the value."""
         try:
-            changed = lever.set_to(case, design, value)
+            changed = lever.set_to(trials_case, design, value)
             _, game = open_game(*changed, progress_at(value), context.markets)
         except InputError:
             if value == lever.own:
@@ -89,7 +96,7 @@ def tune(
         trial = context.step(f"{value} with budget {budget}", lambda: _trial_record(solve()))
         if trial["status"]:
             tuner.record(Trial(value, trial["status"], trial["metrics"], trial["step_cost"]))
-            if tuner.chosen().value == value:
+            if trials_case is case and tuner.chosen().value == value:
                 best.clear()
                 best[value] = solve
 
@@ -97,15 +104,22 @@ def tune(
         attempt(value, effort.scan_grid_budget)
     for trial in tuner.worth_retrying():
         attempt(trial.value, effort.grid_budget)
-    value = tuner.chosen().value
-    tuned = lever.set_to(case, design, value)
-    if value in best and tuner.chosen().status in SOLVED:
-        search, figures = best[value]()
-        result = result_of(label_of(design), design_in_force(*tuned), search, figures, intervals)
-    else:
+
+    def in_full(value: float | None) -> Result:
+        tuned = lever.set_to(case, design, value)
+        if value in best and tuner.chosen().status in SOLVED:
+            search, figures = best[value]()
+            given = design_in_force(*tuned)
+            return result_of(label_of(design), given, search, figures, intervals)
         # With the whole budget, as `mdt run` has, a search that failed may yet succeed.
-        result = solve_sharing(*tuned, context.markets, intervals, progress_at(value))
+        return solve_sharing(*tuned, context.markets, intervals, progress_at(value))
+
+    # A full certificate may move the fleet, and so leave another value the best.
+    results: dict[float | None, Result] = {}
+    while (value := tuner.chosen().value) not in results:
+        results[value] = result = in_full(value)
         tuner.record(Trial(value, result.status, result.metrics, result.dataset.attrs["step_cost"]))
+    result = results[value]
     trials, miss = [vars(trial) for trial in tuner.trials], tuner.nearest_miss()
     return {"result": result, "value": value, "trials": trials, "nearest_miss": miss and vars(miss)}
 
@@ -146,7 +160,9 @@ def solve_at_seed(
     if lever:
         case, design = lever.set_to(case, design, value)
     tell = partial(_tell, context, f"outage seed {seed}, ")
-    _, game = open_game(case.with_overrides({"outages.seed": seed}), design, tell, context.markets)
+    _, game = open_game(
+        _for_trials(case).with_overrides({"outages.seed": seed}), design, tell, context.markets
+    )
     found, figures = settle(game)
     built = zip(game.resources, game.fleet(found.state).tolist(), strict=True)
     capacity = {resource.name: size for resource, size in built if resource.role != "existing"}
@@ -171,6 +187,11 @@ def find_ranges(
     context.progress(f"{label_of(design)}: looking for its other equilibria")
     effort = effort_for(case)
     found = list_sharing(
-        case, design, context.markets, effort.starts, effort.grid_budget, context.progress
+        _for_trials(case),
+        design,
+        context.markets,
+        effort.starts,
+        effort.grid_budget,
+        context.progress,
     )
     return {"ranges": found.ranges, "complete": found.complete}

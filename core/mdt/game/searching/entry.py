@@ -14,12 +14,14 @@ from typing import cast
 import numpy as np
 
 from mdt.game.firm import Firm
+from mdt.game.firm_position import FirmPosition
 from mdt.game.game import Game, State
+from mdt.game.position import Position
 from mdt.game.sizes import holding
 from mdt.settings import hook_of
 
-#: In steps: how closely the continuous equilibrium is found.
-_PRECISION = 0.02
+#: In steps: how closely the continuous equilibrium is found, and how closely on a large case.
+_PRECISION, _ROUGH_PRECISION = 0.02, 0.5
 
 
 def entrants(game: Game) -> dict[int, list[int]]:
@@ -35,6 +37,14 @@ def entrants(game: Game) -> dict[int, list[int]]:
     return dict(ordered) if len(pools) > 1 else {}
 
 
+def has_room(game: Game, state: State, index: int) -> bool:
+    """Whether a competitive firm could add a step, which is quicker to tell than how many."""
+    firm = cast(Firm, game.agents[index])
+    position = FirmPosition(firm, Position(game, index, state))
+    more = position.size + 1
+    return more <= firm.steps and bool(np.isfinite(firm.appraise(position.profit_per_mw(more))))
+
+
 def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
     """The state after these pools have entered together, with everyone else held still."""
     firms = [cast(Firm, game.agents[members[0]]) for members in pools.values()]
@@ -46,7 +56,8 @@ def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
     def profits(sizes: np.ndarray) -> np.ndarray:
         fleet[resource_indices] = np.round(sizes * steps, 9)
         game.progress(f"free entry, trying {fleet[resource_indices].sum():,.0f} MW")
-        return game.payoffs.profits(fleet[None].copy(), covered, resource_indices)[:, 0]
+        found = game.pool_profits(tuple(fleet.tolist()), covered, game.pools)
+        return np.array([found[index] for index in resource_indices])
 
     def excess(sizes: np.ndarray) -> np.ndarray:
         pairs = zip(firms, profits(sizes), strict=True)
@@ -56,7 +67,8 @@ def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
         return bool(np.isfinite(firms[pool].appraise(profits(sizes)[pool])))
 
     offers = game.market.system.costs.offer[:, resource_indices].mean(axis=0)
-    target = _balance_point(excess, most.astype(float))
+    is_slow = game.is_large and game.market.is_coupled(fleet, resource_indices)
+    target = _balance_point(excess, most.astype(float), _ROUGH_PRECISION if is_slow else _PRECISION)
     sizes, seen, one = target.round().astype(int), set(), np.eye(len(firms), dtype=int)
     while (key := sizes.tobytes()) not in seen:
         # One step at a time. Those furthest from their share move first, and of those within a
@@ -77,7 +89,9 @@ def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
     return tuple(choices)
 
 
-def _balance_point(excess: Callable[[np.ndarray], np.ndarray], most: np.ndarray) -> np.ndarray:
+def _balance_point(
+    excess: Callable[[np.ndarray], np.ndarray], most: np.ndarray, precision: float
+) -> np.ndarray:
     """Where each pool breaks even, or is at a limit, by the analytic centre cutting plane method.
 
     Profit falls as capacity grows, so the answer lies on the side to which `excess` points. Unlike
@@ -89,11 +103,7 @@ def _balance_point(excess: Callable[[np.ndarray], np.ndarray], most: np.ndarray)
     for _ in range(60 * count):
         scaled = normals / (limits - normals @ point)[:, None]
         _, widths, turn = np.linalg.svd(scaled, full_matrices=False)
-        if (
-            widths.min() > 1 / _PRECISION
-            or widths.max() > 1e10
-            or not (pull := excess(point)).any()
-        ):
+        if widths.min() > 1 / precision or widths.max() > 1e10 or not (pull := excess(point)).any():
             break
         normals = np.r_[normals, [-pull / np.linalg.norm(pull)]]
         limits = np.r_[limits, normals[-1] @ point]
