@@ -76,23 +76,16 @@ class Graph:
             costs[at] = self.system.use_cost(link.label) * (length if link.holds else 1.0)
         return costs
 
-    def heads(self, intervals: np.ndarray, links: np.ndarray) -> np.ndarray:
-        """The nodes at which some arcs end, numbered through all the intervals."""
-        held = np.array([link.holds for link in self.links], dtype=bool)[links]
-        head = np.array([link.head for link in self.links], dtype=int)[links]
-        return np.asarray(np.where(held, self.cycle[2, intervals], intervals) * self.nodes + head)
-
-    def tails(self, intervals: np.ndarray, links: np.ndarray) -> np.ndarray:
-        tail = np.array([link.tail for link in self.links], dtype=int)[links]
-        return np.asarray(intervals * self.nodes + tail)
-
     @cached_property
     def cycle(self) -> np.ndarray:
-        """Three rows: for each interval, the one before it, itself, and the one after it."""
-        starts = self.system.traces.period_starts
-        cycle = np.arange(starts[-1]) + np.array([[-1], [0], [1]])
-        cycle[0, starts[:-1]], cycle[2, starts[1:] - 1] = starts[1:] - 1, starts[:-1]
-        return cycle
+        return cycle_of(self.system.traces.period_starts)
+
+
+def cycle_of(starts: np.ndarray) -> np.ndarray:
+    """Three rows: for each interval of cyclic periods, the one before, itself, and the next."""
+    cycle = np.arange(starts[-1]) + np.array([[-1], [0], [1]])
+    cycle[0, starts[:-1]], cycle[2, starts[1:] - 1] = starts[1:] - 1, starts[:-1]
+    return cycle
 
 
 def graph_of(system: System) -> Graph | None:

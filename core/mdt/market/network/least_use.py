@@ -13,9 +13,9 @@ import numpy as np
 from mdt.market.graph import Graph
 from mdt.market.network import tie_kernel
 from mdt.market.network.compiling import run_compiled
-from mdt.market.network.layout import ORDINARY, Arcs, Offers, State
+from mdt.market.network.layout import INDEX, ORDINARY, UNIT, Arcs, Offers, State
 from mdt.market.network.problem import blank_state, free_offers
-from mdt.market.network.running import in_threads, solve_periods, work_for
+from mdt.market.network.running import in_threads, solve_periods
 from mdt.market.network.tie_kernel import Choices
 
 #: Takes from the choices between two intervals what earlier rules have settled.
@@ -55,10 +55,12 @@ class LeastUse:
                 choices.limit[unlimited] = np.minimum(choices.limit[unlimited], supply)
             length, demand = np.empty(by_link, dtype=np.int64), np.zeros((len(kind), end - start))
             demand[: len(taken)] = arcs.demand[:, start:end] - choices.least
-            posed = arcs._replace(length=length, limit=choices.limit, demand=demand)
-            given = state.log_price[:, start:end].copy(), use, choices.fixed, periods, posed
-            run_compiled(tie_kernel.pose_least_use, *given, work_for(arcs, periods))
-            posed = posed._replace(kind=kind, long_holds=long_holds)
+            posed = arcs._replace(
+                kind=kind, long_holds=long_holds, length=length, limit=choices.limit, demand=demand
+            )
+            prices, after = state.log_price[:, start:end], graph.cycle[2, start:end] - start
+            factor = _factors(arcs, prices, choices.limit > 0, after)
+            run_compiled(tie_kernel.pose_least_use, use, factor, choices.fixed, periods, posed)
             marginal = free_offers((choices.most - choices.least)[:, None], np.zeros(1), offers)
             found = self._last.get((start, end)) or blank_state(posed, marginal)
             self._last[start, end] = found
@@ -68,3 +70,16 @@ class LeastUse:
 
         in_threads(job, graph.system.traces.period_starts, graph.nodes)
         return flows, taken
+
+
+def _factors(arcs: Arcs, prices: np.ndarray, free: np.ndarray, after: np.ndarray) -> np.ndarray:
+    """For each node, one price of its part over its own. `prices` are logarithms.
+
+    Flow times price is conserved along free arcs, so an arc's length is the cost of its use over
+    the price at its tail. Relative to a price of its part, that stays the same from one fleet to
+    the next. The price is a long store's if there is one, since its part never has the same nodes.
+    """
+    part, chosen, stores = np.empty(prices.shape, INDEX), prices.flatten(), arcs.long_holds["tail"]
+    run_compiled(tie_kernel.label_parts, arcs.links, free, after, part.ravel())
+    chosen[part[stores]] = prices[stores]
+    return np.asarray(np.exp(((chosen.take(part) - prices) / UNIT).clip(-9.0, 9.0)))

@@ -51,7 +51,7 @@ def in_threads(
         raise
 
 
-def work_for(arcs: Arcs, periods: np.ndarray) -> Work:
+def _work_for(arcs: Arcs, periods: np.ndarray) -> Work:
     """Each thread keeps its own, since fresh memory costs more than a warm solve."""
     longest, work = int(np.diff(periods).max()), getattr(_kept, "work", None)
     size = longest * len(arcs.kind)
@@ -82,7 +82,7 @@ def solve_periods(
     extra_demand: float = 0.0,
 ) -> int:
     """Run `kernel.solve` on this thread, and return its work."""
-    given = arcs, offers, state, work_for(arcs, periods), periods, extra_demand, stop
+    given = arcs, offers, state, _work_for(arcs, periods), periods, extra_demand, stop
     if (work := int(run_compiled(kernel.solve, *given))) == kernel.UNBALANCED:
         raise UnbalancedError(
             "The network could not be balanced, so there is no result. Look for extreme numbers "

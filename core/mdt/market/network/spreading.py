@@ -7,128 +7,89 @@ pieces (Fujishige's decomposition). Each round is one run of the kernel.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
-from mdt.market.graph import Graph
-from mdt.market.network.layout import TOLERANCE, UNIT, Arcs, Offers, State
+from mdt.market.graph import cycle_of
+from mdt.market.network import tie_kernel
+from mdt.market.network.compiling import run_compiled
+from mdt.market.network.layout import INDEX, TOLERANCE, Arcs, Offers
 from mdt.market.network.problem import blank_state, free_offers
 from mdt.market.network.running import balance
 
 
-@dataclass(frozen=True)
-class FreeArcs:
-    """Some arcs of zero reduced cost. Nodes are numbered through all the intervals."""
-
-    when: np.ndarray
-    links: np.ndarray
-    tails: np.ndarray
-    heads: np.ndarray
-    #: Where each stands in `Spreader.sent`.
-    index: np.ndarray
-
-    def __getitem__(self, kept: np.ndarray) -> FreeArcs:
-        return FreeArcs(*(values[kept] for values in vars(self).values()))
-
-    def parts(self, nodes: int) -> np.ndarray:
-        """For each node, the number of the connected part that it is in."""
-        joined = (np.ones(len(self.when), dtype=bool), (self.tails, self.heads))
-        return np.asarray(connected_components(sparse.coo_array(joined, (nodes,) * 2), False)[1])
-
-    def inflow(self, gain: np.ndarray, sent: np.ndarray, nodes: int) -> np.ndarray:
-        arriving = np.bincount(self.heads, gain[self.links] * sent, nodes)
-        return np.asarray(arriving - np.bincount(self.tails, sent, nodes) + 0.0)
-
-
 class Spreader:
-    """A method's `nodes` are zones', and its MW are by node."""
+    """Works on a network of only some intervals, which hold whole parts. Arrays end in those."""
 
-    def __init__(
-        self, graph: Graph, arcs: Arcs, offers: Offers, state: State, sent: np.ndarray
-    ) -> None:
-        self._graph, self._arcs, self._offers, self._state = graph, arcs, offers, state
-        #: The flow on each free arc, which the methods change.
-        self.sent = sent
+    def __init__(self, arcs: Arcs, offers: Offers, periods: np.ndarray, flow: np.ndarray) -> None:
+        """Only the free arcs have a limit. `flow` is changed in place."""
+        self._arcs, self._offers, self._flow = arcs, offers, flow
+        self._periods = np.unique(periods)
+        self._after = cycle_of(self._periods)[2]
 
     def in_order(
-        self,
-        free: FreeArcs,
-        nodes: np.ndarray,
-        rooms: np.ndarray,
-        ranks: np.ndarray,
-        used: np.ndarray,
+        self, rooms: np.ndarray, ranks: np.ndarray, used: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Draw on offers of low rank first. `rooms` is by offer, and `ranks` rise.
+        """Draw on offers of low rank first. `rooms` is by offer and zone, and `ranks` rise.
 
-        Returns the MW used, each node's marginal rank, and which arcs are still free.
+        Returns by zone the MW used and the marginal rank, and by link which arcs are still free.
         """
-        width, zones, depth = self._graph.nodes, len(self._state.taken), len(ranks)
-        kept = np.unique(np.r_[free.tails, free.heads, nodes] // width)
-        local, (rows, zone) = _within(kept, free, width), np.divmod(nodes, width)
-        rows, where = kept.searchsorted(rows), (local.links, local.when)
-        sent, limit = self.sent[free.index], np.zeros((len(self._graph.links), len(kept)))
-        limit[where] = self._arcs.limit[free.links, free.when]
+        arcs, free = self._arcs, self._arcs.limit > 0
+        offers = free_offers(rooms.cumsum(axis=0).swapaxes(0, 1), ranks, self._offers)
+        found, demand = blank_state(arcs, offers), np.zeros((len(arcs.kind), len(self._after)))
+        np.multiply(self._flow, free, out=found.flow)
         # Measured from the present point, so that rounding cannot make that point infeasible.
-        demand = (
-            local.inflow(self._arcs.links["gain"], sent, len(kept) * width)
-            .reshape(-1, width)
-            .T.copy()
-        )
-        demand[zone, rows] += used
-        arcs = self._arcs._replace(length=0 * self._arcs.length, limit=limit, demand=demand)
-        total = np.zeros((zones, depth, len(kept)))
-        total[zone, :, rows] = rooms.cumsum(axis=0).T
-        offers = free_offers(total, ranks, self._offers)
-        found = blank_state(arcs, offers)
-        found.flow[where] = sent
-        periods = np.unique(kept.searchsorted(self._graph.system.traces.period_starts))
-        balance(arcs, offers, found, periods)
-        self.sent[free.index] = found.flow[where]
-        prices = found.log_price.T.ravel()
-        level = prices[local.tails] == prices[local.heads]
-        return found.taken[zone, rows], found.log_price[zone, rows], level
+        demand[: len(used)] = used
+        for (_, tail, head, later, gain), sent in zip(arcs.links.tolist(), found.flow, strict=True):
+            demand[tail] -= sent
+            demand[head, self._after if later else slice(None)] += gain * sent
+        balance(arcs._replace(length=0 * arcs.length, demand=demand), offers, found, self._periods)
+        np.copyto(self._flow, found.flow, where=free)
+        at_heads, holds = found.log_price[arcs.links["head"]], arcs.links["later"] > 0
+        at_heads[holds] = at_heads[holds].take(self._after, axis=1)
+        level = found.log_price[arcs.links["tail"]] == at_heads
+        return found.taken, found.log_price[: len(used)], free & level
 
     def evenly(
         self,
-        free: FreeArcs,
-        nodes: np.ndarray,
+        free: np.ndarray,
+        price: np.ndarray,
         room: np.ndarray,
         size: np.ndarray,
         used: np.ndarray,
     ) -> np.ndarray:
-        """The MW used, such that the largest share of `size` is least, then the next, and so on."""
-        used, at = used.copy(), np.arange(len(nodes))
-        logs = self._state.log_price.T[np.divmod(nodes, self._graph.nodes)]
-        while len(free.when):
-            known, ends = np.unique(np.r_[free.tails, free.heads], return_inverse=True)
-            tails, heads = ends.reshape(2, -1)
-            parts = replace(free, tails=tails, heads=heads).parts(len(known))
-            at = at[np.isin(nodes[at], known)]
-            part, count = parts[known.searchsorted(nodes[at])], len(known)
-            highest = np.full(count, np.iinfo(np.int64).min)
-            np.maximum.at(highest, part, logs[at])
-            worth = np.exp((logs[at] - highest[part]) / UNIT)
-            even = _filled(part, worth, used[at], room[at], size[at])
-            uneven = np.bincount(part, np.abs(even - used[at]) > 10 * TOLERANCE, count) > 0
-            free, at, even = free[uneven[parts[tails]]], at[uneven[part]], even[uneven[part]]
-            if not len(at):
-                break
-            rooms = np.array([even, room[at] - even])
-            used[at], _, level = self.in_order(free, nodes[at], rooms, np.arange(2), used[at])
-            part_of = parts[known.searchsorted(free.tails)]
-            free = free[level & (np.bincount(part_of, ~level, count) > 0)[part_of]]
+        """The MW used, such that the largest share of `size` is least, then the next, and so on.
+
+        Only the `free` arcs may move. The other arrays are by zone.
+        """
+        if not free.any():
+            return used
+        arcs, tails = self._arcs, self._arcs.links["tail"]
+        part: np.ndarray = np.empty((len(arcs.kind), len(self._after)), dtype=INDEX)
+        run_compiled(tie_kernel.label_parts, arcs.links, free, self._after, part.ravel())
+        here, even = room > 0, np.zeros(room.shape)
+        labels = part[: len(room)][here]
+        even[here] = _filled(labels, price[here], used[here], room[here], size[here])
+        uneven = np.zeros(part.size, dtype=bool)
+        uneven[labels[np.abs(even - used)[here] > 10 * TOLERANCE]] = True
+        moving: np.ndarray = uneven[part]
+        if not len(kept := np.flatnonzero(moving.any(axis=0))):
+            return used
+        free, moving, part, even, price, room, size, settled, limit, flow = (
+            each.take(kept, axis=1)
+            for each in (free, moving, part, even, price, room, size, used, arcs.limit, self._flow)
+        )
+        free, moving = free & moving[tails], moving[: len(room)]
+        arcs, room = arcs._replace(limit=np.where(free, limit, 0.0)), room * moving
+        pieces = Spreader(arcs, self._offers, kept.searchsorted(self._periods), flow)
+        rooms = np.array([even * moving, room - even * moving])
+        found, _, still_free = pieces.in_order(rooms, np.arange(2), settled * moving)
+        # A part that was not cut has its even share.
+        cut = np.zeros(uneven.size, dtype=bool)
+        cut[part[tails][free & ~still_free]] = True
+        found = pieces.evenly(still_free & cut[part[tails]], price, room, size, found)
+        used = used.copy()
+        used[:, kept], self._flow[:, kept] = np.where(moving, found, settled), flow
         return used
-
-
-def _within(kept: np.ndarray, free: FreeArcs, width: int) -> FreeArcs:
-    """The same arcs in a network of only the intervals that are kept."""
-    tails, heads = (
-        kept.searchsorted(end // width) * width + end % width for end in (free.tails, free.heads)
-    )
-    return FreeArcs(kept.searchsorted(free.when), free.links, tails, heads, free.index)
 
 
 def _filled(

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mdt.market.network.indexing import add, inline, runs_of, span, unsigned
-from mdt.market.network.layout import ROUNDING, TOLERANCE, UNIT, Arcs, Offers, State, Work
+from mdt.market.network.layout import ROUNDING, TOLERANCE, Arcs, Offers, State
 
 #: The length of an arc whose use costs 1.
 _USE = 2.0**38
@@ -23,6 +23,15 @@ class Choices(NamedTuple):
     limit: np.ndarray
     fixed: np.ndarray
     #: By zone and interval: how little and how much can be taken from its stack at its price.
+    least: np.ndarray
+    most: np.ndarray
+
+
+class Parts(NamedTuple):
+    """Some of the parts: their nodes, their arcs, and their zones' ranges as in `Choices`."""
+
+    reached: np.ndarray
+    free: np.ndarray
     least: np.ndarray
     most: np.ndarray
 
@@ -52,39 +61,32 @@ def _marginal_range(offers: Offers, state: State, zone: int, now: int) -> tuple[
 
 
 def find_parts(
-    arcs: Arcs,
-    offers: Offers,
-    state: State,
-    cycle: np.ndarray,
-    reached: np.ndarray,
-    nodes: np.ndarray,
-    count: int,
-    free: np.ndarray,
-    ranges: np.ndarray,
-) -> tuple[int, int]:
-    """Add to the first `count` of `nodes` all the others of their parts, by breadth-first search.
+    arcs: Arcs, offers: Offers, state: State, cycle: np.ndarray, stack: np.ndarray, parts: Parts
+) -> None:
+    """Fill in `parts` for the nodes that it has reached so far, by depth-first search.
 
-    Nodes and arcs are numbered interval by interval. `cycle` is as in `Graph`. The parts' arcs go
-    in `free`, and each zone's marginal range in `ranges`. Returns how many nodes and arcs it found.
+    `cycle` is as in `Graph`, and `stack` has room for every node.
     """
-    width, at, found = len(arcs.kind), 0, 0
-    while at < count:
-        now, own = divmod(nodes[at], width)
+    reached, count = parts.reached, 0
+    for zone in range(len(state.taken)):
+        for now in range(reached.shape[1]):
+            if reached[zone, now]:
+                stack[count, 0], stack[count, 1], count = zone, now, count + 1
+    while count:
+        count -= 1
+        own, now = stack[count, 0], stack[count, 1]
         if own < len(state.taken):
-            ranges[at, 0], ranges[at, 1] = _marginal_range(offers, state, own, now)
-        for index in range(arcs.first[own], arcs.first[own + 1]):
-            end = arcs.ends[index]
+            parts.least[own, now], parts.most[own, now] = _marginal_range(offers, state, own, now)
+        for end in arcs.ends[arcs.first[own] : arcs.first[own + 1]]:
             then = cycle[1 + end.later, now]
+            when = then if end.is_head else now
             rise = state.log_price[end.other, then] - state.log_price[own, now]
             loss = arcs.length[end.link, 0] + (rise if end.is_head else -rise)
-            if _is_free(loss, arcs.limit[end.link, then if end.is_head else now]):
-                if not end.is_head:
-                    free[found], found = now * len(arcs.links) + end.link, found + 1
-                other = then * width + end.other
-                if not reached[other]:
-                    reached[other], nodes[count], count = True, other, count + 1
-        at += 1
-    return count, found
+            if _is_free(loss, arcs.limit[end.link, when]):
+                parts.free[end.link, when] = True
+                if not reached[end.other, then]:
+                    reached[end.other, then] = True
+                    stack[count, 0], stack[count, 1], count = end.other, then, count + 1
 
 
 def find_choices(
@@ -119,61 +121,34 @@ def _part_of(part: np.ndarray, node: int) -> int:
     return node
 
 
-@inline
-def _find_factors(posed: Arcs, prices: np.ndarray, start: int, count: int, work: Work) -> None:
-    """Put in `work.excess`, for each node of a period, one price of its part over its own.
-
-    That is a long store's if it has one, since so large a part is never the same for two fleets.
-    """
-    part, chosen, factor, nodes = work.roots, work.keys, work.excess, len(prices) * count
-    for own in range(len(prices)):
+def label_parts(links: np.ndarray, free: np.ndarray, after: np.ndarray, part: np.ndarray) -> None:
+    """Give each node the lowest node of its part. `after` holds each interval's next."""
+    count = len(after)
+    for node in range(len(part)):
+        part[node] = node
+    for link in links:
         for t in range(count):
-            node = unsigned(own * count + t)
-            part[node], chosen[node] = node, prices[own, unsigned(start + t)]
-    for link in posed.links:
-        limit = posed.limit[link.number, start:]
-        for t in range(count):
-            if limit[t] > 0:
-                then = t + link.later if t + link.later < count else 0
+            if free[link.number, t]:
                 one = _part_of(part, link.tail * count + t)
-                other = _part_of(part, link.head * count + then)
+                other = _part_of(part, link.head * count + (after[t] if link.later else t))
                 part[unsigned(max(one, other))] = min(one, other)
-    for node in range(nodes):
+    for node in range(len(part)):
         part[node] = part[part[node]]
-    for link in posed.long_holds:
-        for t in range(count):
-            chosen[part[unsigned(link.tail * count + t)]] = prices[link.tail, unsigned(start + t)]
-    last, ratio = 0, 1.0
-    for own in range(len(prices)):
-        for t in range(count):
-            above = chosen[part[unsigned(own * count + t)]] - prices[own, unsigned(start + t)]
-            if above != last:
-                last, ratio = above, np.exp(min(max(above / UNIT, -9.0), 9.0))
-            factor[unsigned(own * count + t)] = ratio
 
 
 def pose_least_use(
-    prices: np.ndarray,
-    use: np.ndarray,
-    fixed: np.ndarray,
-    periods: np.ndarray,
-    posed: Arcs,
-    work: Work,
+    use: np.ndarray, factor: np.ndarray, fixed: np.ndarray, periods: np.ndarray, posed: Arcs
 ) -> None:
-    """Fill in the lengths of `posed`, and add the `fixed` flows to its demands.
-
-    Flow times price is conserved along free arcs, so an arc's length is the cost of its use over
-    the price at its tail, relative to one price of its part. So lengths stay the same from one
-    fleet to the next, even as prices move. Only `use` covers more than these periods.
+    """Make each length of `posed` its `use` times the `factor` at its tail, and add the `fixed`
+    flows to its demands. Only `use` covers more than these periods.
     """
-    for index in range(len(periods) - 1):
-        start, count = periods[index] - periods[0], periods[index + 1] - periods[index]
-        _find_factors(posed, prices, start, count, work)
-        for link in posed.links:
-            length, cost = posed.length[link.number, start:], use[link.number, periods[index] :]
-            factor = work.excess[link.tail * count :]
-            for t in range(count):
-                length[t] = np.int64(cost[t] * factor[t] * _USE)
+    for link in posed.links:
+        length, cost = posed.length[link.number], use[link.number, periods[0] :]
+        factors = factor[link.tail]
+        for t in range(len(length)):
+            length[t] = np.int64(cost[t] * factors[t] * _USE)
+        for index in range(len(periods) - 1):
+            start, count = periods[index] - periods[0], periods[index + 1] - periods[index]
             for wrapping in range(1 + link.later):
                 now, then = runs_of(link, start, count, wrapping)
                 add(posed.demand[link.tail, now], 1.0, fixed[link.number, now])

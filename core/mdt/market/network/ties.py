@@ -15,11 +15,11 @@ import numpy as np
 from mdt.market.graph import Graph
 from mdt.market.network import tie_kernel
 from mdt.market.network.compiling import run_compiled
-from mdt.market.network.layout import ROUNDING, Arcs, State
+from mdt.market.network.layout import ROUNDING, UNIT, Arcs, State
 from mdt.market.network.least_use import LeastUse, Narrowing
 from mdt.market.network.problem import FREE, Scale
-from mdt.market.network.spreading import FreeArcs, Spreader
-from mdt.market.network.tie_kernel import Choices
+from mdt.market.network.spreading import Spreader
+from mdt.market.network.tie_kernel import Choices, Parts
 from mdt.market.stack import Extra, Supply
 from mdt.market.system import Rank
 
@@ -74,75 +74,76 @@ class OptimalFace:
             self._narrow = self._spread(marginal, dropped)
         return dropped
 
-    def _parts(self, marginal: Marginal) -> tuple[FreeArcs, np.ndarray, np.ndarray, np.ndarray]:
-        """Of the parts in which these levels are marginal: the arcs, the zones' nodes in order, and
-        the least and the most that each of those can take."""
-        graph, size = self._graph, self._state.log_price.size
-        seeds = np.unique(np.concatenate([at * graph.nodes + zone for zone, _, at, _ in marginal]))
-        reached, nodes = np.zeros(size, dtype=np.bool_), np.empty(size, dtype=np.int64)
-        reached[seeds], nodes[: len(seeds)] = True, seeds
-        arcs, ranges = np.empty(self._arcs.limit.size, dtype=np.int64), np.empty((size, 2))
-        given = self._arcs, self._offers, self._state, graph.cycle, reached, nodes, len(seeds)
-        count, found = run_compiled(tie_kernel.find_parts, *given, arcs, ranges)
-        when, links = np.divmod(arcs[:found], len(graph.links))
-        ends = graph.tails(when, links), graph.heads(when, links)
-        order = np.argsort(nodes[:count])
-        order = order[nodes[order] % graph.nodes < len(self._state.taken)]
-        free = FreeArcs(when, links, *ends, np.arange(found))
-        return free, nodes[order], ranges[order, 0], ranges[order, 1]
+    def _parts(self, marginal: Marginal) -> tuple[np.ndarray, Parts]:
+        """The parts in which these levels are marginal, in only the intervals that they reach."""
+        state = self._state
+        masks = (np.zeros(each.shape, dtype=np.bool_) for each in (state.log_price, state.flow))
+        parts = Parts(*masks, *np.zeros((2, *state.taken.shape)))
+        for zone, _, when, _ in marginal:
+            parts.reached[zone, when] = True
+        stack = np.empty((state.log_price.size, 2), dtype=np.int64)
+        given = self._arcs, self._offers, state, self._graph.cycle, stack, parts
+        run_compiled(tie_kernel.find_parts, *given)
+        when = np.flatnonzero(parts.reached.any(axis=0))
+        return when, Parts(*(each.take(when, axis=1) for each in parts))
 
     def _spread(self, marginal: Marginal, dropped: dict[int, np.ndarray]) -> Narrowing:
-        system, state = self._system, self._state
-        free, nodes, least, most = self._parts(marginal)
-        when, zones = np.divmod(nodes, self._graph.nodes)
-        levels, ranks, rooms = self._tiers(nodes, least, most, marginal)
-        sent = state.flow[free.links, free.when]
-        spreader = Spreader(self._graph, self._arcs, self._offers, state, sent)
-        used = state.taken[zones, when] - self._extra_demand - least
-        used, rank, still_free = spreader.in_order(free, nodes, rooms, ranks, used)
+        system, state, (when, parts) = self._system, self._state, self._parts(marginal)
+        logs, flow, taken, limit, demand = (
+            each.take(when, axis=1) for each in (*state[:3], self._arcs.limit, system.demand)
+        )
+        levels, ranks, rooms = self._tiers(when, parts, marginal)
+        arcs = self._arcs._replace(limit=np.where(parts.free, limit, 0.0))
+        periods, reached = (
+            when.searchsorted(system.traces.period_starts),
+            parts.reached[: len(taken)],
+        )
+        spreader = Spreader(arcs, self._offers, periods, flow)
+        used = (taken - self._extra_demand - parts.least) * reached
+        used, rank, still_free = spreader.in_order(rooms, ranks, used)
         shares = (used - (rooms.cumsum(axis=0) - rooms)).clip(0, rooms)
         # A node has at most one tier with room at its marginal rank.
-        tied, drops = (ranks[:, None] == rank) & (rooms > 0), np.isin(levels, system.dropping)
-        tier, here = np.nonzero(tied & drops[:, None])
-        sizes = system.demand[zones[here], when[here]]
-        shares[tier, here] = spreader.evenly(
-            free[still_free], nodes[here], rooms[tier, here], sizes, shares[tier, here]
+        tied = (ranks[:, None, None] == rank) & (rooms > 0)
+        drops = np.isin(levels, system.dropping)[:, None, None]
+        room, used = ((each * (tied & drops)).sum(axis=0) for each in (rooms, shares))
+        price = np.exp(logs[: len(taken)] / UNIT)
+        shares = np.where(
+            tied & drops, spreader.evenly(still_free, price, room, demand, used), shares
         )
         for index in np.flatnonzero(drops).tolist():
-            here = rooms[index] > 0
-            dropped[levels[index]][zones[here], when[here]] = shares[index, here]
-        # Whatever is dropped now stays so, and only what is produced can still move.
-        moves = tied & ~drops[:, None]
-        least = least + (shares * ~moves).sum(axis=0)
-        most = least + (rooms * moves).sum(axis=0)
-        pinned = free[~still_free]
+            zones, at = np.nonzero(rooms[index])
+            dropped[levels[index]][zones, when[at]] = shares[index, zones, at]
 
         def narrow(choices: Choices, start: int, end: int) -> None:
-            arcs = pinned[(start <= pinned.when) & (pinned.when < end)]
-            where = arcs.links, arcs.when - start
-            choices.limit[where], choices.fixed[where] = 0.0, sent[arcs.index]
-            inside = (start <= when) & (when < end)
-            where = zones[inside], when[inside] - start
-            choices.least[where], choices.most[where] = least[inside], most[inside]
+            here = slice(*when.searchsorted([start, end]))
+            links, at = np.nonzero(parts.free[:, here] & ~still_free[:, here])
+            arcs = links, when[here][at] - start
+            choices.limit[arcs], choices.fixed[arcs] = 0.0, flow[:, here][links, at]
+            # Whatever is dropped now stays so, and only what is produced can still move.
+            moves, (zones, at) = tied[..., here] & ~drops, np.nonzero(reached[:, here])
+            least = parts.least[:, here] + (shares[..., here] * ~moves).sum(axis=0)
+            most = least + (rooms[..., here] * moves).sum(axis=0)
+            nodes = zones, when[here][at] - start
+            choices.least[nodes], choices.most[nodes] = least[zones, at], most[zones, at]
 
         return narrow
 
     def _tiers(
-        self, nodes: np.ndarray, least: np.ndarray, most: np.ndarray, marginal: Marginal
+        self, when: np.ndarray, parts: Parts, marginal: Marginal
     ) -> tuple[list[int], np.ndarray, np.ndarray]:
         """Generation, as level −1, and the levels that wait for it, with their ranks and MW."""
-        system, supply, width = self._system, self._supply, self._graph.nodes
+        system, supply = self._system, self._supply
         # A turn counts for each MW, and along an arc MW go inversely with price.
         turns = {k: system.turns[k] / max(system.levels[k].price, FREE) for _, k, *_ in marginal}
         levels = [-1, *sorted(turns, key=turns.__getitem__)]
         ranks = np.unique([0, *sorted(turns.values())], return_inverse=True)[1]
-        rooms, most = np.zeros((len(levels), len(nodes))), most.copy()
+        rooms, most = np.zeros((len(levels), *parts.most.shape)), parts.most.copy()
         for zone, level, at, position in marginal:
-            here = nodes.searchsorted(at * width + zone)
+            here = when.searchsorted(at)
             below, through = (supply.through(zone, position - back, at) for back in (1, 0))
-            rooms[levels.index(level), here] = through - below
-            most[here] = np.minimum(most[here], below)
-        rooms[0] = np.maximum(most - least, 0.0)
+            rooms[levels.index(level), zone, here] = through - below
+            most[zone, here] = np.minimum(most[zone, here], below)
+        rooms[0] = np.maximum(most - parts.least, 0.0)
         return levels, ranks, rooms
 
     @cached_property
