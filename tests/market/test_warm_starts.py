@@ -99,22 +99,30 @@ def test_markets_that_take_turns_with_one_warm_start_give_their_own_answers(chan
             alone = market_of(*system, "auto").exact(fleet(*sizes))
             assert_same(market.exact(fleet(*sizes)), alone)
     # Other outages of an unlimited line need a start of their own.
-    assert len(first.warm_starts) == (2 if capacity == np.inf and "outages" in change else 1)
+    shared = markets[0].network.arcs.limit is markets[1].network.arcs.limit
+    assert shared != (capacity == np.inf and "outages" in change)
 
 
-def test_a_game_at_another_cap_starts_from_the_last_and_shares_its_outages():
+def test_a_game_at_another_cap_starts_from_the_last_and_shares_its_outages(monkeypatch):
+    monkeypatch.setattr("mdt.market.market._LARGE", 0)
     failing = {"outages.draws": 2, "technologies.wind.outage_rate": 0.1}
-    changes, markets = [{}, {"market.price_cap": 900}, {"outages.seed": 7}], {}
-    cases = (tiny_case(failing | change, storage=True, zones=True) for change in changes)
-    first, capped, reseeded = (
-        Game(case, find_design(case, "eom"), markets=markets).market for case in cases
-    )
+    markets = {}
+
+    def opened(change):
+        case = tiny_case(failing | change, storage=True, zones=True)
+        market = Game(case, find_design(case, "eom"), markets=markets).market
+        sizes = np.where(market.system.is_plant, market.system.existing, 20.0)
+        return market, market.exact(sizes).price, market.network.work
+
+    first, price, cold = opened({})
+    capped, _, warm = opened({"market.price_cap": 900})
     assert capped.system.histories is first.system.histories
-    assert reseeded.system.histories is not first.system.histories
-    sizes = np.where(first.system.is_plant, first.system.existing, 20.0)
-    for market in (first, capped):
-        market.network.solved(sizes)
-    assert capped.network.work < first.network.work / 2
+    assert warm < cold / 2
+    assert "stack" not in vars(first)
+    again, same, _ = opened({})
+    assert again is first
+    assert (same == price).all()
+    assert opened({"outages.seed": 7})[0].system.histories is not first.system.histories
 
 
 def test_less_spare_than_the_extra_demand_sets_the_price_and_leaves_the_dispatch_exact():

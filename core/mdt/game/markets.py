@@ -67,6 +67,8 @@ def open_market(
         if last and _outages_in(last.system) == _outages_in(system):
             system = replace(system, histories=last.system.histories)
         market = Market(system, like=last)
+    for other in markets.values():
+        other.set_aside()
     markets[key] = market
     for index in {index for rebate in rebates for index in rebate.resources}:
         if (offer := market.system.costs.offer[:, index].max()) > case.price_cap:

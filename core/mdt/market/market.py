@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import gc
 from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any
-from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -24,12 +24,16 @@ from mdt.model.case import setup_of
 
 if TYPE_CHECKING:
     from mdt.market.lp.linear import LinearMarket
-    from mdt.market.network.clearing import Network, WarmStart
+    from mdt.market.network.clearing import Network
 
 #: With more levels than this, fleets are worth clearing one at a time, and only where needed.
 _FEW_LEVELS = 40
 #: How many numbers to remember of fleets' prices, and of their margins.
 _PRICES_KEPT = _MARGINS_KEPT = 12_000_000
+#: One for the market, and one for the insurer's view of it or for its sampled days.
+_WARM_STARTS = 2
+#: With more zones times intervals than this, a market's arrays take hundreds of MB.
+_LARGE = 300_000
 
 
 class Market:
@@ -38,9 +42,7 @@ class Market:
     def __init__(self, system: System, like: Market | None = None) -> None:
         """Its network starts from the last answer of `like`, or of a market like that one."""
         self.system = system
-        self.warm_starts: WeakValueDictionary[object, WarmStart] = (
-            like.warm_starts if like else WeakValueDictionary()
-        )
+        self.warm_starts: Recent = like.warm_starts if like else Recent(_WARM_STARTS)
         case = system.case
         self._by_lp = case.solver.clearing == "lp"
         self._always_coupled = setup_of(case).couples or self._by_lp
@@ -72,6 +74,16 @@ class Market:
         from mdt.market.network.clearing import Network
 
         return Network(graph, self.stack, self.warm_starts)
+
+    def set_aside(self) -> None:
+        """If it is large, free what is quickly made again, and keep what is known of fleets."""
+        if self.system.demand.size > _LARGE and vars(self).pop("stack", None):
+            vars(self).pop("network", None)
+            vars(self.system).pop("recent", None)
+            self._exact.cache_clear()
+            self._revalued.cache_clear()
+            # Finished games and markets are cycles of references.
+            gc.collect()
 
     def is_coupled(self, fleet: np.ndarray, varied: Sequence[int] = ()) -> bool:
         """Whether the merit order cannot clear it, or could not once `varied` are built."""

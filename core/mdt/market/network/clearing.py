@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, MutableMapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import pairwise
@@ -20,6 +20,7 @@ from mdt.market.network.least_use import LeastUse
 from mdt.market.network.problem import FREE, Scale, arcs_in, blank_state, logarithm
 from mdt.market.network.running import UnbalancedError, balance
 from mdt.market.network.ties import OptimalFace
+from mdt.market.recent import Recent
 from mdt.market.stack import Stack, Supply
 from mdt.market.system import MW_TOLERANCE, Rank
 
@@ -44,14 +45,12 @@ class WarmStart:
 class Network:
     """Its methods give None where the network is no model of the market, and the LP must serve."""
 
-    def __init__(
-        self, graph: Graph, stack: Stack, warm_starts: MutableMapping[object, WarmStart]
-    ) -> None:
+    def __init__(self, graph: Graph, stack: Stack, warm_starts: Recent) -> None:
         self.graph, self.system, self._stack = graph, graph.system, stack
         self.scale, arcs = Scale(graph, stack), arcs_in(graph)
         # Prices with no running costs are too far from the others to be of use to them.
         key = graph.layout, self.system.running_costs
-        self._last = warm_starts.setdefault(key, WarmStart(arcs.limit))
+        self._last = warm_starts.get(key, partial(WarmStart, arcs.limit))
         self.arcs = arcs._replace(limit=self._last.limit)
         #: The nodes that the kernel has scanned, as a measure of work that no clock disturbs.
         self.work = 0
