@@ -135,6 +135,15 @@ def test_a_plant_that_is_closed_stays_closed_and_keeps_its_annuity_until_its_dat
     assert [c["reason"] for c in found["closures"] if c["plant"] == "spare"] == ["by choice"]
 
 
+def test_a_reserve_may_take_a_closing_plant_each_year_while_it_cannot_build():
+    spare = {"technology": "gas", "capacity": 30, "fixed_cost": 650_000, "retire": True}
+    keys = {"plants.spare": spare, "designs.sr.plants": True, "technologies.gas.lead_time": 9}
+    found = follow(decade(keys), "sr", standard={"lole_hours": 3})
+    assert series(found, "contracted_capacity_mw") == [30, 30, 30]
+    assert (found["years_missed"], found["unsettled_from"]) == ([2032, 2035], None)
+    assert [each["plant"] for each in found["closures"]] == ["old"]
+
+
 def test_an_energy_share_keeps_its_first_mw_until_a_year_restates_it():
     keys = {"plants.young.energy_share": 0.5, "demand.energy": 876_000}
     keys |= {"years.2032": {"demand.energy": 2 * 876_000}}

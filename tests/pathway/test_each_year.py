@@ -99,6 +99,7 @@ def test_on_random_games(count, risk_weight, cap, growth):
     [
         ("eom", {}),
         ("cm", COMPETITIVE),
+        ("cm", COMPETITIVE | {"designs.cm.derating": "marginal"}),
         ("planner", {}),
         ("eom", RULES | COMPETITIVE | {"agents.*.risk_weight": 0.9, "market.price_cap": 3000}),
     ],
@@ -110,7 +111,7 @@ def test_a_year_in_which_nothing_changes_builds_nothing_with_draws_too(design, k
     for key in ("system_cost", "lole_hours", "unserved_mwh"):
         assert series(found, key)[1] == pytest.approx(series(found, key)[0])
     first, second = (year["design_metrics"] for year in found["years"].values())
-    assert second == pytest.approx(first)
+    assert {key: second[key] for key in first} == pytest.approx(first)
 
 
 def test_a_plant_has_the_same_outages_in_every_year_under_every_design():

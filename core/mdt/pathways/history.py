@@ -13,7 +13,7 @@ from typing import Any
 from mdt.loading.in_force import design_in_force
 from mdt.loading.overrides import join_key
 from mdt.market.system import MW_TOLERANCE
-from mdt.model.case import Case, setup_of
+from mdt.model.case import Case, setup_of, source_plant
 from mdt.model.physical import Resource
 from mdt.parallel import Context, Record
 from mdt.pathways.years import naming
@@ -27,7 +27,7 @@ _STRANDED_BEYOND = 1e-3
 
 
 def solve_year(context: Context, case: Case, design: str | Design) -> Record:
-    """The "result", what was "built", and each resource's expected "profit_per_mw"."""
+    """The "result", what was "built", each plant's MW "kept", and expected "profit_per_mw"."""
     assert case.year is not None
     # Earlier years' intervals must not stay in memory, so the context's markets go unused too.
     gc.collect()
@@ -35,10 +35,16 @@ def solve_year(context: Context, case: Case, design: str | Design) -> Record:
         label, game = open_game(case, design, lambda w: context.progress(f"{case.year}, {w}"))
         found, figures = settle(game)
     profits = figures.expected(figures.accounts.by_resource).tolist()
-    held = zip(game.resources, profits, game.fleet(found.state).tolist(), strict=True)
+    held = list(zip(game.resources, profits, game.fleet(found.state).tolist(), strict=True))
+    kept = dict.fromkeys(case.plants, 0.0)
+    for resource, _, size in held:
+        # A plant that leaves the market under a design's contract has not closed.
+        if (plant := source_plant(resource)) in kept:
+            kept[plant] += size
     return {
         "result": result_of(label, design_in_force(case, design), found, figures),
         "built": list(_built(figures)),
+        "kept": kept,
         "profit_per_mw": {r.name: profit / size for r, profit, size in held if size},
     }
 
@@ -142,14 +148,13 @@ class History:
                 self._close(year, name, technology, size, reason)
         self._standing = {}
         for name, plant in case.plants.items():
-            resource = case.plant_resource(name).name
-            left = resources[resource]["capacity_mw"]
+            left = record["kept"][name]
             self._standing[name] = plant.technology, left
             if (closed := case.plant_capacity(name) - left) > MW_TOLERANCE:
                 self._left[name] = left if left > MW_TOLERANCE else 0.0
                 self._close(year, name, plant.technology, closed, "by choice")
             if name in self.vintages:
-                self.vintages[name].profits[year] = profits.get(resource, 0.0)
+                self.vintages[name].profits[year] = profits.get(case.plant_resource(name).name, 0.0)
         builds = Counter(builder for builder, *_ in record["built"])
         for builder, group, resource, size in record["built"]:
             name = f"{builder}@{year}" if builds[builder] == 1 else f"{builder} {resource}@{year}"
