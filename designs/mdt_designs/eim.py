@@ -10,7 +10,7 @@ from pydantic import Field
 import mdt
 from mdt_plugins.compatibility import is_taken, own_setting
 from mdt_plugins.insurer import Insurer, Policy, firm_strips
-from mdt_plugins.procurement import everywhere, investor_technologies, peaker, pools
+from mdt_plugins.procurement import everywhere, investor_technologies, must_wait, peaker, pools
 
 Rate = Annotated[float, Field(ge=0)]
 #: Every set of the strips that choose is tried, so the work doubles with each.
@@ -107,6 +107,7 @@ class EnergyAndInsurance(mdt.Design):
             insurable=self._insurable(case),
             strips_choose=self.cover == "consumers",
             compensation=self._compensation,
+            waits=must_wait(case, self.technologies),
         )
         resources = pools(case, "insurer", everywhere(case, self.technologies or ()))
         yield Insurer(case, resources, policy, cache(lambda: self._premium_that_lasts(case)))
@@ -121,6 +122,11 @@ class EnergyAndInsurance(mdt.Design):
     def notes(self, outcome: mdt.Outcome) -> Iterator[str]:
         if self.loading and self.premium != "break-even":
             yield f'`loading` of {self.name} has no effect unless premium = "break-even".'
+        if self.premium != "break-even" and must_wait(outcome.case, self.technologies):
+            yield (
+                "Warning: a lead time bars what the insurer could contract, so where no choice "
+                "passes its tests, it makes the best one that fails them. See its profit."
+            )
         if self._compensation > 1:
             yield (
                 f"A claim pays {self._compensation:g} times the value of the load lost, so the "

@@ -5,7 +5,7 @@ from typing import Self
 
 import mdt
 from mdt_plugins.compatibility import own_setting
-from mdt_plugins.procurement import everywhere, peaker, pools
+from mdt_plugins.procurement import everywhere, must_wait, peaker, pools
 from mdt_plugins.reserve import ReserveOperator, closable_plants
 
 
@@ -35,7 +35,7 @@ class StrategicReserve(mdt.Design):
     def agents(self, case: mdt.Case) -> Iterator[mdt.Agent]:
         new = pools(case, "reserve", everywhere(case, self.technologies or ()), last_resort=True)
         plants = closable_plants(case) if own_setting(self, StrategicReserve, "plants") else {}
-        waits = not all(map(case.can_build, self.technologies or ()))
+        waits = must_wait(case, self.technologies)
         yield ReserveOperator(case, new, self.lole_hours, waits, plants)
 
     @mdt.hookimpl

@@ -109,6 +109,11 @@ def everywhere(case: mdt.Case, technologies: Iterable[str]) -> list[tuple[str, s
     return [(name, zone) for name in technologies for zone in sites(case, name)]
 
 
+def must_wait(case: mdt.Case, technologies: Iterable[str] | None) -> bool:
+    """Whether a lead time bars any of these."""
+    return not all(map(case.can_build, technologies or ()))
+
+
 def cost_unit(case: mdt.Case, resources: Sequence[mdt.Resource]) -> float:
     """A sum near one MW's yearly cost. Models count money in it, so their numbers are like MW."""
     dearest_hour = max(strip.value for strip in case.strips.values())

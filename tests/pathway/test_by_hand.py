@@ -71,6 +71,21 @@ def test_a_designs_agent_contracts_what_it_may_and_anew_each_year(design):
     assert found["vintages"] == {}
 
 
+@pytest.mark.parametrize("cover", ["all", "consumers"])
+def test_an_insurer_that_only_a_lead_time_keeps_from_passing_its_tests_holds_what_it_can(cover):
+    """With the claims that are left, 25 MW of gas cost it 1.8m, and of diesel 2.6m."""
+    keys = {"technologies.diesel": {"investment_cost": 800_000}, "agents.gas.count": 0}
+    terms = {"technologies": ["gas", "diesel"], "premium": 2e6 / 145, "cover": cover}
+    keys |= {"designs.eim": terms, "technologies.gas.lead_time": 1, "years": {2030: {}, 2031: {}}}
+    before, after = follow(decade(keys), "eim")["years"].values()
+    assert [year["status"] for year in (before, after)] == ["equilibrium"] * 2
+    assert before["resources"]["diesel (insurer)"]["capacity_mw"] == pytest.approx(25)
+    assert (
+        before["agents"]["insurer"]["profit_mean"] < 0 < after["agents"]["insurer"]["profit_mean"]
+    )
+    assert any("fails them" in note for note in before["notes"])
+
+
 def test_a_vintage_expires_and_is_built_again():
     found = follow(
         decade({"technologies.gas.lifetime": 5, "technologies.gas.investment_cost": 2e5})

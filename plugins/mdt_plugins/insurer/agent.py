@@ -86,16 +86,21 @@ class Insurer(mdt.Agent):
             profit += sum(self._book.charges(turn.choice, claims).values())
         return replace(response, profit=profit)
 
-    def _choose(self, turn: mdt.Turn) -> mdt.Response:
-        book, claims, present, limits = self._book, self._claims, turn.choice, self._limits
+    def _choose(self, turn: mdt.Turn, waived: bool = False) -> mdt.Response:
+        book, claims, present = self._book, self._claims, turn.choice
+        limits = replace(self._limits, tested=False) if waived else self._limits
         if self._policy.cumulative:
             limits = replace(limits, least_mw=np.array(present.capacity))
-        ideal = claims.remembered(("best", *limits.least_mw), lambda: self._model.best(limits))
+        ideal = claims.remembered(
+            ("best", waived, *limits.least_mw), lambda: self._model.best(limits)
+        )
         if ideal and not turn.certifying and self._is_plainly_best(ideal, present, limits):
             return mdt.Response(ideal.choice)
         now = Option(present, claims.utility(present, limits.tested))
         best, gap = best_on_market(claims, limits, ideal or now, now, turn.certifying)
         if best.utility == -np.inf:
+            if self._policy.waits:
+                return self._choose(turn, waived=True)
             message = f"{_UNPROVED if gap else _REFUSED} {self._remedy(limits)}"
             return mdt.Response(present, failure="infeasible", message=message.strip())
         stays = best.utility <= now.utility + book.tolerance
@@ -139,7 +144,7 @@ class Insurer(mdt.Agent):
         response = replace(response, strip_regrets=regrets)
         if covered is None:
             return replace(response, failure="cycle", message=_UNSTABLE)
-        if claims.utility(choice, self._limits.tested) == -np.inf:
+        if not self._policy.waits and claims.utility(choice, self._limits.tested) == -np.inf:
             names = ", ".join(name for name in self._insurable if name in covered)
             message = (
                 f"The strips that buy cover ({names}) leave the insurer failing its tests. With "

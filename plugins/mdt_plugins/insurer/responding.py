@@ -39,7 +39,7 @@ def best_on_market(
 def _proved(claims: Claims, limits: Limits, best: Option) -> tuple[Option, float]:
     """A proof still holds once the insurer has taken the choice that it found."""
     proofs: list[tuple[np.ndarray, Option, float]]
-    proofs = claims.remembered(("proofs", limits.must_cover, limits.may_cover), list)
+    proofs = claims.remembered(("proofs", limits.must_cover, limits.may_cover, limits.tested), list)
     for least_mw, found, bound in proofs:
         if (least_mw <= limits.least_mw).all():
             is_allowed = (found.choice.capacity >= limits.least_mw).all()

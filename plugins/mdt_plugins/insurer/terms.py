@@ -24,6 +24,8 @@ class Policy:
     insurable: Sequence[str] | None = None
     strips_choose: bool = False
     compensation: float = 1.0
+    #: Whether a lead time bars something that it could contract. It may then fail its tests.
+    waits: bool = False
 
 
 @dataclass(frozen=True, eq=False)
