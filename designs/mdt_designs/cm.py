@@ -228,8 +228,9 @@ class CapacityMarket(Derated):
         if self._pays_marginal:
             yield from self._review(outcome).notes_on_rounds(name)
         elif self._may_miscredit(outcome):
-            # A standard that nothing could miss gives no marginal credit to compare with.
-            with suppress(mdt.InputError):
+            # With no marginal credit to compare with, as where any fleet meets the standard, the
+            # result still stands.
+            with suppress(mdt.InputError, mdt.SolverError):
                 yield from self._review(outcome).notes_on_defaults(name)
 
     def _may_miscredit(self, outcome: mdt.Outcome) -> bool:

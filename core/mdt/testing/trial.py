@@ -10,6 +10,7 @@ from mdt.game.game import Game, State
 from mdt.game.searching.search import play
 from mdt.model.case import Case
 from mdt.rules.design import Design
+from mdt.study.revising import revised
 from mdt.study.solving import open_game
 from mdt.testing.cases import tiny_case
 
@@ -20,9 +21,15 @@ def open_trial(design: str | Design, case: Case | None, **solver: str) -> Game:
         remedy = "Give a design's name or an instance of it first, and then any case."
         raise InputError(Fault("design", f"{design!r} is not a design", remedy))
     case = tiny_case() if case is None else case
-    if solver and isinstance(case, Case):
-        case = case.with_overrides({f"solver.{key}": value for key, value in solver.items()})
-    return open_game(case, design, None)[1]
+    game = open_game(case, design, None)[1]
+    last = revised(game)
+    if solver:
+        changed = case.with_overrides({f"solver.{key}": value for key, value in solver.items()})
+        fresh = open_game(changed, design, None)[1]
+    else:
+        fresh = game
+    # Terms that follow the fleet are checked as they end, whatever the solver settings.
+    return fresh if last is game else fresh.under(last.design, fresh.progress)
 
 
 def states_to_try(game: Game) -> list[State]:

@@ -166,6 +166,17 @@ def _few_events(system: System, events: int) -> str:
     )
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Extended(System):
+    """Its first resources are those of `base`, which has worked out their availability already."""
+
+    base: System
+
+    def availability(self, offerer: int, expected: bool = False) -> float | np.ndarray:
+        is_shared = offerer < len(self.base.resources)
+        return (self.base if is_shared else super()).availability(offerer, expected)
+
+
 def _costless(system: System, new: tuple[Resource, ...]) -> Market:
     """A market in which a MWh of lost load costs 1, and all else nothing.
 
@@ -181,4 +192,4 @@ def _costless(system: System, new: tuple[Resource, ...]) -> Market:
         *new,
         *(Resource(f"{_PERFECT} {zone}", _PERFECT, zone) for zone in case.zones),
     )
-    return Market(System(case, system.traces, resources, (1.0,), False, histories=system.histories))
+    return Market(_Extended(case, system.traces, resources, (1.0,), False, base=system))
