@@ -126,7 +126,12 @@ def test_a_combination_is_tuned_by_its_first_lever(form):
 
 def test_designs_and_values_of_a_lever_clear_one_market(monkeypatch):
     opened = []
-    monkeypatch.setattr(markets, "Market", lambda system: opened.append(0) or Market(system))
+
+    def counted(system, like):
+        opened.append(system)
+        return Market(system, like)
+
+    monkeypatch.setattr(markets, "Market", counted)
     assert len(rank(shortage(), ["cm", "ro"]).tried) > 10
     assert len(opened) == 1
 

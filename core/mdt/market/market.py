@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _FEW_LEVELS = 40
 #: How many numbers to remember of fleets' prices, and of their margins.
 _PRICES_KEPT = _MARGINS_KEPT = 12_000_000
-#: One for the market, and one for the insurer's view of it or for its sampled days.
+#: One for the market, and one for a variant of it or for its sampled days.
 _WARM_STARTS = 2
 #: With more zones times intervals than this, a market's arrays take hundreds of MB.
 _LARGE = 300_000
@@ -81,7 +81,7 @@ class Market:
             vars(self).pop("network", None)
             vars(self.system).pop("recent", None)
             self._exact.cache_clear()
-            self._revalued.cache_clear()
+            self._variants.cache_clear()
             # Finished games and markets are cycles of references.
             gc.collect()
 

@@ -173,8 +173,9 @@ class _Extended(System):
     base: System
 
     def availability(self, offerer: int, expected: bool = False) -> float | np.ndarray:
-        is_shared = offerer < len(self.base.resources)
-        return (self.base if is_shared else super()).availability(offerer, expected)
+        if offerer < len(self.base.resources):
+            return self.base.availability(offerer, expected)
+        return super().availability(offerer, expected)
 
 
 def _costless(system: System, new: tuple[Resource, ...]) -> Market:
