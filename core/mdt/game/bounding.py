@@ -33,18 +33,19 @@ class ProfitCurve:
         self.upper_bounds: dict[int, float] = {}
         #: False once a margin is seen to rise, as only rounding or a plugin's constraints could
         #: make it. No bound is used after that.
-        self.margin_falls = True
+        self.bounds_hold = True
         self._cleared: dict[int, Bounds] = {}
 
     def add(self, firm: Firm, total: int, bounds: Bounds) -> None:
         """Take in one total's figures, and check the ceiling against all the others'."""
         self._cleared[total] = bounds
         profit, gain, ceiling = np.stack([self._cleared[t] for t in sorted(self._cleared)], axis=1)
-        least = np.minimum.accumulate(ceiling)
-        for at in np.argwhere(exceeds(gain, least, profit))[:1]:
-            raise self._payoffs.false_ceiling(self._pool, gain[tuple(at)], least[tuple(at)])
+        # Each ceiling holds for all larger totals, so the lowest so far is the one to meet.
+        lowest = np.minimum.accumulate(ceiling)
+        if (broken := exceeds(gain, lowest, profit)).any():
+            raise self._payoffs.false_ceiling(self._pool, gain[broken][0], lowest[broken][0])
         margin, most = profit - gain, bounds.most_profit
-        self.margin_falls &= not exceeds(margin[1:], margin[:-1], profit[1:]).any()
+        self.bounds_hold &= not exceeds(margin[1:], margin[:-1], profit[1:]).any()
         self.values[total] = float(firm.appraise(bounds.profit))
         self.upper_bounds[total] = float(firm.appraise(most)) if np.isfinite(most).all() else np.inf
 
@@ -62,7 +63,7 @@ def climb(score: Callable[[int], float], size: int, most: int) -> int:
 def scores_that_matter(
     firm: Firm, curve: ProfitCurve, rivals: int, present: int, clear: Callable[[int], None]
 ) -> dict[int, float]:
-    """The scores of some sizes, among them the present one and the least of the best.
+    """The scores of some sizes, among them the present one and the smallest of the best.
 
     `clear` adds a total to the curve, and `rivals` are the steps that the pool's other firms hold.
     """
@@ -81,21 +82,23 @@ def scores_that_matter(
             score(total - rivals)
     while True:
         best = max(scores.values())
-        least = min(size for size, value in scores.items() if value >= best - rounding(best))
+        smallest_best = min(
+            size for size, value in scores.items() if value >= best - rounding(best)
+        )
         per_mw = np.full(firm.steps + 1, np.inf)
-        for total, value in curve.upper_bounds.items() if curve.margin_falls else ():
+        for total, value in curve.upper_bounds.items() if curve.bounds_hold else ():
             if (size := max(total - rivals, 0)) <= firm.steps:
                 per_mw[size] = min(per_mw[size], value)
         per_mw = np.minimum.accumulate(per_mw)
         bound = np.where(per_mw == np.inf, np.inf, scores_of(firm, sizes, per_mw))
         # A smaller size wins a tie, and a larger one must do better.
-        is_open = np.where(sizes < least, bound >= best - 2 * rounding(best), bound > best)
+        is_open = np.where(sizes < smallest_best, bound >= best - 2 * rounding(best), bound > best)
         is_open[list(scores)] = False
         if not is_open.any():
             return scores
-        # The least size still open rules out the most. Those above the best go first, as they may
-        # raise it, and so rule out more.
-        above = np.flatnonzero(is_open & (sizes > least))
+        # The smallest size still open bounds the most others. Those above the best go first, as
+        # they may raise it, and so rule out more.
+        above = np.flatnonzero(is_open & (sizes > smallest_best))
         size = int(above[0] if len(above) else is_open.argmax())
         if score(size) > best:
             climb(score, size, firm.steps)

@@ -52,7 +52,7 @@ class Payoffs:
         if not terms.trusted:
             # It may read the resources' labels, which nothing can watch.
             self.needs |= Need.ALL_RESOURCES
-        #: The spare MW at which merged slices are cut.
+        #: Levels of spare MW that a rule tells apart. Slices are cut there, so they stay exact.
         self._cuts: list[float] = []
         #: Whether the rules read arrays by resource and slice. None until they have been run.
         self._reads_by_resource: bool | None = None if moves_money(self.design) else False
@@ -93,6 +93,7 @@ class Payoffs:
         if len(cuts) > 200:
             needs |= Need.INTERVALS
         if (needs, cuts) == (self.needs, self._cuts):
+            # The rule asks for what it already has, so only plain arrays can satisfy it.
             assert NO_SHORTCUTS not in needs
             needs |= NO_SHORTCUTS
         self.needs, self._cuts = needs, cuts
@@ -132,12 +133,7 @@ class Payoffs:
         self, fleets: np.ndarray, covered: frozenset[str], wanted: Sequence[int]
     ) -> np.ndarray:
         """Profit per MW before annuities, by resource, candidate and scenario."""
-        totals = self.measure(
-            fleets,
-            covered,
-            partial(pool_profits, wanted),
-            wanted=wanted,
-        )
+        totals = self.measure(fleets, covered, partial(pool_profits, wanted), wanted=wanted)
         return _each_mw(totals, fleets, wanted)
 
     def bounds(
@@ -147,20 +143,15 @@ class Payoffs:
         wanted: Sequence[int],
         ceiling: Ceiling,
     ) -> Bounds:
+        """As `profits`, with the design's part of each profit and its ceiling."""
 
         def measure(settled: Settlement) -> np.ndarray:
             profit, dispatch = pool_profits(wanted, settled), settled.dispatch
-            plain = np.array([dispatch.margin(r) for r in wanted])
+            spot_margin = np.array([dispatch.margin(r) for r in wanted])
             about = f"The design '{self.design.name}' has a ceiling that"
             most = to_amount(settled, ceiling(settled.outcome), True, about, bound=True)
-            gain = profit - plain + _fixed_costs(wanted, settled)
-            return np.stack(
-                [
-                    profit,
-                    gain,
-                    most[[settled.rows.index(r) for r in wanted]],
-                ]
-            )
+            gain = profit - spot_margin + _fixed_costs(wanted, settled)
+            return np.stack([profit, gain, most[[settled.rows.index(r) for r in wanted]]])
 
         totals = self.measure(fleets, covered, measure, wanted=wanted)
         return Bounds(*_each_mw(totals, fleets, wanted))

@@ -117,7 +117,8 @@ class Design(Extension):
         """The most that each resource can gain from `price` and `payments`, like an amount.
 
         Divided by the resource's MW, it must hold for this fleet and for every larger one. It lets
-        the search for all equilibria rule out large fleets without visiting them.
+        a best response, and the search for all equilibria, rule out fleets without clearing them.
+        This default counts only for a design that moves no money: see `terms.ceiling_of`.
         """
         return 0.0
 

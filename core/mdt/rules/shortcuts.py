@@ -1,7 +1,8 @@
 """The shortcuts taken on a design's rules, and the two things that keep them exact.
 
 The accounts apply a rule to every interval and resource of one fleet, with every tie settled. A
-best response weighs hundreds of fleets, so it starts with the shortcuts that `Need` lists.
+best response weighs hundreds of fleets, so it starts with the shortcuts that `Need` lists, but for
+those that `Payoffs.__init__` can tell will not hold.
 
 1. The *watch* (`watch.py`). A rule is given arrays that follow each operation, and raise
    `NeedsDetail` at the first one that is not known to be exact under a shortcut. That shortcut is

@@ -36,7 +36,11 @@ class Terms:
 
 
 def ceiling_of(design: Design, coupled: bool) -> Ceiling | None:
-    """What bounds the design's gains, if its author knew of all its prices and payments."""
+    """What bounds the design's gains, or None.
+
+    A ceiling counts only if the class that states it has or inherits every `price` and `payments`
+    of the design. A subclass that changes either may pay more than its parent's ceiling allows.
+    """
     if not moves_money(design):
         return lambda outcome: 0.0
     rules = [each for each in type(design).__mro__ if vars(each).keys() & {"price", "payments"}]
