@@ -73,8 +73,13 @@ def test_a_designs_agent_contracts_what_it_may_and_anew_each_year(design):
 
 @pytest.mark.parametrize("cover", ["all", "consumers"])
 def test_an_insurer_that_only_a_lead_time_keeps_from_passing_its_tests_holds_what_it_can(cover):
-    """With the claims that are left, 25 MW of gas cost it 1.8m, and of diesel 2.6m."""
+    """With the claims that are left, 25 MW of gas cost it 1.8m, and of diesel 2.6m.
+
+    The premium is 2m. With no cover, consumers lose 290 MWh that are worth 9,000 more than the
+    cap, which is 2.6m, so they buy. At a cap equal to their value they would not.
+    """
     keys = {"technologies.diesel": {"investment_cost": 800_000}, "agents.gas.count": 0}
+    keys |= {"market.price_cap": 1050}
     terms = {"technologies": ["gas", "diesel"], "premium": 2e6 / 145, "cover": cover}
     keys |= {"designs.eim": terms, "technologies.gas.lead_time": 1, "years": {2030: {}, 2031: {}}}
     before, after = follow(decade(keys), "eim")["years"].values()
