@@ -270,3 +270,18 @@ def test_south_australia_and_victoria():
         assert ours == pytest.approx(row, rel=2e-3 if kind == "held_out" else 1e-4)
     assert "only a rough guide to scarcity and investment signals" in found["answer"]
     assert "neighbours' prices as inputs" in found["answer"]
+
+
+@pytest.mark.parametrize(
+    ("dates", "words"), [("2001,soon", "soon"), ("2030,2020", "Make it open first")]
+)
+def test_a_date_that_a_run_passes_over_is_refused_where_dates_decide(tmp_path, dates, words):
+    table = tmp_path / "plants.csv"
+    table.write_text(f"name,technology,capacity,opens,closes\nold,base,10,{dates}\n")
+    fleet = {"fleet.files": str(table)}
+    times = pd.date_range("2021-01-01", periods=8760, freq="h")
+    traces = pd.DataFrame({"time": times, "demand": 120.0, "paid": 60.0})
+    case = mdt.load_case(CONFIG, fleet, traces=traces)
+    with pytest.raises(mdt.InputError, match=rf"plants.csv, row 2: plants.old.*{words}"):
+        mdt.backcast(case)
+    assert "passed over" in " ".join(mdt.backcast(by_hand(fleet)).to_dict()["notes"])

@@ -13,6 +13,7 @@ from mdt.backcasting.history import History
 from mdt.errors import Fault, InputError, PluginError
 from mdt.game.game import Progress
 from mdt.loading.designs import find_design
+from mdt.loading.fleet import condensed
 from mdt.loading.in_force import THE_DESIGN, todays_parts
 from mdt.loading.registry import registry
 from mdt.model.case import Case, setup_of, technologies_in
@@ -72,6 +73,9 @@ def _observed(case: Case) -> Case:
     if all(np.isnan(values).all() for values in case.traces.observed.values()):
         remedy = "Give prices for the dates that demand has."
         raise InputError(Fault(f"{place}.price", "no interval has an observed price", remedy))
+    # Each interval's date decides which plants run, though the case may have no `year`.
+    if case.traces.time is not None and (faults := setup_of(case).source.roster.date_faults()):
+        raise InputError(*condensed(faults))
     return case
 
 

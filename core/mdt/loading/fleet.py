@@ -22,6 +22,7 @@ from mdt.reading.log import Log
 from mdt.reading.plants.rows import Row, read_plants
 from mdt.reading.plants.settings import FleetSettings, as_list
 from mdt.reading.plants.titles import SIZES
+from mdt.reading.plants.titles import DATES
 from mdt.reading.words.cells import plain
 from mdt.settings import validate
 
@@ -47,6 +48,18 @@ class Roster:
 
     def used(self, name: str, plant: dict[str, Any]) -> dict[str, Any]:
         return {key: value for key, value in plant.items() if key not in self.unused.get(name, ())}
+
+    def date_faults(self) -> list[Fault]:
+        """Those of the dates that were passed over, for a study that needs them after all."""
+        faults = []
+        for name, keys in self.unused.items():
+            row, dates = self.rows[name], sorted(keys.intersection(DATES))
+            if unread := [row.placed(key) for key in dates if key in row.faults]:
+                faults += unread
+            elif dates:
+                problem = f"closes on {row.life[1]}, and opens on {row.life[0]}"
+                faults.append(Fault(f"{row.place}: plants.{name}", problem, "Make it open first."))
+        return faults
 
     def row_at(self, place: str) -> tuple[Row, str] | None:
         """The row and the key that a dotted place is about. A name may have dots of its own."""
