@@ -21,8 +21,7 @@ from mdt.reading.formats.table import listed
 from mdt.reading.log import Log
 from mdt.reading.plants.rows import Row, read_plants
 from mdt.reading.plants.settings import FleetSettings, as_list
-from mdt.reading.plants.titles import SIZES
-from mdt.reading.plants.titles import DATES
+from mdt.reading.plants.titles import DATES, SIZES
 from mdt.reading.words.cells import plain
 from mdt.settings import validate
 
