@@ -36,7 +36,7 @@ def test_the_answer_gives_the_change_from_today():
     # The firm builds 20 MW for 40,000, and consumers pay it 60,000 and 100 for 20 MW more.
     answer = mdt.rank(shortage(conduct="competitive"), [AMPLE]).answer
     assert answer.endswith(
-        "against today's market (eom, untuned), ample lowers system cost by 1,060.0k a year "
+        ". Against today's market (eom, untuned), ample lowers system cost by 1,060.0k a year "
         "(96.4%), raises bills by 82.0k a year (74.5%), and takes LOLE from 11 h to 0 h."
     )
 

@@ -58,7 +58,7 @@ class Ranking(Comparison):
 
     @property
     def answer(self) -> str:
-        """Which design is best, and how sure that is, in two or three sentences."""
+        """Which design is best, and how sure that is, in a few sentences."""
         return str(self.to_dict()["answer"])
 
     @property

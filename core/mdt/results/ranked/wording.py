@@ -13,7 +13,7 @@ from mdt.results.showing.baseline import baseline_name, change, todays_design
 from mdt.results.showing.summary import money_of
 from mdt.results.tables.money import Money
 from mdt.results.verdict import gap_between, is_nil, reliability, standard_in
-from mdt.results.words import amount, full_name, listed, lowered, number
+from mdt.results.words import amount, full_name, listed, number
 
 _WHY_TIED = {
     "step": "the gap is no more than the cost of one investor's step",
@@ -43,13 +43,6 @@ def sums_for(results: Mapping[str, Record]) -> Sums:
 
 def _meets(entry: Mapping[str, Any] | None) -> bool:
     return bool(entry and entry["meets_standard"] and entry["status"] in SOLVED)
-
-
-def _joined(*clauses: str) -> str:
-    """One sentence. A design's name keeps its case, so only these two words are lowered."""
-    first, *rest = filter(None, clauses)
-    rest = [lowered(each) if each.startswith(("Against ", "With ")) else each for each in rest]
-    return f"{'; '.join([first, *rest])}."
 
 
 class Wording:
@@ -90,13 +83,16 @@ class Wording:
         return reliability(figures, self.standard)
 
     def answer(self) -> list[str]:
-        """Two or three sentences."""
-        sentences = [
-            [self._verdict(str)],
-            [self._others(), self._misses(), self._no_equilibrium()],
-            [self._bills(), self._against_today()],
-        ]
-        return [_joined(*clauses) for clauses in sentences if any(clauses)]
+        """A sentence for each statement, the verdict first."""
+        statements = (
+            self._verdict(str),
+            self._others(),
+            self._misses(),
+            self._no_equilibrium(),
+            self._bills(),
+            self._against_today(),
+        )
+        return [f"{statement}." for statement in statements if statement]
 
     def paragraphs(self) -> dict[str, str]:
         """The answer at more length, by heading."""
