@@ -210,7 +210,7 @@ class CapacityMarket(Derated):
         if "requirement" in self._derived and (lole := self._lole_in_scope(outcome)) > hours + 0.05:
             yield (
                 f"{name} aims at {hours:g} hours of lost load a year and reaches {lole:,.1f}, "
-                f"so it misses that standard by {lole - hours:,.1f}. `mdt rank {self.name} "
+                f"so it misses its own aim by {lole - hours:,.1f}. `mdt rank {self.name} "
                 f"--standard lole_hours={hours:g}` looks for a requirement that meets it."
             )
         is_used = self._derived or self._pays_marginal

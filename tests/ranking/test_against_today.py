@@ -1,5 +1,7 @@
 """Today's market, the choice among near-equal values, other seeds, zones and history, by hand."""
 
+import html
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -195,6 +197,9 @@ def test_the_report_shows_the_backcast_or_says_that_there_is_none(tmp_path):
     checked = page_of(ranking, tmp_path / "two")
     assert "Not checked against prices" not in checked
     assert 'data-chart="backcast_duration"' in checked
+    # How far the case can be trusted is part of the answer, before the caveats.
+    verdict = mdt.backcast(case).answer.partition(". ")[0]
+    assert verdict in html.unescape(checked.partition('id="caveats"')[0])
 
 
 def test_sampled_days_can_skip_the_full_series_and_the_result_says_so():
@@ -206,3 +211,16 @@ def test_sampled_days_can_skip_the_full_series_and_the_result_says_so():
     said = [any("not checked on the full series" in n for n in r.notes) for r in (checked, skipped)]
     assert said == [False, True]
     assert "on sampled days" in skipped._repr_html_()
+
+
+def test_the_answer_warns_of_a_standard_that_other_seeds_miss():
+    hours = [mdt.solve(failing(seed), Nothing()).metrics["lole_hours"] for seed in range(3)]
+    assert hours[0] < max(hours)
+    for limit, warns in ((hours[0], True), (max(hours), False)):
+        answer = mdt.rank(failing(0), [Nothing()], standard={"lole_hours": limit}).answer
+        assert ("Under other draws of outages, nothing misses the standard" in answer) is warns
+
+
+def test_todays_design_is_named_with_its_new_setting_once_tuned():
+    ranking = mdt.rank(shortage(conduct="competitive"), ["eom"], standard={"lole_hours": 3})
+    assert "(eom, untuned), eom at price_cap=" in ranking.answer

@@ -266,3 +266,10 @@ def test_a_note_says_when_entry_is_closed_and_when_it_stops_a_step_short():
     result = run(hand_case([180, 0], [], **block))
     assert result.metrics["total_capacity_mw"] == 30
     assert any("far above full cost (gas by 820%)" in note for note in result.notes)
+
+
+def test_a_comparison_gives_the_settings_of_its_rules_once():
+    shown = " ".join(repr(mdt.compare(tiny_case(RULES | FEW), ["eom", "cm"])).split())
+    assert "cm uses requirement = " in shown
+    assert "eom uses" not in shown
+    assert shown.count("hedge.derating") == shown.count("markup.curve") == 1

@@ -14,6 +14,11 @@ def test_a_copy_is_the_same_case(tmp_path):
     assert "synthetic" in copy.name
 
 
+def test_check_gives_a_dams_technology_the_derating_of_its_plant():
+    rows = [line.split() for line in cli("check", "transition").out.splitlines()]
+    assert [row[-1] for row in rows if row[:2] == ["hydro", "storage"]] == ["0.970"]
+
+
 def test_a_users_own_folder_of_that_name_still_opens(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     write_case(tmp_path / "transition")

@@ -20,6 +20,7 @@ from mdt_plugins.investor import Investors
 
 _MOST_PLANTS_SHOWN = 20
 _RUNNING = "mean_offer:,.2f emissions:.3f outage_rate:.3f"
+_FIRMNESS = ("capacity_factor", "derating")
 #: For each table, how many of its columns hold words, and each column as key:format.
 _COLUMNS = {
     "scenarios": (1, "probability:.4g intervals:, first:.10 last:.10 peak_mw:,.0f mean_mw:,.0f"),
@@ -88,8 +89,6 @@ def inspect_case(case: mdt.Case) -> dict[str, Any]:
                 "full_cost": case.full_cost(name),
                 "variable_cost": technology.variable_cost,
                 **_running(case, technology),
-                "capacity_factor": case.mean_availability(name),
-                "derating": technology.derating(case),
             }
             for name, technology in case.technologies.items()
         },
@@ -117,6 +116,8 @@ def _running(case: mdt.Case, technology: mdt.Technology) -> dict[str, float]:
         "mean_offer": case.traces.mean(case.variable_cost(technology)),
         "emissions": traits.emissions,
         "outage_rate": _mean_rate(case, traits.outage_rate),
+        "capacity_factor": case.mean_availability(technology),
+        "derating": technology.derating(case),
     }
 
 
@@ -158,7 +159,7 @@ def _fleet(plants: dict[str, dict[str, Any]]) -> dict[str, dict[str, Any]]:
             "may_close_mw": float(sizes @ [plant["retire"] for plant in group]),
         } | {
             key: float(np.average([plant[key] for plant in group], weights=weights))
-            for key in ("mean_offer", "emissions", "outage_rate")
+            for key in ("mean_offer", "emissions", "outage_rate", *_FIRMNESS)
         }
     return fleet
 
@@ -201,6 +202,16 @@ def _size(plants: dict[str, dict[str, Any]]) -> str:
     return f"{counted(len(plants), 'plant')}, {mw:,.1f} MW"
 
 
+def _as_their_plants(found: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The technologies that nobody builds and whose plants run otherwise, as a dam's do."""
+    built, changed = {group.get("technology") for group in found["agents"].values()}, {}
+    for name, plants in found["fleet"].items():
+        own = found["technologies"][name]
+        if name not in built and any(abs(plants[key] - own[key]) > 5e-4 for key in _FIRMNESS):
+            changed[name] = own | {key: plants[key] for key in _FIRMNESS}
+    return changed
+
+
 def inspection_tables(found: dict[str, Any]) -> list[TextTable]:
     minutes, sampled = found["resolution_minutes"], found["sampled_intervals"]
     carbon, draws = found["carbon_price"], found["outage_draws"]
@@ -221,6 +232,12 @@ def inspection_tables(found: dict[str, Any]) -> list[TextTable]:
         *([["  left out by date", _size(found["left_out"])]] if found["left_out"] else []),
     ]
     overview.footnotes = [*found["findings"], *(f"Note: {note}" for note in found["notes"])]
+    if of_plants := _as_their_plants(found):
+        found = found | {"technologies": found["technologies"] | of_plants}
+        names = ", ".join(of_plants)
+        overview.footnotes.append(
+            f"For {names}, capacity factor and derating are the plants' mean."
+        )
     if (count := len(found["plants"])) > _MOST_PLANTS_SHOWN:
         overview.footnotes.append(f"The {count:,} plants are summed here. --format csv has each.")
         found = found | {"plants": {}}

@@ -64,6 +64,8 @@ def adequacy(
         "shortfall_mw": ((), shortfall),
     }
     notes = [*_notes(figures, limit), *found.notes, *case_notes(case)]
+    if standard is None:
+        notes.insert(0, f"No standard was given, so {limit} is assumed. `--standard` sets yours.")
     about |= {"standard": json.dumps({limit.metric: limit.limit})}
     labels = {"zone": np.array(zones, object), "technology": np.array([*case.technologies], object)}
     return Adequacy(xr.Dataset(variables, labels, case_attributes(case, notes) | about))

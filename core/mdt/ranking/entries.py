@@ -75,7 +75,7 @@ def design_notes(
         if whole and not standard.is_met(whole):
             yield (
                 f"Warning: {label} meets the standard on the sampled days, but not on the full "
-                f"series, where {key} is {whole[key]:.3g}. Raise traces.representative_days."
+                f"series, at {reliability(whole, standard)}. Raise traces.representative_days."
             )
         seeds = [seed for seed in entry["seeds"] if seed["status"] in SOLVED]
         if missed := [reliability(seed, standard) for seed in seeds if not seed["meets_standard"]]:
@@ -87,4 +87,5 @@ def design_notes(
                 "outages could change that."
             )
         if (span := (entry["ranges"] or {}).get(key)) and not standard.is_met({key: span[1]}):
-            yield f"In another equilibrium {label} misses the standard: {key} is {span[1]:.3g}."
+            worst = reliability({key: span[1]}, standard)
+            yield f"In another equilibrium {label} misses the standard, at {worst}."

@@ -73,7 +73,9 @@ def settings_of(record: Record) -> dict[str, Any]:
     parts = {key.rpartition(".")[0] for key in known}
     found: dict[str, Any] = {}
     for key, value in stored(record, "settings").items():
-        found |= {f"{key}.{k}": v for k, v in value.items()} if key in parts else {key: value}
+        # A part that has no settings is an empty table.
+        is_part = key in parts or (any(parts) and value == {})
+        found |= {f"{key}.{k}": v for k, v in value.items()} if is_part else {key: value}
     return found
 
 

@@ -100,8 +100,9 @@ def _mean_prices(ours: xr.Dataset, theirs: xr.Dataset) -> tuple[Trust, str]:
     words = f"the mean price is {_off(error)}{_in(ours, at['zone'])}"
     if ours.sizes["scenario"] > 1 and _off(yearly) != _off(error):
         words += f" ({_off(yearly)}{_in(ours, when['zone'])} in {when['scenario']})"
-    if ours["neighbours_share"].max() >= _MUCH_OF_THE_TIME:
-        words += ", with neighbours' prices as inputs that explain much of it"
+    if (shares := ours["neighbours_share"]).max() >= _MUCH_OF_THE_TIME:
+        where = _in(ours, shares.idxmax("zone").item())
+        words += f", with neighbours' prices as inputs that explain much of it{where}"
     words = f"At worst, {words}" if ours.sizes["zone"] > 1 else raised(words)
     return max(_trust(error, _MEAN_LIMITS), _trust(yearly, _YEAR_LIMITS)), words
 

@@ -181,6 +181,8 @@ def with_verdicts(words: Wording) -> Table:
         is_set = lever and lever["value"] is not None
         values.append(rounded(float(lever["value"])) if is_set else None)
         labels.append(with_unit(*lever_words(results[name], lever["key"])) if is_set else "")
+    if words.today:
+        values[0], labels[0] = "untuned", words.document["today"]["design"]
     verdicts = Column("", "Verdict", "", list(map(words.verdict, words.order)))
     settings = Column("", "Lever", "", values, asides=labels)
     return standings(results, words.order, verdicts, settings, judged=words.metric)

@@ -53,6 +53,7 @@ class Wording:
         self.today = next(filter(todays_design, results.values()), None)
         self.sums, self.standard = sums_for(results), standard_in(document)
         self.metric = self.standard.metric if self.standard else "lole_hours"
+        self._where = " in the worst zone" if document["each_zone"] else ""
         by_cost = sorted(self.designs, key=lambda name: self._figure(name, "system_cost"))
         #: Each of these four is in order of system cost.
         self.benchmarks = [name for name in by_cost if results[name].dataset.attrs["benchmark"]]
@@ -88,6 +89,7 @@ class Wording:
             self._verdict(str),
             self._others(),
             self._misses(),
+            self._misses_at_other_seeds(),
             self._no_equilibrium(),
             self._bills(),
             self._against_today(),
@@ -96,15 +98,19 @@ class Wording:
 
     def paragraphs(self) -> dict[str, str]:
         """The answer at more length, by heading."""
-        gains = who_gains(self.results, self.results[self.ranked[0]]) if self.ranked else ()
+        gains = list(who_gains(self.results, self.results[self.ranked[0]])) if self.ranked else []
+        if self.today and self.today.solved:
+            # The first is the change in bills, which the sentence on today's market gives.
+            gains = gains[1:]
+        history = (self.document["backcast"] or {"answer": ""})["answer"]
         parts = {
             "Verdict": [self._verdict(lambda name: full_name(self.results[name]))],
-            "Against today": [self._against_today()],
             "No equilibrium": [self._no_equilibrium()],
             "Against the others" if self.ranked else "Nearest misses": [self._others()],
-            "Who gains and who pays": [self._bills(), *gains],
-            "Reliability": [self._misses(), self._benchmark()],
-            "How sure": [self.pair_words(pair) for pair in self._pairs[:1]],
+            "Bills": [self._bills()],
+            "Who gains and who pays": [self._against_today(), *gains],
+            "Reliability": [self._misses(), self._misses_at_other_seeds(), self._benchmark()],
+            "How sure": [*map(self.pair_words, self._pairs[:1]), history.partition(". ")[0]],
         }
         return {
             topic: " ".join(f"{sentence.removesuffix('.')}." for sentence in each if sentence)
@@ -208,15 +214,19 @@ class Wording:
             return f"Against {name}, nothing can be said, as its search found no equilibrium"
         gap = gap_between(best, today, self.document["step_cost"])
         cost, bills = (self._moves(best, today, key) for key in ("system_cost", "consumer_cost"))
-        if not gap.is_clear and not is_nil(gap.difference, gap.cost):
-            cost += ", which is too little to tell from a tie"
         before, after = self.reliability(today.metrics), self.reliability(best.metrics)
         measure = "LOLE" if self.metric.endswith("hours") else "unserved energy"
-        measure += " in the worst zone" if self.document["each_zone"] else ""
+        measure += self._where
         lost = f"takes {measure} from {before} to {after}"
         if before == after:
             lost = f"leaves {measure} at {after}"
-        return f"Against {name}, {best.design} {cost}, {bills}, and {lost}"
+        changes = f"{cost}, {bills}, and {lost}"
+        if not gap.is_clear and not is_nil(gap.difference, gap.cost):
+            changes = f"{lost}, {bills}, and {cost}, which is too little to tell from a tie"
+        subject, lever = best.design, self.designs[best.design]["lever"]
+        if lever and subject == todays_design(today):
+            subject += f" at {setting_words(**lever)}"
+        return f"Against {name}, {subject} {changes}"
 
     def _moves(self, record: Record, today: Record, key: str) -> str:
         what, moved = "system cost" if key == "system_cost" else "bills", change(record, today, key)
@@ -233,6 +243,20 @@ class Wording:
         verb = "misses" if len(self.missing) == 1 else "miss"
         return f"{listed(self.missing)} {verb} the standard" if self.missing else ""
 
+    def _misses_at_other_seeds(self) -> str:
+        """The designs that were tuned to one history of outages, and fail on another."""
+        names = [
+            name
+            for name in self.ranked
+            if any(
+                seed["status"] in SOLVED and seed["meets_standard"] is False
+                for seed in self.designs[name].get("seeds") or ()
+            )
+        ]
+        verb = "misses" if len(names) == 1 else "miss"
+        words = f"Under other draws of outages, {listed(names)} {verb} the standard"
+        return f"{words}, so raise outages.draws" if names else ""
+
     def _no_equilibrium(self) -> str:
         verb = "has" if len(self.unsettled) == 1 else "have"
         words = f"{listed(self.unsettled)} {verb} no rank, as the search found no equilibrium"
@@ -244,6 +268,7 @@ class Wording:
             return ""
         limit = self.reliability({self.metric: self.standard.limit})
         words = f"The {benchmark['design']}, at least cost, chooses {self.reliability(benchmark)}"
+        words += self._where
         if not self.standard.is_met(benchmark):
             return f"{words}, so the standard of {limit} is stricter than consumers' values warrant"
         return f"{words}, within the standard of {limit}"

@@ -132,7 +132,7 @@ def who_gains(results: Mapping[str, Record], chosen: Record) -> Iterator[str]:
         )
     if abs(served := moved.pop(LOST_LOAD)) > least:
         way = "Less load is lost, which saves" if served > 0 else "More load is lost, which costs"
-        yield f"{way} them {_money(chosen, abs(served))}."
+        yield f"{way} consumers {_money(chosen, abs(served))}."
     strips = {n: more for n, more in strip_changes(chosen, baseline).items() if abs(more) > least}
     if len({more > 0 for more in strips.values()}) > 1:
         each = (

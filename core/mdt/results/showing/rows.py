@@ -193,8 +193,8 @@ class _Rows:
             label = figure_label(key, labels)
             column = self.at(label.words, label.unit, "design_metrics", key)
             whole = key.startswith("derating.") and set(column.values) <= {None, 1}
-            # A figure for each resource would swamp the table.
-            is_data = whole or "resource_credits." in key
+            # These would swamp the table. A later part's deratings are among its settings.
+            is_data = whole or "resource_credits." in key or ".derating." in key
             yield replace(column, media=DATA) if is_data else column
 
     def stops(self) -> Iterator[Column]:

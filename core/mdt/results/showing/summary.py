@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from mdt.game.searching.status import STATUSES
 from mdt.results.record import Record, draws_of, is_sampled, json_of, weather_of
@@ -14,7 +15,7 @@ from mdt.results.showing.rows import extra_costs
 from mdt.results.tables.model import PAGE, WORKBOOK, Column, Medium, Table, design_column
 from mdt.results.tables.money import Money
 from mdt.results.tables.text import brief
-from mdt.results.words import counted, settings_of
+from mdt.results.words import counted, settings_of, stored
 
 _LONG = 20
 _TERMS = (
@@ -51,7 +52,7 @@ def footnotes(results: Mapping[str, Record], terse: bool = False) -> list[str]:
     return [
         f"{basis} Capacity built leaves out existing plants.{_below_benchmark(results)}",
         *status_lines(results),
-        *(f"{n} uses {used}." for n, r in results.items() if (used := _settings_used(r, terse))),
+        *_settings_lines(results, terse),
         *filter(None, [reasons_key(reasons)]),
     ]
 
@@ -124,17 +125,32 @@ def _below_benchmark(results: Mapping[str, Record]) -> str:
     return f" A negative extra cost ({names}) means that a design {reason}." if names else ""
 
 
-def _settings_used(result: Record, terse: bool) -> str:
-    """The design's settings, and the figures that its own agents came to."""
-    settings = [
-        (len(brief(v)) > _LONG, f"{k} = {brief(v)}") for k, v in settings_of(result).items()
-    ]
-    settings.sort(key=lambda setting: setting[0])
-    used = "; ".join(words for is_long, words in settings if not (terse and is_long))
-    own = own_agents(result)
-    for name, details in json_of(result, "details").items():
-        if name in own:
-            used += f". The {name} comes to " + "; ".join(
-                f"{k} = {brief(v)}" for k, v in details.items()
-            )
-    return used.lstrip(". ")
+def _settings_lines(results: Mapping[str, Record], terse: bool) -> Iterator[str]:
+    """Each design's settings, and then once those that the rules in force have under all."""
+    settings = {name: settings_of(result) for name, result in results.items()}
+    rules = {name: stored(result, "rules_in_force") for name, result in results.items()}
+    ruled = [name for name in results if rules[name]]
+    shared = {
+        key: value
+        for name in ruled[:1]
+        for key, value in settings[name].items()
+        if key.rpartition(".")[0] in rules[name]
+        and all(settings[other].get(key) == value for other in ruled)
+    }
+    for name, result in results.items():
+        own = {k.removeprefix(f"{name}."): v for k, v in settings[name].items() if k not in shared}
+        if used := _assignments(own, terse):
+            yield f"{name} uses {used}."
+        for agent, details in json_of(result, "details").items():
+            if agent in own_agents(result):
+                yield f"Under {name}, the {agent} comes to {_assignments(details)}."
+    if used := _assignments(shared, terse):
+        yield f"The rules in force use {used}."
+
+
+def _assignments(values: Mapping[str, Any], terse: bool = False) -> str:
+    """The long ones go last, or if `terse` are left out."""
+    shown = {key: brief(value) for key, value in values.items()}
+    short = [key for key in shown if len(shown[key]) <= _LONG]
+    keys = short if terse else [*short, *(key for key in shown if key not in short)]
+    return "; ".join(f"{key} = {shown[key]}" for key in keys)

@@ -49,5 +49,7 @@ class Money:
         if error and unit in ("h", "money") and self.show(error, unit) == "0.0":
             decimals = 3
         elif error and unit == "MWh":
-            decimals = 0 if error >= 10 else 2
+            decimals = 0 if error >= 2 else 2
+        elif error and unit == "%":
+            decimals = max(decimals_for(value), decimals_for(error) - 2)
         return self.show(value, unit, decimals), self.show(error, unit, decimals)
