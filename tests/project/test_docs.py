@@ -182,7 +182,8 @@ def test_the_reference_gives_each_functions_own_arguments():
     assert len(written) > 20
     for testing, name, arguments in written:
         parameters = inspect.signature(getattr(mdt.testing if testing else mdt, name)).parameters
-        assert re.findall(r"(?:^|, )\**(\w+)", arguments) == list(parameters), name
+        public = [parameter for parameter in parameters if not parameter.startswith("_")]
+        assert re.findall(r"(?:^|, )\**(\w+)", arguments) == public, name
 
 
 @pytest.mark.parametrize("name", CLASSES)
