@@ -54,7 +54,7 @@ class Review:
         self.paid = firmness.shares(outcome, derating).values[rows]
         self._marginal = np.array([found.credits[resource.name] for resource in self.resources])
         self._imports_miss = sum(found.imports_mw[zone] for zone in self._zones) - imports
-        self.gap = float(np.abs(self._marginal - self.paid).max(initial=0.0))
+        self.gap = float(np.abs(self._marginal - self.paid).max(initial=0.0).round(12))
 
     def _requirement_miss(self, weights: Mapping[str, float] | None = None) -> float:
         """How far it is below Σ credit × MW + shortfall. `weights` are for each zone's part."""

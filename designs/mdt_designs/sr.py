@@ -48,5 +48,5 @@ class StrategicReserve(mdt.Design):
         if kept := [name for name, held in plants.items() if sizes.get(held.name)]:
             yield (
                 f"The reserve holds plants that have left the market: {', '.join(kept)}. They "
-                "count as retired capacity, and again as contracted."
+                "count as retired capacity, and again as contracted, and so in the total built."
             )

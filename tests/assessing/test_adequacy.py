@@ -165,11 +165,30 @@ def test_traces_with_no_times_have_no_events(tmp_path):
 
 def test_it_warns_of_no_draws_and_of_few_events():
     case = small([100, 20] * 3, {"gas": (100, {"outage_rate": 0.1})})
-    found = mdt.adequacy(case, standard=NEVER)
+    found = mdt.adequacy(case, standard={"lole_hours": 1})
     assert noted(found, "risk is understated")
     assert "About 10 draws" in noted(found, "only 3 shortage events")[0]
     assert not noted(mdt.adequacy(case.with_overrides({"outages.draws": 3})), "understated")
-    assert noted(mdt.adequacy(small([100, 20], {"gas": 90}), standard=NEVER), "years of weather")
+    assert noted(mdt.adequacy(case, standard=NEVER), "give one above 0")
+
+
+def test_draws_add_no_events_where_only_new_capacity_has_outages():
+    firm = {"type": "generator", "technology": "new", "step": 50, "max_capacity": 100}
+    keys = {"technologies.new": {"outage_rate": 0.1, "fixed_cost": 1}, "agents.new": firm}
+    case = small([100, 20] * 3, {"gas": 10}, keys | {"outages.draws": 10})
+    found = mdt.adequacy(case, "eom", standard={"lole_hours": 1})
+    assert noted(found, "risk is understated")
+    assert "add years of weather" in noted(found, "only 3 shortage events")[0]
+    assert noted(mdt.solve(case, "eom"), "outages.draws")
+    assert not noted(mdt.solve(case.with_overrides({"outages.draws": 0}), "eom"), "Set outages")
+
+
+def test_the_answer_fits_long_intervals_and_a_fleet_that_just_meets_the_standard():
+    times = pd.date_range("2030", periods=4, freq="6h")
+    case = small([20, 20, 100, 90], {"gas": 90}, time=times, hours=6)
+    found = mdt.adequacy(case, standard={"lole_hours": 6})
+    assert "just meets the standard" in found.answer
+    assert "100% in the 6 hours from 12:00" in " ".join(str(found).split())
 
 
 @pytest.mark.parametrize("design", ["sr", "eim", "planner"])

@@ -23,7 +23,10 @@ def risk_chart(data: xr.Dataset, months: list[str]) -> Chart:
     canvas.add(0, "heatmap", "Unserved energy", hover, **shown, **cells, **scale)
     canvas.x_axes("Hour of the day", dtick=3)
     canvas.y_axes("", autorange="reversed", showgrid=False)
-    caption = "The energy expected to go unserved in a year. A blank cell has none."
+    caption = (
+        "The energy expected to go unserved in a year, by the hour in which each interval starts. "
+        "A blank cell has none."
+    )
     return canvas.finish("Risk by month and hour", data.attrs["case"], caption)
 
 

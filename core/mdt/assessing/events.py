@@ -59,6 +59,7 @@ def event_variables(figures: Figures) -> dict[str, Any]:
     scenarios = np.array(traces.scenarios, object)
     return {
         **{key: ((), float(value)) for key, value in metrics.items()},
+        "interval_hours": ((), traces.length),
         "by_month_and_hour": (
             ("month", "hour"),
             np.bincount(24 * month + hour, hours * shed, 12 * 24).reshape(12, 24) + 0.0,

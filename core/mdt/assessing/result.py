@@ -71,6 +71,8 @@ class Adequacy(Findings):
         )
         fleet = f"The fleet under {design}" if design else "The existing fleet"
         figure = reliability(self.metrics, standard)
+        if standard.is_met(self.metrics) and size == "0":
+            return f"{fleet} just meets the standard of {standard}, with 0 MW to spare."
         if standard.is_met(self.metrics):
             return (
                 f"{fleet} meets the standard of {standard}, with {size} MW to spare. It reaches "
@@ -119,10 +121,12 @@ class Adequacy(Findings):
         if self.metrics["events"]:
             risk = self.dataset["by_month_and_hour"].values
             months, hours = (100 * risk.sum(axis=axis) / risk.sum() for axis in (1, 0))
+            length = float(self.dataset.get("interval_hours", 1))
+            span = f"the {length:g} hours" if length > 1 else "the hour"
             found["When"] = (
                 f"Of the energy unserved, {months.max():.0f}% is in "
                 f"{_MONTHS.split()[months.argmax()]}, the worst month, and {hours.max():.0f}% in "
-                f"the hour from {hours.argmax():02d}:00, the worst of the day."
+                f"{span} from {hours.argmax():02d}:00, the worst of the day."
             )
         if len(self._list("zone")) > 1 and self.shortfall_mw > 0:
             best = self._list("zone")[int(self.dataset["zone_credit"].values.argmax())]

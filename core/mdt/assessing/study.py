@@ -123,7 +123,7 @@ def _is_typical(resource: Resource, case: Case) -> bool:
 def _notes(figures: Figures, standard: Standard) -> Iterator[str]:
     draws, fails = figures.system.traces.draws, figures.system.has_outages
     if not (draws and fails):
-        cause = "With no draws of outages" if not draws else "As no plant has an `outage_rate`"
+        cause = "As no existing plant has an `outage_rate`" if draws else "With no draws of outages"
         remedy = "Set outages.draws." if fails else "Give plants an `outage_rate`, and draws."
         yield f"Warning: risk is understated. {cause}, nothing ever fails at random. {remedy}"
     elif draws == 1:

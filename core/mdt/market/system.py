@@ -144,8 +144,17 @@ class System:
 
     @property
     def has_outages(self) -> bool:
+        """Whether draws would make anything fail at random."""
         arcs = (arc for _, own, _ in self.networks for arc in own or ())
-        return any(outages_of(item).outage_rate for item in (*self.offerers, *arcs))
+        drawn = (item for index, item in enumerate(self.offerers) if self._is_drawn(index))
+        return any(outages_of(item).outage_rate for item in (*drawn, *arcs))
+
+    def _is_drawn(self, offerer: int) -> bool:
+        """New capacity stands for many units, so it fails at its rate. So does a vintage."""
+        if offerer in self.trades:
+            return True
+        name = source_plant(self.resources[offerer])
+        return name in self.case.plants and name not in self.case.vintages
 
     @cached_property
     def costs(self) -> Costs:
@@ -407,10 +416,7 @@ class System:
         """Its history, if its outages are drawn rather than spread over every interval."""
         if (trade := self.trades.get(offerer)) is not None:
             return self._history(trade.component, trade.arc, trade.arc.units)
-        if (name := source_plant(self.resources[offerer])) not in self.case.plants or not name:
-            return None
-        if name in self.case.vintages:
-            # It stands for many new units, so it fails at its rate, as it did when it was built.
+        if not (self._is_drawn(offerer) and (name := source_plant(self.resources[offerer]))):
             return None
         return self._history(name, self.technologies[offerer], self.case.plants[name].units)
 

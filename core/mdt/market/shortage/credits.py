@@ -8,7 +8,7 @@ the greatest of a perfect MW in any zone.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -150,17 +150,26 @@ class Assessment:
             dict(zip(zones, (worth.sum(axis=1) / perfect).round(12).tolist(), strict=True)),
             imports,
             dict(zip(zones, (self._cut * PRECISION * self._shares).tolist(), strict=True)),
-            () if events >= _ENOUGH_EVENTS else (_few_events(self._market.system, events),),
+            tuple(_few_events(self._market.system, self._standard, events)),
         )
 
 
-def _few_events(system: System, events: int) -> str:
-    remedy = "No plant here fails at random, so draws would not add any: add years of weather."
-    if system.has_outages:
-        draws = math.ceil(max(system.traces.draws, 1) * _ENOUGH_EVENTS / events)
-        remedy = f"About {draws:,} draws would do: set outages.draws = {draws}."
+def _few_events(system: System, standard: Standard, events: int) -> Iterator[str]:
+    draws = max(system.traces.draws, 1)
+    if not system.has_outages:
+        # Each draw then repeats the same events.
+        events = math.ceil(events / draws)
+    if events >= _ENOUGH_EVENTS:
+        return
+    if not standard.limit:
+        remedy = "A standard of 0 leaves only the worst, whatever the draws: give one above 0."
+    elif system.has_outages:
+        enough = math.ceil(draws * _ENOUGH_EVENTS / events)
+        remedy = f"About {enough:,} draws would do: set outages.draws = {enough}."
+    else:
+        remedy = "No existing plant fails at random, so draws would add none: add years of weather."
     count = "1 shortage event" if events == 1 else f"{events} shortage events"
-    return (
+    yield (
         f"Warning: once the standard is just met, only {count} {'is' if events == 1 else 'are'} "
         f"left. Marginal credits need about {_ENOUGH_EVENTS} to mean much. {remedy}"
     )

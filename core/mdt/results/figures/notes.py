@@ -134,6 +134,12 @@ def game_notes(figures: Figures) -> Iterator[str]:
             "Outages only lower each plant's availability evenly, which hides the shortages that "
             "they cause. Set outages.draws to sample them."
         )
+    rates = (traits_of(kind).outage_rate for kind in figures.system.technologies)
+    if not figures.system.has_outages and any(rates):
+        yield (
+            "Outages only lower the availability of what is built evenly, which hides the "
+            "shortages that they cause. Draws sample only those of existing plants."
+        )
 
 
 def _idle_settings(figures: Figures) -> Iterator[str]:
@@ -144,7 +150,9 @@ def _idle_settings(figures: Figures) -> Iterator[str]:
     unsampled = setup.trace_settings.representative_days is None
     idle = {
         "market.carbon_price": case.carbon_price and not emits and "nothing has `emissions`",
-        "outages.draws": setup.outages.draws and not fails and "no plant has an `outage_rate`",
+        "outages.draws": setup.outages.draws
+        and not fails
+        and "no existing plant has an `outage_rate`",
         "outages.seed": setup.outages.seed and not setup.outages.draws and "there are no draws",
         "traces.sampling": setup.trace_settings.sampling != "scarcity"
         and unsampled
