@@ -158,6 +158,7 @@ def test_seasonal_markets_credit_their_own_months(derating):
     wanted = [part["requirement"] for part in result.to_dict()["settings"].values()]
     assert wanted == pytest.approx([100, 80])
     assert noted(result, "cm (Jan) aims at 0 hours of lost load a year and reaches 2.0")
+    assert len(set(result.notes)) == len(result.notes)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import io
 import json
 
 import openpyxl
+import pandas as pd
 import pytest
 
 import mdt
@@ -99,3 +100,13 @@ def test_the_bundled_transition_has_three_years_in_which_coal_closes():
     years = stated_years(mdt.load_case("transition"), ["eom", "cm"])
     coal = [sum(p.technology == "coal" for p in case.plants.values()) for case in years.values()]
     assert (list(years), coal) == ([2026, 2029, 2032], [4, 2, 1])
+
+
+@pytest.mark.parametrize("days", [None, 2])
+def test_a_note_says_that_sun_which_is_built_changes_the_sampled_days(days):
+    times = pd.date_range("2030", periods=1460, freq="6h")
+    traces = pd.DataFrame({"time": times, "demand": 100 + times.day, "sun": times.hour / 24})
+    keys = {"technologies.gas.availability": "sun", "traces.representative_days": days}
+    case = mdt.load_case(CONFIG, keys | {"years": {2030: {}, 2031: {}}}, traces=traces)
+    notes = mdt.pathway(case, ["eom"], workers=1).to_dict()["notes"]
+    assert any("sampled anew" in note for note in notes) == bool(days)

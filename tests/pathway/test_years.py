@@ -60,6 +60,8 @@ def test_a_name_may_have_a_dot():
         ({"years.2035": {"plants.nil.capacity": 1}}, "plants.nil.technology.*in 2035: missing"),
         ({"years.2035": {"market.rules": ["markup"]}}, "in 2035.*backcast"),
         ({"years.2035": {"plants.gas-1@2030": {"technology": "gas", "capacity": 1}}}, "NAME@YEAR"),
+        ({"years.2035": {"currency": "USD"}}, "currency, in 2035: 2030 has another"),
+        ({"years.2035": {"demand.trace": {"a": "demand"}}}, "in 2035: 'system' is gone"),
     ],
 )
 def test_a_fault_is_refused_before_anything_is_solved(keys, words):

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from mdt.game.game import Progress
-from mdt.model.case import Case
+from mdt.model.case import Case, sample_of
 from mdt.model.memory import most_draws
 from mdt.model.physical import traits_of
 from mdt.parallel import Options, Pool, Tally, Task, inputs_of
@@ -24,6 +24,11 @@ from mdt.results.findings import case_attributes
 from mdt.results.verdict import checked_standard
 from mdt.rules.design import Design
 from mdt.study.solving import check_case, label_of, listed_designs
+
+_RESAMPLED = (
+    "Days are sampled anew each year, by demand net of the wind and sun that have been built. That "
+    "alone can build, close or strand plant. To rule it out, remove traces.representative_days."
+)
 
 
 def pathway(
@@ -98,9 +103,16 @@ def unsaved_pathway(
         },
         "closures": {label: history.closures for label, history in histories.items()},
     }
+    notes = [_RESAMPLED] if any(_is_resampled(each.case) for each in histories.values()) else []
     dataset = xr.Dataset(
         {"weight": ("year", list(weights.values()))},
         {"design": np.array(list(wanted), object), "year": years},
-        case_attributes(case) | {"findings": json.dumps(findings, default=str)},
+        case_attributes(case, notes) | {"findings": json.dumps(findings, default=str)},
     )
     return Pathway(dataset, {label: history.results for label, history in histories.items()})
+
+
+def _is_resampled(case: Case) -> bool:
+    """Whether a year's sampled days depend on what earlier years built."""
+    kinds = (case.technology_of(case.plant_resource(name)) for name in case.vintages)
+    return any(isinstance(kind.availability, str) for kind in kinds) and sample_of(case) is not None

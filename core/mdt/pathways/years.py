@@ -64,6 +64,8 @@ def stated_years(case: Case, designs: Sequence[str | Design]) -> dict[int, Case]
             cases[year] = case = case.with_overrides({**changes, **own, "year": year})
             checked_designs(case, designs)
             _refuse_vintage_names(case, overrides)
+            for earlier in list(cases)[:-1]:
+                _refuse_breaks(case, cases[earlier])
         # These MW last, however demand changes, until a year gives the plant another size.
         shares = (name for name, p in setup_of(case).all_plants.items() if p.capacity is None)
         changes = {join_key(["plants", n, "capacity"]): case.plant_capacity(n) for n in shares}
@@ -75,6 +77,26 @@ def _refuse_vintage_names(case: Case, years: Mapping[int, Any]) -> None:
     problem, remedy = "NAME@YEAR is kept for what a pathway builds", "Give the plant another name."
     if taken := [name for name in setup_of(case).all_plants if name.endswith(endings)]:
         raise InputError(*(Fault(f"plants.{name}", problem, remedy) for name in taken))
+
+
+def _refuse_breaks(case: Case, earlier: Case) -> None:
+    """Years are summed in one currency, and what was built needs its technology and its zone."""
+    label, faults = setup_of(case).source.label, list[Fault]()
+    if case.currency != earlier.currency:
+        problem = f"{earlier.year} has another, so their costs cannot be summed"
+        faults.append(Fault(f"{label}: currency", problem, "Keep one for every year."))
+    groups = (table.build(name, earlier) for name, table in earlier.agents.items())
+    built = [resource for group in groups for agent in group for resource in agent.resources]
+    lost = {
+        "technologies": {resource.technology for resource in built} - {*case.technologies},
+        "demand.trace": {resource.zone for resource in built} - {*case.zones},
+    }
+    for key, names in lost.items():
+        for name in sorted(names):
+            problem = f"'{name}' is gone, but what is built in {earlier.year} may need it"
+            faults.append(Fault(f"{label}: {key}", problem, "Keep it in every later year."))
+    if faults:
+        raise InputError(*faults)
 
 
 @contextmanager

@@ -48,7 +48,8 @@ def design_notes(figures: Figures) -> list[str]:
     notes = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [None]
     if not all(isinstance(note, str) for note in notes):
         raise PluginError(f"`notes` of '{design.name}' must yield sentences.")
-    return list(map(str, notes))
+    # Parts of one combination can say the same.
+    return list(dict.fromkeys(map(str, notes)))
 
 
 def settings_at(design: Design, metrics: Mapping[str, Any]) -> dict[str, Any]:
