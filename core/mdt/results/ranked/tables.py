@@ -31,7 +31,7 @@ from mdt.results.words import listed, with_unit
 
 Document = Mapping[str, Any]
 _PROFIT, _RANGE = "Profit above full cost", "Range over equilibria"
-_FLEET = "Built, over outage seeds"
+_FLEET, _COMPETITIVE = "Built, over outage seeds", "Competitive system cost"
 _TRIED = ("system_cost", "consumer_cost", "lole_hours", "unserved_pct", "total_capacity_mw")
 
 
@@ -74,7 +74,7 @@ def _columns(words: Wording) -> list[Column]:
         shown(_PROFIT, "profit above\nfull cost", picked(found, "profit_above_full_cost")),
         at("competitive_system_cost", "competitive", "metrics", "system_cost"),
         shown(
-            "Competitive system cost",
+            _COMPETITIVE,
             "competitive\nsystem cost",
             [_competitive(repeat, money) for repeat in picked(found, "competitive")],
         ),
@@ -165,8 +165,10 @@ def in_order(words: Wording) -> Table:
         kept = [column for column in plain if column.label not in labels]
         return replace(table, columns=kept, footnotes=[*lines, *table.footnotes], narrower=narrower)
 
-    narrowest = without(_PROFIT, _RANGE, narrower=without(_PROFIT, _RANGE, _FLEET))
-    return replace(table, narrower=without(narrower=without(_PROFIT, narrower=narrowest)))
+    movable, narrower = (_PROFIT, _RANGE, _FLEET, _COMPETITIVE), None
+    for count in reversed(range(len(movable) + 1)):
+        narrower = without(*movable[:count], narrower=narrower)
+    return replace(table, narrower=narrower)
 
 
 def tests(words: Wording) -> Table:

@@ -237,11 +237,15 @@ class Wording:
         return f"{verb} {what} by {self.sums(abs(moved.money))} a year{share}"
 
     def _misses(self) -> str:
+        able = [name for name in self.missing if _meets(self.designs[name]["competitive"])]
         if not self.ranked:
-            able = [name for name in self.missing if _meets(self.designs[name]["competitive"])]
-            return f"With competitive firms, {listed(able)} would meet the standard" if able else ""
+            return f"Under competition, {listed(able)} would meet the standard" if able else ""
         verb = "misses" if len(self.missing) == 1 else "miss"
-        return f"{listed(self.missing)} {verb} the standard" if self.missing else ""
+        words = f"{listed(self.missing)} {verb} the standard" if self.missing else ""
+        if able:
+            who = "" if able == self.missing else f"{listed(able)} "
+            words += f", but {who}would meet it under competition"
+        return words
 
     def _misses_at_other_seeds(self) -> str:
         """The designs that were tuned to one history of outages, and fail on another."""
