@@ -99,6 +99,13 @@ def test_a_miss_that_competition_mends_says_so():
     bare = ranking.to_dict()["designs"]["bare"]
     assert (bare["meets_standard"], bare["competitive"]["meets_standard"]) == (False, True)
     assert "under competition, at 42.0k, so the miss comes from" in bare["miss_reason"]
+    assert "Under competition, bare would meet the standard." in ranking.answer
+    beside = rank(
+        shortage(step=7, max_capacity=21),
+        [BARE, paying("rich", lambda total: 5000)],
+        standard={"lole_hours": 3},
+    )
+    assert "bare misses the standard, but would meet it under competition." in beside.answer
 
 
 def test_no_design_wins_without_an_equilibrium():

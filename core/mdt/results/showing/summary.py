@@ -149,8 +149,12 @@ def _settings_lines(results: Mapping[str, Record], terse: bool) -> Iterator[str]
 
 
 def _assignments(values: Mapping[str, Any], terse: bool = False) -> str:
-    """The long ones go last, or if `terse` are left out."""
+    """The long ones go last, each spelt out once, or if `terse` are left out."""
     shown = {key: brief(value) for key, value in values.items()}
-    short = [key for key in shown if len(shown[key]) <= _LONG]
-    keys = short if terse else [*short, *(key for key in shown if key not in short)]
-    return "; ".join(f"{key} = {shown[key]}" for key in keys)
+    parts = [f"{key} = {words}" for key, words in shown.items() if len(words) <= _LONG]
+    keys_of: dict[str, list[str]] = {}
+    for key, words in shown.items():
+        if len(words) > _LONG and not terse:
+            keys_of.setdefault(words, []).append(key)
+    parts += [f"{' and '.join(keys)} = {words}" for words, keys in keys_of.items()]
+    return "; ".join(parts)
