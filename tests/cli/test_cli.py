@@ -196,7 +196,7 @@ def test_names_from_a_case_stay_text(tmp_path):
 def test_firm_capacity_well_above_the_peak_is_noted(tmp_path, capacity, noted):
     start = [f"--set=agents.peak.initial_capacity=[{capacity}, 100]", "--set=solver.max_rounds=0"]
     ran = cli("run", "eom", "--case", write_case(tmp_path), *start)
-    assert ("Firm capacity, at" in ran.err) == noted
+    assert ("well above the peak demand" in ran.err) == noted
 
 
 def test_notes_go_to_stderr(tmp_path):

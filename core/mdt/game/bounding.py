@@ -90,7 +90,9 @@ def scores_that_matter(
             if (size := max(total - rivals, 0)) <= firm.steps:
                 per_mw[size] = min(per_mw[size], value)
         per_mw = np.minimum.accumulate(per_mw)
-        bound = np.where(per_mw == np.inf, np.inf, scores_of(firm, sizes, per_mw))
+        # Under free entry a size scores itself, however much it earns.
+        unknown = sizes if firm.free_entry else np.inf
+        bound = np.where(per_mw == np.inf, unknown, scores_of(firm, sizes, per_mw))
         # A smaller size wins a tie, and a larger one must do better.
         is_open = np.where(sizes < smallest_best, bound >= best - 2 * rounding(best), bound > best)
         is_open[list(scores)] = False

@@ -19,7 +19,7 @@ from mdt.game.portfolio import OwnerPosition, Portfolio
 from mdt.game.retirement import closable_plants
 from mdt.game.risk import Risk
 from mdt.game.turn import Turn
-from mdt.model.case import Case, drawn_case
+from mdt.model.case import Case, drawn_case, weather_case
 from mdt.model.memory import is_large
 from mdt.model.physical import Resource
 from mdt.rules.design import CONSUMERS, OWNERS, Design, is_trusted
@@ -32,6 +32,8 @@ from mdt.rules.terms import Terms
 State = tuple[Choice, ...]
 Progress = Callable[[str], None]
 _NUMBERS_KEPT = 10_000_000
+#: How many times fewer draws a rough game has.
+_FEWER_DRAWS = 4
 
 
 class Game:
@@ -132,6 +134,16 @@ class Game:
         game.taken_on_trust |= self.taken_on_trust
         game.payoffs.needs |= self.payoffs.needs
         return game
+
+    def with_fewer_draws(self) -> Game:
+        """A quicker game whose answer is near this one's, or else this one. It proves nothing."""
+        draws = self.case.traces.draws
+        # An outsider's design may hold arrays that only fit these scenarios.
+        if draws < _FEWER_DRAWS or not self.terms.trusted:
+            return self
+        case = weather_case(self.case).with_overrides({"outages.draws": draws // _FEWER_DRAWS})
+        markets: Markets = self.market.studies.get("markets with fewer draws", dict)
+        return Game(case, self.design, self.progress, markets=markets)
 
     def _portfolios(self, index_of: dict[Resource, int]) -> Iterator[Portfolio]:
         holder = {r: index for index, agent in enumerate(self.agents) for r in agent.resources}

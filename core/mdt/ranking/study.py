@@ -97,6 +97,11 @@ def unsaved_ranking(
         value = tuned[label]["value"]
         return task(function, wanted[label], lever=levers[label], value=value, **arguments)
 
+    def at_seed(label: str, seed: int) -> Task:
+        agents = tuned[label]["result"].to_dict()["agents"]
+        held = {name: agent["capacity_mw"] for name, agent in agents.items()}
+        return at_value(solve_at_seed, label, seed=seed, held=held)
+
     tunings = {label: tuning(label, competition={}, intervals=intervals) for label in wanted}
     repeated = games if competition else []
     repeats = {label: tuning(label, competition=competition, intervals=False) for label in repeated}
@@ -121,10 +126,7 @@ def unsaved_ranking(
         paired = meeting if len(meeting) > 1 else []
         tally.done += len(candidates) - len(paired)
         ranging = {name: at_value(find_ranges, name) for name in paired}
-        reseeded = {
-            name: {str(seed): at_value(solve_at_seed, name, seed=seed) for seed in seeds}
-            for name in games
-        }
+        reseeded = {name: {str(seed): at_seed(name, seed) for seed in seeds} for name in games}
         pool.submit(*ranging.values(), *(t for each in reseeded.values() for t in each.values()))
         for label, found in pool.run(ranging).items():
             entries[label]["ranges"] = ranges_including(found["ranges"], tuned[label]["result"])

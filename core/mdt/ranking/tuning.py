@@ -96,12 +96,15 @@ class Tuner:
 
     def chosen(self) -> Trial:
         """Of those that meet the standard at about the least cost, the one of lowest bills."""
-        eligible, best = self._eligible(), self._best()
-        if not self._meets(best):
-            return self._nearest(eligible)
-        most = best.cost + best.step_cost + ROUNDING * abs(best.cost)
-        near = [trial for trial in eligible if self._meets(trial) and trial.cost <= most]
+        if not (near := self.near_best()):
+            return self._nearest(self._eligible())
         return self._least(near, lambda t: t.metrics["consumer_cost"], lambda t: t.cost)
+
+    def near_best(self) -> list[Trial]:
+        """Those that meet the standard within one step's cost of the least."""
+        best = self._best()
+        most = best.cost + best.step_cost + ROUNDING * abs(best.cost)
+        return [trial for trial in self._eligible() if self._meets(trial) and trial.cost <= most]
 
     def nearest_miss(self) -> Trial | None:
         return None if self._meets(best := self._best()) else best

@@ -8,6 +8,7 @@ from typing import Any
 
 from mdt.errors import InputError, MdtError
 from mdt.game.game import Progress
+from mdt.game.searching.entry import entrants, start_near
 from mdt.game.searching.search import SearchResult
 from mdt.game.searching.status import SOLVED
 from mdt.loading.in_force import design_in_force
@@ -37,15 +38,20 @@ def _is_coupled(case: Case) -> bool:
     return has_stores or setup_of(case).couples
 
 
+def _is_slow(case: Case) -> bool:
+    return is_large(case) and _is_coupled(case)
+
+
 def _for_trials(case: Case) -> Case:
-    """On a large case most of a solve is its certificate, so only reported ones get all of it."""
-    is_slow = is_large(case) and _is_coupled(case)
-    return case.with_overrides({"solver.certify": "local"}) if is_slow else case
+    """On a slow case most of a solve is its certificate, so only reported ones get all of it."""
+    return case.with_overrides({"solver.certify": "local"}) if _is_slow(case) else case
 
 
 def effort_for(case: Case) -> Effort:
     if is_small(case):
         return Effort(scan_points=17, refinements=16, narrowest_gap=1 / 500, starts=12)
+    if _is_slow(case):
+        return Effort(scan_points=5, refinements=5, narrowest_gap=0.03, starts=2, cutoff_ratio=1.05)
     if _is_coupled(case):
         return Effort(scan_points=7, refinements=7, narrowest_gap=0.02, starts=2, cutoff_ratio=1.5)
     return Effort(scan_points=8, refinements=9, narrowest_gap=0.02, starts=4)
@@ -79,6 +85,8 @@ def tune(
     tuner = Tuner(lever, standard, effort)
     #: The best value so far, with its solve. If that was saved earlier, it is repeated on demand.
     best: dict[float | None, Callable[[], Any]] = {}
+    #: On a slow case, each agent's MW at the values tried. Free entry starts from the nearest.
+    held: dict[float, Mapping[str, float]] = {}
 
     def solve_at(value: float | None, budget: float) -> tuple[SearchResult, Figures] | None:
         """The search's result and its figures, or None if the case refuses the value."""
@@ -89,14 +97,17 @@ def tune(
             if value == lever.own:
                 raise
             return None
-        return settle(game, budget)
+        nearest = min(held, key=lambda other: abs(other - (value or 0.0)), default=None)
+        return settle(game, budget, None if nearest is None else start_near(game, held[nearest]))
 
     def attempt(value: float | None, budget: float) -> None:
         solve = cache(partial(solve_at, value, budget))
         trial = context.step(f"{value} with budget {budget}", lambda: _trial_record(solve()))
         if trial["status"]:
             tuner.record(Trial(value, trial["status"], trial["metrics"], trial["step_cost"]))
-            if trials_case is case and tuner.chosen().value == value:
+            if trials_case is not case:
+                held[value or 0.0] = trial["held"]
+            elif tuner.chosen().value == value:
                 best.clear()
                 best[value] = solve
 
@@ -114,11 +125,13 @@ def tune(
         # With the whole budget, as `mdt run` has, a search that failed may yet succeed.
         return solve_sharing(*tuned, context.markets, intervals, progress_at(value))
 
-    # A full certificate may move the fleet, and so leave another value the best.
+    # A solve in full may end at another fleet than its trial, and so leave another value the best.
     results: dict[float | None, Result] = {}
     while (value := tuner.chosen().value) not in results:
         results[value] = result = in_full(value)
         tuner.record(Trial(value, result.status, result.metrics, result.dataset.attrs["step_cost"]))
+        if any(trial.value == value for trial in tuner.near_best()):
+            break
     result = results[value]
     trials, miss = [vars(trial) for trial in tuner.trials], tuner.nearest_miss()
     return {"result": result, "value": value, "trials": trials, "nearest_miss": miss and vars(miss)}
@@ -128,10 +141,12 @@ def _trial_record(solved: tuple[SearchResult, Figures] | None) -> Record:
     if solved is None:
         return {"status": None}
     search, figures = solved
+    pairs = zip(figures.game.agents, search.state, strict=True)
     return {
         "status": search.status,
         "metrics": figures.metrics,
         "step_cost": figures.game.step_cost,
+        "held": {agent.name: sum(choice.capacity) for agent, choice in pairs},
     }
 
 
@@ -155,15 +170,16 @@ def solve_at_seed(
     lever: BoundLever | None,
     value: float | None,
     seed: int,
+    held: Mapping[str, float],
 ) -> Record:
-    """The tuned design under other draws of outages."""
+    """The tuned design under other draws of outages. `held` is each agent's MW under the case's."""
     if lever:
         case, design = lever.set_to(case, design, value)
     tell = partial(_tell, context, f"outage seed {seed}, ")
     _, game = open_game(
         _for_trials(case).with_overrides({"outages.seed": seed}), design, tell, context.markets
     )
-    found, figures = settle(game)
+    found, figures = settle(game, start=start_near(game, held) if _is_slow(case) else None)
     built = zip(game.resources, game.fleet(found.state).tolist(), strict=True)
     capacity = {resource.name: size for resource, size in built if resource.role != "existing"}
     return {"seed": seed, "status": found.status, "metrics": figures.metrics, "built": capacity}
@@ -186,6 +202,9 @@ def find_ranges(
         case, design = lever.set_to(case, design, value)
     context.progress(f"{label_of(design)}: looking for its other equilibria")
     effort = effort_for(case)
+    if _is_slow(case) and _only_entrants(case, design, context):
+        # Such equilibria differ by about a step, which a tie allows for already.
+        return {"ranges": {}, "complete": False}
     found = list_sharing(
         _for_trials(case),
         design,
@@ -195,3 +214,8 @@ def find_ranges(
         context.progress,
     )
     return {"ranges": found.ranges, "complete": found.complete}
+
+
+def _only_entrants(case: Case, design: str | Design, context: Context) -> bool:
+    game = open_game(case, design, None, context.markets)[1]
+    return sum(map(len, entrants(game).values())) == len(game.investors)

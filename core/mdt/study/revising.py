@@ -6,28 +6,31 @@ import math
 
 from mdt.game.game import Game, State
 from mdt.game.searching.search import play, search
-from mdt.rules.design import Design
+from mdt.rules.design import Design, parts_of
 from mdt.rules.terms import revision_of
+from mdt.settings import hook_of
 
 MOST_ROUNDS = 12
 
 
-def revised(game: Game) -> Game:
+def revised(game: Game, start: State | None = None) -> Game:
     """The game on the terms of the round of least gap, or as it is if nothing is revised.
 
     Each round starts afresh and spends no budget on a search of the grid, so the rounds depend on
     the case alone. They share the fleets that have been cleared, and draw up no accounts.
     """
-    if (first := _revision(game, game.start)) is None:
+    start = start or game.start
+    revises = any(hook_of(part, "revise") for part in parts_of(game.design).values())
+    if not revises or (first := _revision(game, start)) is None:
         return game
     design, best, least, progress = first[0], game, math.inf, game.progress
     for number in range(1, MOST_ROUNDS + 1):
         trial = game.under(design, lambda words, n=number: progress(f"revision {n}, {words}"))  # type: ignore[misc]
-        ending = play(trial, trial.start)
+        ending = play(trial, start)
         design, gap = _revision(trial, ending.state) or (design, 0.0)
         if ending.status == "cycle" and gap <= least:
             # It may be reported, and then the search goes on to another fleet.
-            design, gap = _revision(trial, search(trial, 0.0).state) or (design, 0.0)
+            design, gap = _revision(trial, search(trial, 0.0, start).state) or (design, 0.0)
         if gap <= least:
             best, least = trial, gap
         if not gap:

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from mdt.errors import Fault, InputError
 from mdt.game.audit import audit_profits, audit_rules, until_audited
-from mdt.game.game import Game, Progress
+from mdt.game.game import Game, Progress, State
 from mdt.game.markets import Markets
 from mdt.game.searching.search import SearchResult, search
 from mdt.loading.designs import is_built_in
@@ -67,12 +67,14 @@ def result_of(
     return Result(data)
 
 
-def settle(game: Game, effort: float = 1.0) -> tuple[SearchResult, Figures]:
-    """Search for an equilibrium, and draw up its accounts."""
+def settle(
+    game: Game, effort: float = 1.0, start: State | None = None
+) -> tuple[SearchResult, Figures]:
+    """Search for an equilibrium, from the case's start or another, and draw up its accounts."""
 
     def work(game: Game) -> tuple[SearchResult, Figures]:
-        game = revised(game)
-        found = search(game, effort)
+        game = revised(game, start)
+        found = search(game, effort, start)
         game.progress("drawing up the accounts")
         return found, audited_figures(game, found)
 

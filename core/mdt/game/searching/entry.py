@@ -7,7 +7,8 @@ share, and be paid for it by the shortage that the last step leaves. With no ste
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import chain
 from typing import cast
 
@@ -21,7 +22,7 @@ from mdt.game.sizes import holding
 from mdt.settings import hook_of
 
 #: In steps: how closely the continuous equilibrium is found, and how closely on a large case.
-_PRECISION, _ROUGH_PRECISION = 0.02, 0.5
+_PRECISION, _ROUGH_PRECISION = 0.02, 1.0
 
 
 def entrants(game: Game) -> dict[int, list[int]]:
@@ -35,6 +36,15 @@ def entrants(game: Game) -> dict[int, list[int]]:
             pools.setdefault(game.resource_indices[index][0], []).append(index)
     ordered = sorted(pools.items(), key=lambda pool: game.resources[pool[0]].name)
     return dict(ordered) if len(pools) > 1 else {}
+
+
+def start_near(game: Game, held: Mapping[str, float]) -> State:
+    """The game's start, but with the competitive firms at the MW that `held` gives by name."""
+    choices = list(game.start)
+    for index in chain(*entrants(game).values()):
+        firm = cast(Firm, game.agents[index])
+        choices[index] = holding(firm, min(round(held.get(firm.name, 0.0) / firm.step), firm.steps))
+    return tuple(choices)
 
 
 def has_room(game: Game, state: State, index: int) -> bool:
@@ -53,22 +63,27 @@ def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
     most = np.array([sum(room[index] for index in members) for members in pools.values()])
     fleet, covered = game.fleet(state), game.covered(state)
 
-    def profits(sizes: np.ndarray) -> np.ndarray:
+    def profits(played: Game, sizes: np.ndarray) -> np.ndarray:
         fleet[resource_indices] = np.round(sizes * steps, 9)
-        game.progress(f"free entry, trying {fleet[resource_indices].sum():,.0f} MW")
-        found = game.pool_profits(tuple(fleet.tolist()), covered, game.pools)
+        played.progress(f"free entry, trying {fleet[resource_indices].sum():,.0f} MW")
+        found = played.pool_profits(tuple(fleet.tolist()), covered, played.pools)
         return np.array([found[index] for index in resource_indices])
 
-    def excess(sizes: np.ndarray) -> np.ndarray:
-        pairs = zip(firms, profits(sizes), strict=True)
-        return steps * [cast(Callable, hook_of(firm, "weigh"))(own)[0] for firm, own in pairs]
+    def excess(played: Game, sizes: np.ndarray) -> np.ndarray:
+        weighs = (hook_of(played.agents[members[0]], "weigh") for members in pools.values())
+        pairs = zip(weighs, profits(played, sizes), strict=True)
+        return steps * [cast(Callable, weigh)(own)[0] for weigh, own in pairs]
 
     def allowed(sizes: np.ndarray, pool: int) -> bool:
-        return bool(np.isfinite(firms[pool].appraise(profits(sizes)[pool])))
+        return bool(np.isfinite(firms[pool].appraise(profits(game, sizes)[pool])))
 
     offers = game.market.system.costs.offer[:, resource_indices].mean(axis=0)
+    # The balance only says where the whole steps start, so on a large case a rough one will do.
     is_slow = game.is_large and game.market.is_coupled(fleet, resource_indices)
-    target = _balance_point(excess, most.astype(float), _ROUGH_PRECISION if is_slow else _PRECISION)
+    rough, precision = (
+        (game.with_fewer_draws(), _ROUGH_PRECISION) if is_slow else (game, _PRECISION)
+    )
+    target = _balance_point(partial(excess, rough), most.astype(float), precision)
     sizes, seen, one = target.round().astype(int), set(), np.eye(len(firms), dtype=int)
     while (key := sizes.tobytes()) not in seen:
         # One step at a time. Those furthest from their share move first, and of those within a

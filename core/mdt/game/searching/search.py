@@ -182,9 +182,9 @@ def settle_rest(game: Game, state: State) -> State:
     return state
 
 
-def search(game: Game, effort: float = 1.0) -> SearchResult:
+def search(game: Game, effort: float = 1.0, start: State | None = None) -> SearchResult:
     """`effort` is the share of its usual budget that a search of the grid may spend."""
-    first = play(game, game.start)
+    first = play(game, start or game.start)
     if first.status == "round_limit":
         limit = game.case.solver.max_rounds
         message = f"Some agent still wants to move after {limit} rounds. Raise solver.max_rounds."
