@@ -7,8 +7,7 @@ share, and be paid for it by the shortage that the last step leaves. With no ste
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 from typing import cast
 
@@ -23,6 +22,8 @@ from mdt.settings import hook_of
 
 #: In steps: how closely the continuous equilibrium is found, and how closely on a large case.
 _PRECISION, _ROUGH_PRECISION = 0.02, 1.0
+#: About as many single steps as take the time of finding the balance.
+_FEW_MOVES = 5
 
 
 def entrants(game: Game) -> dict[int, list[int]]:
@@ -47,61 +48,100 @@ def start_near(game: Game, held: Mapping[str, float]) -> State:
     return tuple(choices)
 
 
-def has_room(game: Game, state: State, index: int) -> bool:
-    """Whether a competitive firm could add a step, which is quicker to tell than how many."""
-    firm = cast(Firm, game.agents[index])
-    position = FirmPosition(firm, Position(game, index, state))
-    more = position.size + 1
-    return more <= firm.steps and bool(np.isfinite(firm.appraise(position.profit_per_mw(more))))
+def wants_a_step(game: Game, state: State, indices: Sequence[int]) -> bool:
+    """Whether a competitive firm must leave or could add a step: quicker to tell than how many."""
+    firms = [cast(Firm, game.agents[index]) for index in indices]
+    positions = [
+        FirmPosition(firm, Position(game, index, state))
+        for firm, index in zip(firms, indices, strict=True)
+    ]
+
+    def is_allowed(firm: Firm, position: FirmPosition, size: int) -> bool:
+        return size <= firm.steps and bool(np.isfinite(firm.appraise(position.profit_per_mw(size))))
+
+    pairs = list(zip(firms, positions, strict=True))
+    must_leave = any(at.size and not is_allowed(firm, at, at.size) for firm, at in pairs)
+    return must_leave or any(is_allowed(firm, at, at.size + 1) for firm, at in pairs)
 
 
 def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
     """The state after these pools have entered together, with everyone else held still."""
-    firms = [cast(Firm, game.agents[members[0]]) for members in pools.values()]
-    resource_indices, steps = list(pools), np.array([firm.step for firm in firms])
-    room = {index: cast(Firm, game.agents[index]).steps for index in chain(*pools.values())}
-    most = np.array([sum(room[index] for index in members) for members in pools.values()])
-    fleet, covered = game.fleet(state), game.covered(state)
-
-    def profits(played: Game, sizes: np.ndarray) -> np.ndarray:
-        fleet[resource_indices] = np.round(sizes * steps, 9)
-        played.progress(f"free entry, trying {fleet[resource_indices].sum():,.0f} MW")
-        found = played.pool_profits(tuple(fleet.tolist()), covered, played.pools)
-        return np.array([found[index] for index in resource_indices])
-
-    def excess(played: Game, sizes: np.ndarray) -> np.ndarray:
-        weighs = (hook_of(played.agents[members[0]], "weigh") for members in pools.values())
-        pairs = zip(weighs, profits(played, sizes), strict=True)
-        return steps * [cast(Callable, weigh)(own)[0] for weigh, own in pairs]
-
-    def allowed(sizes: np.ndarray, pool: int) -> bool:
-        return bool(np.isfinite(firms[pool].appraise(profits(game, sizes)[pool])))
-
-    offers = game.market.system.costs.offer[:, resource_indices].mean(axis=0)
-    # The balance only says where the whole steps start, so on a large case a rough one will do.
-    is_slow = game.is_large and game.market.is_coupled(fleet, resource_indices)
-    rough, precision = (
-        (game.with_fewer_draws(), _ROUGH_PRECISION) if is_slow else (game, _PRECISION)
-    )
-    target = _balance_point(partial(excess, rough), most.astype(float), precision)
-    sizes, seen, one = target.round().astype(int), set(), np.eye(len(firms), dtype=int)
-    while (key := sizes.tobytes()) not in seen:
-        # One step at a time. Those furthest from their share move first, and of those within a
-        # step of it the dearest to run, since its size bears least on the others'.
-        seen.add(key)
-        short = np.round(target - sizes, 1)
-        over, under = (np.lexsort((-offers, np.floor(way * short).clip(max=-1))) for way in (1, -1))
-        leaving = (-one[p] for p in over if sizes[p] and not allowed(sizes, p))
-        coming = (one[p] for p in under if sizes[p] < most[p] and allowed(sizes + one[p], p))
-        sizes = sizes + next(chain(leaving, coming), 0)
+    entry = _Entry(game, state, pools)
     choices = list(state)
-    for firm, members, size in zip(firms, pools.values(), sizes.tolist(), strict=True):
+    for firm, members, size in zip(
+        entry.firms, pools.values(), entry.sizes().tolist(), strict=True
+    ):
         # Firms share it evenly, as far as their earlier plants leave each room to.
         left = size
-        for number, index in enumerate(sorted(members, key=room.__getitem__)):
-            share = min(math.ceil(left / (len(members) - number)), room[index])
+        for number, index in enumerate(sorted(members, key=entry.room.__getitem__)):
+            share = min(math.ceil(left / (len(members) - number)), entry.room[index])
             choices[index], left = holding(firm, share), left - share
     return tuple(choices)
+
+
+class _Entry:
+    """Sizes are each pool's total, in steps."""
+
+    def __init__(self, game: Game, state: State, pools: dict[int, list[int]]) -> None:
+        self._game, self._pools = game, pools
+        self._fleet, self._covered = game.fleet(state), game.covered(state)
+        self.firms = [cast(Firm, game.agents[members[0]]) for members in pools.values()]
+        self.room = {
+            index: cast(Firm, game.agents[index]).steps for index in chain(*pools.values())
+        }
+        self._most = np.array([sum(map(self.room.__getitem__, each)) for each in pools.values()])
+        self._steps = np.array([firm.step for firm in self.firms])
+
+    def sizes(self) -> np.ndarray:
+        game, resources = self._game, list(self._pools)
+        if not (game.is_large and game.market.is_coupled(self._fleet, resources)):
+            return self._walk(self._balance(game, _PRECISION))[0]
+        # Fleets are slow to clear here. Firms that have entered before seldom have far to go.
+        if (present := self._fleet[resources] / self._steps).any():
+            sizes, has_ended = self._walk(present, _FEW_MOVES)
+            if has_ended:
+                return sizes
+        # The balance only says where the whole steps start, so a rough one will do.
+        return self._walk(self._balance(game.with_fewer_draws(), _ROUGH_PRECISION))[0]
+
+    def _profits(self, game: Game, sizes: np.ndarray) -> np.ndarray:
+        fleet, resources = self._fleet.copy(), list(self._pools)
+        fleet[resources] = np.round(sizes * self._steps, 9)
+        game.progress(f"free entry, trying {fleet[resources].sum():,.0f} MW")
+        found = game.pool_profits(tuple(fleet.tolist()), self._covered, game.pools)
+        return np.array([found[index] for index in resources])
+
+    def _balance(self, game: Game, precision: float) -> np.ndarray:
+        weighs = [hook_of(game.agents[members[0]], "weigh") for members in self._pools.values()]
+
+        def excess(sizes: np.ndarray) -> np.ndarray:
+            pairs = zip(weighs, self._profits(game, sizes), strict=True)
+            return self._steps * [cast(Callable, weigh)(own)[0] for weigh, own in pairs]
+
+        return _balance_point(excess, self._most.astype(float), precision)
+
+    def _is_allowed(self, sizes: np.ndarray, pool: int) -> bool:
+        return bool(np.isfinite(self.firms[pool].appraise(self._profits(self._game, sizes)[pool])))
+
+    def _walk(self, target: np.ndarray, most_moves: float = math.inf) -> tuple[np.ndarray, bool]:
+        """The sizes that single steps from `target` lead to, and whether the steps came to an end.
+
+        Those furthest from their share move first, and of those within a step of it the dearest to
+        run, since its size bears least on the others'.
+        """
+        offers = self._game.market.system.costs.offer[:, list(self._pools)].mean(axis=0)
+        sizes, seen, one = target.round().astype(int), set(), np.eye(len(target), dtype=int)
+        while (key := sizes.tobytes()) not in seen:
+            if len(seen) > most_moves:
+                return sizes, False
+            seen.add(key)
+            short = np.round(target - sizes, 1)
+            over, under = (np.lexsort((-offers, np.floor(w * short).clip(max=-1))) for w in (1, -1))
+            leaving = (-one[p] for p in over if sizes[p] and not self._is_allowed(sizes, p))
+            with_room = (p for p in under if sizes[p] < self._most[p])
+            coming = (one[p] for p in with_room if self._is_allowed(sizes + one[p], p))
+            sizes = sizes + next(chain(leaving, coming), 0)
+        return sizes, True
 
 
 def _balance_point(

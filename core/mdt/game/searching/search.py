@@ -10,7 +10,7 @@ import numpy as np
 from mdt.game.agent import Agent, Choice, Response
 from mdt.game.firm import Firm
 from mdt.game.game import Game, State, is_settled, moved
-from mdt.game.searching.entry import enter, entrants, has_room
+from mdt.game.searching.entry import enter, entrants, wants_a_step
 from mdt.game.searching.exhaustive import search_all
 from mdt.game.searching.status import SOLVED
 from mdt.game.sizes import holding
@@ -93,7 +93,7 @@ class _Play:
             settled = (
                 game.respond(i, self.state, False).choice == self.state[i] for i in self._entrants
             )
-            if any(has_room(game, self.state, i) for i in self._entrants) or not all(settled):
+            if wants_a_step(game, self.state, self._entrants) or not all(settled):
                 self.state = enter(game, self.state, self._pools)
                 self.path.append(("free entry", self.state))
 
