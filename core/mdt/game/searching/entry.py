@@ -130,7 +130,7 @@ class _Entry:
         run, since its size bears least on the others'.
         """
         offers = self._game.market.system.costs.offer[:, list(self._pools)].mean(axis=0)
-        sizes, seen, one = target.round().astype(int), set(), np.eye(len(target), dtype=int)
+        sizes, seen, one = target.round().astype(int), set[bytes](), np.eye(len(target), dtype=int)
         while (key := sizes.tobytes()) not in seen:
             if len(seen) > most_moves:
                 return sizes, False
