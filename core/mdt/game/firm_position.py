@@ -1,7 +1,9 @@
 """A firm's sizes and their scores, by whichever method needs the fewest fleets.
 
 Its choices differ in one pool's capacity alone. On the merit order all are cleared at once.
-Elsewhere `bounding.py` rules most out, if the design has a ceiling, and otherwise each is tried.
+Elsewhere a certificate rules most out by `bounding.py`, if the design has a ceiling, and otherwise
+tries each. Where fleets are slow to clear, a move before the certificate only climbs to the
+nearest best size, as a local certificate does.
 """
 
 from __future__ import annotations
@@ -24,8 +26,13 @@ if TYPE_CHECKING:
 
 #: How many appraisals to keep for later turns.
 _KEPT = 4_000_000
-#: Fleets × intervals that take about a second, and so are not worth a plugin's word to save.
+#: Fleets × intervals that take about a second. Up to this, a certificate tries every size sooner
+#: than rely on a ceiling that an outsider's design only claims.
 _AFFORDABLE = 5_000_000
+#: Up to this many intervals, even a rule that needs each of them is quick for all sizes at once.
+_FEW_INTERVALS = 1_000
+#: A curve of bounds holds about this many numbers for each scenario.
+_CURVE_SIZE = 50
 #: How many steps either way a local certificate covers, besides leaving the market.
 _NEIGHBOURS = 2
 
@@ -74,7 +81,7 @@ class FirmPosition:
         nearby = local or (not certifying and self._position.coupled and self._game.is_large)
         if nearby:
             self._search_nearby(score, scores, _NEIGHBOURS if certifying else 1)
-        elif (ceiling := self._ceiling(certifying)) is not None:
+        elif (ceiling := self._adopt_ceiling(certifying)) is not None:
             scores = self._bounded_scores(ceiling)
         elif not certifying and self._game.market.system.coupled[self._pool]:
             # A store's fleets are slow to clear on any case.
@@ -106,11 +113,14 @@ class FirmPosition:
         market, payoffs = self._game.market, self._game.payoffs
         if self._position.coupled or not market.is_simple:
             return False
-        few = len(market.system.traces) <= 1_000 and Need.ONE_FLEET not in payoffs.needs
+        few = len(market.system.traces) <= _FEW_INTERVALS and Need.ONE_FLEET not in payoffs.needs
         return payoffs.is_fast or few
 
-    def _ceiling(self, certifying: bool) -> Ceiling | None:
-        """The design's ceiling, if it may be used to rule out sizes of this pool."""
+    def _adopt_ceiling(self, certifying: bool) -> Ceiling | None:
+        """The design's ceiling, if it may be used to rule out sizes of this pool.
+
+        The game is told of one that is infinite for a store, and of one that is taken on trust.
+        """
         game, pool, coupled = self._game, self._pool, self._position.coupled
         ceiling = ceiling_of(game.design, coupled)
         if ceiling is None or not self._firm.steps or not game.market.margin_falls(pool):
@@ -129,7 +139,7 @@ class FirmPosition:
 
     def _bounded_scores(self, ceiling: Ceiling) -> dict[int, float]:
         game, firm, row = self._game, self._firm, self._game.pools.index(self._pool)
-        if len(game.curves) * len(game.case.traces.scenarios) > _KEPT // 50:
+        if len(game.curves) * len(game.case.traces.scenarios) * _CURVE_SIZE > _KEPT:
             game.curves.clear()
         new = ProfitCurve(game.payoffs, self._pool)
         curve = game.curves.setdefault(("bounded", *self._others), new)

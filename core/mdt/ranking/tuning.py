@@ -48,7 +48,8 @@ class Effort:
     #: of the lever at which moves cycle.
     grid_budget: float = 0.1
     scan_grid_budget: float = 0.01
-    #: A side of the scan ends at a value worse than the best that costs this many times as much.
+    #: A side of the scan ends at a value that costs this many times as much as a cheaper one, if
+    #: it meets the standard or is worse than the best.
     cutoff_ratio: float = math.inf
 
 
@@ -122,9 +123,11 @@ class Tuner:
     def _ends_scan(self, trial: Trial | None) -> bool:
         if trial is None or trial.status not in SOLVED:
             return False
-        best = self._best()
-        is_costly = trial.cost > self._effort.cutoff_ratio * best.cost > 0
-        return is_costly and self._score(trial) > self._score(best)
+        best, ratio = self._best(), self._effort.cutoff_ratio
+        if self._standard and self._meets(trial):
+            # Further on there is only more reliability, at a still higher cost.
+            return trial.cost > ratio * min(other.cost for other in self._eligible()) > 0
+        return trial.cost > ratio * best.cost > 0 and self._score(trial) > self._score(best)
 
     def _misses_by_far(self) -> bool:
         return (

@@ -43,8 +43,14 @@ def _is_slow(case: Case) -> bool:
 
 
 def _for_trials(case: Case) -> Case:
-    """On a slow case most of a solve is its certificate, so only reported ones get all of it."""
-    return case.with_overrides({"solver.certify": "local"}) if _is_slow(case) else case
+    """On a slow case, only the solves that are reported get a full search and certificate."""
+    if not _is_slow(case):
+        return case
+    solver = case.solver
+    brief = {"max_rounds": min(solver.max_rounds, 20), "restarts": min(solver.restarts, 1)}
+    return case.with_overrides(
+        {"solver.certify": "local", **{f"solver.{key}": value for key, value in brief.items()}}
+    )
 
 
 def effort_for(case: Case) -> Effort:
