@@ -10,11 +10,13 @@ import argparse
 import json
 import statistics
 import time
+import tomllib
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import mdt
 from mdt.market.lp.parametric import Parametric
@@ -68,6 +70,22 @@ def trials() -> Iterator[Trial]:
         case = mdt.load_case(RTS, {"outages.draws": 0})
         pools = [("ccgt", "a"), ("ocgt", "b"), ("battery", "c")]
         yield "RTS-GMLC, three zones and two stores", case, pools, steps(500, 500, 200, step=50)
+        pools = [("ocgt", "vic"), ("ccgt", "vic"), ("battery", "sa")]
+        name = "SA and Victoria, with dams, neighbours and lossy lines"
+        yield name, last_year(RTS.with_name("sa-vic.toml")), pools, steps(300, 300, 100, step=50)
+
+
+def last_year(path: Path) -> mdt.Case:
+    """The case on the last year of its traces alone."""
+    config = tomllib.loads(path.read_text(encoding="utf-8"))
+    files = (path.parent / name for name in config.pop("traces")["files"])
+    traces = pd.concat([pd.read_csv(file, index_col=0) for file in files], axis=1)
+    year = traces.index[-1][:4]
+    for technology in config["technologies"].values():
+        if isinstance(cost := technology.get("variable_cost"), dict):
+            technology["variable_cost"] = cost[year]
+    config["fleet"]["files"] = str(path.parent / config["fleet"]["files"])
+    return mdt.load_case(config, traces=traces[traces.index >= year].reset_index())
 
 
 def timed(work: Callable[..., Any], *arguments: Any) -> tuple[float, Any]:

@@ -77,8 +77,8 @@ class FirmPosition:
                 scores[size] = float(scores_of(firm, size, firm.appraise(self.profit_per_mw(size))))
             return scores[size]
 
-        # Where fleets are slow to clear, a move only climbs, and the certificate weighs the rest.
-        nearby = local or (not certifying and self._position.coupled and self._game.is_large)
+        # In a hurry, a move only climbs, and the certificate weighs the rest.
+        nearby = local or (not certifying and self._position.coupled and self._game.is_hurried)
         if nearby:
             self._search_nearby(score, scores, _NEIGHBOURS if certifying else 1)
         elif (ceiling := self._adopt_ceiling(certifying)) is not None:
@@ -138,7 +138,7 @@ class FirmPosition:
         return ceiling
 
     def _bounded_scores(self, ceiling: Ceiling) -> dict[int, float]:
-        game, firm, row = self._game, self._firm, self._game.pools.index(self._pool)
+        game, firm = self._game, self._firm
         if len(game.curves) * len(game.case.traces.scenarios) * _CURVE_SIZE > _KEPT:
             game.curves.clear()
         new = ProfitCurve(game.payoffs, self._pool)
@@ -146,8 +146,8 @@ class FirmPosition:
 
         def clear(total: int) -> None:
             self._position.report(f"trying {(total - self._rivals) * firm.step:,g} MW")
-            found = game.payoffs.bounds(self._fleets([total]), self._covered, game.pools, ceiling)
-            curve.add(firm, total, Bounds(*(each[row, 0] for each in found)))
+            found = game.payoffs.bounds(self._fleets([total]), self._covered, [self._pool], ceiling)
+            curve.add(firm, total, Bounds(*(each[0, 0] for each in found)))
 
         return scores_that_matter(firm, curve, self._rivals, self.size, clear)
 

@@ -20,7 +20,6 @@ from mdt.game.retirement import closable_plants
 from mdt.game.risk import Risk
 from mdt.game.turn import Turn
 from mdt.model.case import Case, drawn_case, weather_case
-from mdt.model.memory import is_large
 from mdt.model.physical import Resource
 from mdt.rules.design import CONSUMERS, OWNERS, Design, is_trusted
 from mdt.rules.entries import SUPPLIERS, check_parties
@@ -68,7 +67,9 @@ class Game:
         #: For each agent, the name of the table that made it, or else its own.
         self.groups = [name for name, _ in groups]
         self.agents: list[Agent] = [agent for _, agent in groups]
-        self.is_large = is_large(case)
+        #: Whether its search tries as few fleets as it can, where they are slow to clear. That
+        #: may lead to another equilibrium, and never to a weaker certificate.
+        self.is_hurried = False
         self.names = {agent.name for agent in self.agents}
 
         held = dict.fromkeys(resource for agent in self.agents for resource in agent.resources)
@@ -126,12 +127,14 @@ class Game:
         options = {"per_interval": per_interval, "full_series": full_series}
         game = Game(self.case, self.design, self.progress, **options, markets=self._markets)
         game.taken_on_trust |= self.taken_on_trust
+        game.is_hurried = self.is_hurried
         return game
 
     def under(self, design: Design, progress: Progress) -> Game:
         """The game of the same rules on other terms, which need what these were found to need."""
         game = Game(self.case, design, progress, markets=self._markets)
         game.taken_on_trust |= self.taken_on_trust
+        game.is_hurried = self.is_hurried
         game.payoffs.needs |= self.payoffs.needs
         return game
 

@@ -122,7 +122,7 @@ class Payoffs:
             values = measure(settled := settle())
             self._reads_by_resource = self._reads_by_resource or settled.read_by_resource
             # The rule is linear in what ties decide, so one other value shows whether they matter.
-            if settled.tie_dependent and not _same(values, measure(settle(perturbed=True))):
+            if settled.tie_dependent and not _same(values, measure(settle(perturbing=settled))):
                 raise NeedsDetail(Need.TIES)
             if not found.size:
                 found = np.empty((*values.shape[:-2], len(fleets), values.shape[-1]))

@@ -21,6 +21,7 @@ from mdt.market.recent import Recent
 from mdt.market.stack import Stack
 from mdt.market.system import System
 from mdt.model.case import setup_of
+from mdt.model.memory import reuse_freed_memory
 
 if TYPE_CHECKING:
     from mdt.market.lp.linear import LinearMarket
@@ -73,6 +74,7 @@ class Market:
         # Nor do most need Numba.
         from mdt.market.network.clearing import Network
 
+        reuse_freed_memory()
         return Network(graph, self.stack, self.warm_starts)
 
     def set_aside(self) -> None:

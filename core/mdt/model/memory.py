@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import ctypes
 import math
+import platform
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -22,8 +25,9 @@ _BY_RESOURCE = 4
 #: A firm's steps × scenarios: the most for one best response, which then takes about a minute,
 #: and the most to hold at once.
 MOST_APPRAISALS, _AT_ONCE = 100_000_000, 2_000_000
-#: Intervals × draws × zones from which a case is large.
-_LARGE = 50_000
+#: Intervals × draws × zones from which a case is large, and how many times more they count under
+#: rules in force, which need each fleet's ties settled.
+_LARGE, _UNDER_RULES = 400_000, 4
 
 
 def intervals_played(case: Case) -> int:
@@ -31,9 +35,18 @@ def intervals_played(case: Case) -> int:
     return len(sample) * max(setup_of(case).outages.draws, 1)
 
 
-def is_large(case: Case) -> bool:
+def is_large(case: Case, has_rules: bool) -> bool:
     """Whether a fleet with storage or zones takes so long to clear that a search must try few."""
-    return intervals_played(case) * len(case.zones) >= _LARGE
+    return intervals_played(case) * len(case.zones) * (_UNDER_RULES if has_rules else 1) >= _LARGE
+
+
+@cache
+def reuse_freed_memory() -> None:
+    """Ask glibc to keep freed arrays for the next fleet. Fresh pages take a sixth of its time."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        ctypes.CDLL(None).mallopt(trim_threshold, 2**28)
+        ctypes.CDLL(None).mallopt(mmap_threshold, 2**25)
 
 
 def usable_bytes() -> float:

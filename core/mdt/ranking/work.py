@@ -11,7 +11,7 @@ from mdt.game.game import Progress
 from mdt.game.searching.entry import entrants, start_near
 from mdt.game.searching.search import SearchResult
 from mdt.game.searching.status import SOLVED
-from mdt.loading.in_force import design_in_force
+from mdt.loading.in_force import design_in_force, rules_of
 from mdt.model.case import Case, setup_of, technologies_in
 from mdt.model.memory import intervals_played, is_large
 from mdt.parallel import Context, Record
@@ -39,7 +39,7 @@ def _is_coupled(case: Case) -> bool:
 
 
 def _is_slow(case: Case) -> bool:
-    return is_large(case) and _is_coupled(case)
+    return is_large(case, bool(rules_of(case))) and _is_coupled(case)
 
 
 def _for_trials(case: Case) -> Case:
@@ -103,6 +103,7 @@ def tune(
             if value == lever.own:
                 raise
             return None
+        game.is_hurried |= trials_case is not case
         nearest = min(held, key=lambda other: abs(other - (value or 0.0)), default=None)
         return settle(game, budget, None if nearest is None else start_near(game, held[nearest]))
 
@@ -185,6 +186,7 @@ def solve_at_seed(
     _, game = open_game(
         _for_trials(case).with_overrides({"outages.seed": seed}), design, tell, context.markets
     )
+    game.is_hurried |= _is_slow(case)
     found, figures = settle(game, start=start_near(game, held) if _is_slow(case) else None)
     built = zip(game.resources, game.fleet(found.state).tolist(), strict=True)
     capacity = {resource.name: size for resource, size in built if resource.role != "existing"}

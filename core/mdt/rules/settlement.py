@@ -40,14 +40,15 @@ class Settlement:
         *,
         rows: Sequence[int] | None = None,
         single: bool = False,
-        perturbed: bool = False,
+        perturbing: Settlement | None = None,
         market: Market | None = None,
     ) -> None:
+        """`perturbing` is a settlement to repeat with other values for what ties decide."""
         self.dispatch, self.system, self.terms = dispatch, dispatch.system, terms
         #: Given only with one whole fleet, which may then be studied further.
         self.market = market
         self.case, self.design = terms.case, terms.design
-        self._covered, self._single, self._perturbed = covered, single, perturbed
+        self._covered, self._single, self._perturbed = covered, single, bool(perturbing)
         self.rows = list(range(len(self.system.resources)) if rows is None else rows)
         self.resources = [self.system.resources[row] for row in self.rows]
         #: Whether a rule has read a quantity that depends on unsettled ties.
@@ -58,7 +59,9 @@ class Settlement:
         self.price_rules = [
             n for n, part in parts_of(self.design).items() if overrides(part, "price")
         ]
-        self._prices: list[np.ndarray] = []
+        #: The prices of those rules that ran before anything read an unsettled quantity.
+        self.tie_free_prices: list[np.ndarray] = []
+        self._prices = list(perturbing.tie_free_prices) if perturbing else []
         self._pricing = False
         #: For a combination: each part's label, view and payments, once they are known.
         self.turns: list[tuple[str, View, list[Payment]]] | None = None
@@ -187,6 +190,8 @@ class Settlement:
             self._pricing = True
             self._prices.append(self._apply_price_rule(len(self._prices)))
             self._pricing = False
+            if not self.tie_dependent:
+                self.tie_free_prices = list(self._prices)
         return self._prices[count - 1] if count else self.dispatch.price
 
     def _apply_price_rule(self, stage: int) -> np.ndarray:

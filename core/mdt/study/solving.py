@@ -15,6 +15,7 @@ from mdt.loading.designs import is_built_in
 from mdt.loading.in_force import describes_conduct, design_in_force, rules_of
 from mdt.loading.registry import registry, versions
 from mdt.model.case import Case, checks_full_series, drawn_case, setup_of
+from mdt.model.memory import is_large
 from mdt.results.figures.dataset import build_dataset
 from mdt.results.figures.metrics import Figures
 from mdt.results.figures.notes import result_notes
@@ -175,6 +176,8 @@ def open_game(
     _free_finished_games(len(drawn_case(case).traces))
     tell = progress and (lambda words: progress(f"{label}: {words}"))
     game = Game(case, rules, tell, markets=markets)
+    # Without rules in force, the path of exact best responses is quick enough to keep.
+    game.is_hurried = bool(rules_of(case)) and is_large(case, has_rules=True)
     if game.terms.trusted and moves_money(rules) and not is_built_in(rules):
         game.taken_on_trust.add("trusted")
     audit_rules(game)

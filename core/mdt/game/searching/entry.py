@@ -94,7 +94,7 @@ class _Entry:
 
     def sizes(self) -> np.ndarray:
         game, resources = self._game, list(self._pools)
-        if not (game.is_large and game.market.is_coupled(self._fleet, resources)):
+        if not (game.is_hurried and game.market.is_coupled(self._fleet, resources)):
             return self._walk(self._balance(game, _PRECISION))[0]
         # Fleets are slow to clear here. Firms that have entered before seldom have far to go.
         if (present := self._fleet[resources] / self._steps).any():
