@@ -77,7 +77,7 @@ def test_a_whole_setting_takes_whole_values():
     assert tuner.chosen().value == 7
 
 
-def test_a_costly_scan_stops_on_a_side_that_ends_scan_unless_it_nears_the_standard():
+def test_a_scan_ends_at_a_costly_value_unless_that_nears_the_standard():
     def tried(lole):
         tuner = Tuner(BoundLever("a.b", 0, 100, 50.0, None), Standard("lole_hours", 3), effort)
         for x in tuner.values():
@@ -87,7 +87,8 @@ def test_a_costly_scan_stops_on_a_side_that_ends_scan_unless_it_nears_the_standa
 
     effort = Effort(scan_points=11, refinements=0, narrowest_gap=0.1, starts=0, cutoff_ratio=2.5)
     assert tried(lambda x: 0) == [30, 40, 50, 60, 70]
-    assert tried(lambda x: 83 - x)[-3:] == [80, 90, 100]
+    # The first that meets the standard is dear already, and those beyond it are dearer.
+    assert tried(lambda x: 83 - x)[-3:] == [60, 70, 80]
 
 
 def test_only_a_failed_search_that_stopped_at_a_better_point_is_worth_more_effort():

@@ -72,3 +72,21 @@ def test_what_format_1_gained_opens_whole():
     case = mdt.load_case(folder / "case")
     assert (case.plants["old"].units, case.carbon_price) == (2, 20)
     assert "old" in mdt.solve(case, "both").to_dict()["agents"]
+
+
+def without_sentences(document):
+    return {key: value for key, value in document.items() if key != "answer"}
+
+
+def test_a_whole_study_opens_whole():
+    folder = Path(__file__).parent / "format-1-study"
+    expected = json.loads((folder / "expected.json").read_text())
+    assert [name for name in expected.pop("names") if not hasattr(mdt, name)] == []
+    assert sorted(expected) == ["adequacy", "backcast", "pathway", "ranking"]
+    for name, document in expected.items():
+        assert_holds(mdt.load_result(folder / name).to_dict(), without_sentences(document))
+    path = folder / "case" / "case.toml"
+    case, written = mdt.load_case(path), tomllib.loads(path.read_text("utf-8"))
+    del written["format"], written["name"]
+    assert_holds(case.to_dict(), written)
+    assert "Acme" in mdt.solve(case, "cm").to_dict()["owners"]

@@ -32,6 +32,8 @@ from mdt.rules.design import parts_of
 from mdt.rules.shortcuts import Need
 from mdt.settings import unmarked_hooks
 
+#: With fewer draws of outages than this, a standard error is itself a rough guess.
+_FEW_DRAWS = 5
 #: A relative difference that is worth a note.
 _MUCH = 0.1
 Metrics = Mapping[str, float]
@@ -129,6 +131,11 @@ def game_notes(figures: Figures) -> Iterator[str]:
         )
     if traces.draws == 1:
         yield "One draw of outages gives no standard error. Raise outages.draws."
+    elif 1 < traces.draws < _FEW_DRAWS and figures.system.has_outages:
+        yield (
+            f"From only {traces.draws} draws of outages, a standard error can be many times too "
+            "small. Raise outages.draws."
+        )
     if not traces.draws and figures.system.has_outages:
         yield (
             "Outages only lower each plant's availability evenly, which hides the shortages that "

@@ -45,7 +45,8 @@ def of_one(result: Record) -> list[Table]:
 def _fleet(result: Record) -> Table:
     held, found = holdings(result), result.to_dict()
     counts = [len(each.resources) for each in held]
-    names = [h.resources[0] if len(h.resources) == 1 else f"{len(h.resources):,}" for h in held]
+    pairs = zip(held, counts, strict=True)
+    names = [each.resources[0] if count == 1 else f"{count:,} in all" for each, count in pairs]
     retired = [each.retired_mw for each in held]
     closing = READING | WORKBOOK if max(retired, default=0) > 1e-6 else WORKBOOK
     columns = [
