@@ -46,10 +46,9 @@ def _for_trials(case: Case) -> Case:
     """On a slow case, only the solves that are reported get a full search and certificate."""
     if not _is_slow(case):
         return case
-    solver = case.solver
-    brief = {"max_rounds": min(solver.max_rounds, 20), "restarts": min(solver.restarts, 1)}
+    rounds = min(case.solver.max_rounds, 20)
     return case.with_overrides(
-        {"solver.certify": "local", **{f"solver.{key}": value for key, value in brief.items()}}
+        {"solver.certify": "local", "solver.max_rounds": rounds, "solver.restarts": 0}
     )
 
 
@@ -57,7 +56,7 @@ def effort_for(case: Case) -> Effort:
     if is_small(case):
         return Effort(scan_points=17, refinements=16, narrowest_gap=1 / 500, starts=12)
     if _is_slow(case):
-        return Effort(scan_points=5, refinements=5, narrowest_gap=0.03, starts=2, cutoff_ratio=1.05)
+        return Effort(scan_points=5, refinements=5, narrowest_gap=0.03, starts=1, cutoff_ratio=1.05)
     if _is_coupled(case):
         return Effort(scan_points=7, refinements=7, narrowest_gap=0.02, starts=2, cutoff_ratio=1.5)
     return Effort(scan_points=8, refinements=9, narrowest_gap=0.02, starts=4)

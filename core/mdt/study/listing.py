@@ -64,7 +64,7 @@ def _list(label: str, starts: int, effort: float, given: Game) -> Equilibria:
         reason = listing.reason or "some points of the grid search failed their certificate"
         message = (
             f"The search is not exhaustive, because {reason}. It tried the case's start and "
-            f"{starts} seeded ones, so {'others' if entries else 'an equilibrium'} may exist."
+            f"{starts} seeded {'one' if starts == 1 else 'ones'}, so {'others' if entries else 'an equilibrium'} may exist."
         )
         if not entries and endings[0].message:
             message += f" {endings[0].message}"
