@@ -62,9 +62,10 @@ def _list(label: str, starts: int, effort: float, given: Game) -> Equilibria:
     notes = list(dict.fromkeys([*notes, *trust_notes(game)]))
     if not complete:
         reason = listing.reason or "some points of the grid search failed their certificate"
+        seeded = "one seeded start" if starts == 1 else f"{starts} seeded ones"
         message = (
             f"The search is not exhaustive, because {reason}. It tried the case's start and "
-            f"{starts} seeded {'one' if starts == 1 else 'ones'}, so {'others' if entries else 'an equilibrium'} may exist."
+            f"{seeded}, so {'others' if entries else 'an equilibrium'} may exist."
         )
         if not entries and endings[0].message:
             message += f" {endings[0].message}"
