@@ -80,7 +80,9 @@ class FirmPosition:
         # In a hurry, a move only climbs, and the certificate weighs the rest.
         nearby = local or (not certifying and self._position.coupled and self._game.is_hurried)
         if nearby:
-            self._search_nearby(score, scores, _NEIGHBOURS if certifying else 1)
+            # A second step seldom pays a competitive firm where the first does not.
+            is_brief = not certifying or (firm.free_entry and self._game.is_hurried)
+            self._search_nearby(score, scores, 1 if is_brief else _NEIGHBOURS)
         elif (ceiling := self._adopt_ceiling(certifying)) is not None:
             scores = self._bounded_scores(ceiling)
         elif not certifying and self._game.market.system.coupled[self._pool]:
