@@ -34,6 +34,15 @@ def test_today_is_untuned_heads_the_table_and_enters_no_pair(tmp_path):
     assert mdt.load_result(tmp_path).to_dict() == document
 
 
+def test_the_answer_says_when_today_meets_the_standard_already():
+    case = shortage(conduct="competitive")
+    # Today loses load for 11 hours.
+    slack, strict = (mdt.rank(case, [AMPLE], standard={"lole_hours": h}) for h in (11, 10))
+    assert "untuned), which meets the standard already, ample" in slack.answer
+    assert "already" not in strict.answer
+    assert ["today", "meets"] in [line.split()[:2] for line in repr(slack).splitlines()]
+
+
 def test_the_answer_gives_the_change_from_today():
     # The firm builds 20 MW for 40,000, and consumers pay it 60,000 and 100 for 20 MW more.
     answer = mdt.rank(shortage(conduct="competitive"), [AMPLE]).answer

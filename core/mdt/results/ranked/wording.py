@@ -153,13 +153,13 @@ class Wording:
         if len(self._leaders) == 1:
             return f"{lead}, {best} is best, with a system cost of {cost}"
         ties = (p for p in self._pairs if set(p["designs"]) <= set(self._leaders))
-        why = dict.fromkeys(map(self._why_tied, ties))
+        why = [*dict.fromkeys(filter(None, map(self._why_tied, ties)))] or ["there is no gap"]
         names = listed(map(named if len(self._leaders) <= 3 else str, self._leaders))
         return f"{lead}, {names} tie for the least system cost, from {cost}: {', or '.join(why)}"
 
     def _why_tied(self, pair: Mapping[str, Any]) -> str:
         cost = max(abs(self._figure(name, "system_cost")) for name in pair["designs"])
-        return "there is no gap" if is_nil(pair["difference"], cost) else _WHY_TIED[pair["tied_by"]]
+        return "" if is_nil(pair["difference"], cost) else _WHY_TIED[pair["tied_by"]]
 
     def _others(self) -> str:
         """Which designs are beaten, or with none ranked, how near each came to the standard."""
@@ -226,7 +226,12 @@ class Wording:
         subject, lever = best.design, self.designs[best.design]["lever"]
         if lever and subject == todays_design(today):
             subject += f" at {setting_words(**lever)}"
-        return f"Against {name}, {subject} {changes}"
+        met = ", which meets the standard already" if self._today_meets else ""
+        return f"Against {name}{met}, {subject} {changes}"
+
+    @property
+    def _today_meets(self) -> bool:
+        return bool(self.today and self.today.solved and self.document["today"]["meets_standard"])
 
     def _moves(self, record: Record, today: Record, key: str) -> str:
         what, moved = "system cost" if key == "system_cost" else "bills", change(record, today, key)
@@ -286,7 +291,9 @@ class Wording:
     def verdict(self, name: str) -> str:
         """One word for how a design stands. It is "worse" if any other is better."""
         if name not in self.designs:
-            return "misses" if self.document["today"]["meets_standard"] is False else "–"
+            if self.document["today"]["meets_standard"] is False:
+                return "misses"
+            return "meets" if self._today_meets else "–"
         kinds = {"worse": self._beaten, "misses": self.missing, "unsettled": self.unsettled}
         if name in self._leaders and len(self.ranked) > 1:
             return "tie" if len(self._leaders) > 1 else "best"
