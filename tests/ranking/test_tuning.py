@@ -98,3 +98,15 @@ def test_only_a_failed_search_that_stopped_at_a_better_point_is_worth_more_effor
     worth_retrying = tuned(lambda x: x, lole=lambda x: 9 * (x == 0), status=status).worth_retrying()
     assert len(worth_retrying) == 2
     assert all(0 < trial.value < 10 for trial in worth_retrying)
+
+
+@pytest.mark.parametrize(
+    ("cost", "bills", "lole", "stands"),
+    [(104, 204, 3, True), (106, 200, 3, False), (100, 206, 3, False), (100, 200, 4, False)],
+)
+def test_a_value_solved_in_full_stands_only_within_a_step_of_the_best(cost, bills, lole, stands):
+    tuner = Tuner(BoundLever("a.b", 0, 100, 50.0, None), Standard("lole_hours", 3), EFFORT)
+    for value, figures in {10.0: (100, 200, 3), 20.0: (cost, bills, lole)}.items():
+        metrics = dict(zip(("system_cost", "consumer_cost", "lole_hours"), figures, strict=True))
+        tuner.record(Trial(value, "equilibrium", metrics, step_cost=5))
+    assert tuner.is_about_as_good(20.0) == stands

@@ -97,11 +97,19 @@ class Tuner:
 
     def chosen(self) -> Trial:
         """Of those that meet the standard at about the least cost, the one of lowest bills."""
-        if not (near := self.near_best()):
+        if not (near := self._near_best()):
             return self._nearest(self._eligible())
         return self._least(near, lambda t: t.metrics["consumer_cost"], lambda t: t.cost)
 
-    def near_best(self) -> list[Trial]:
+    def is_about_as_good(self, value: float | None) -> bool:
+        """Whether its system cost and its bills are both within a step's cost of the best's."""
+        least_bills = self.chosen().metrics["consumer_cost"]
+        return any(
+            trial.value == value and trial.metrics["consumer_cost"] <= least_bills + trial.step_cost
+            for trial in self._near_best()
+        )
+
+    def _near_best(self) -> list[Trial]:
         """Those that meet the standard within one step's cost of the least."""
         best = self._best()
         most = best.cost + best.step_cost + ROUNDING * abs(best.cost)

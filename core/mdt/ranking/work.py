@@ -42,6 +42,11 @@ def _is_slow(case: Case) -> bool:
     return is_large(case, bool(rules_of(case))) and _is_coupled(case)
 
 
+def _is_slowest(case: Case) -> bool:
+    """Large even with no rules in force. Only then is it worth tuning and ranging less finely."""
+    return is_large(case, has_rules=False) and _is_coupled(case)
+
+
 def _for_trials(case: Case) -> Case:
     """On a slow case, only the solves that are reported get a full search and certificate."""
     if not _is_slow(case):
@@ -55,7 +60,7 @@ def _for_trials(case: Case) -> Case:
 def effort_for(case: Case) -> Effort:
     if is_small(case):
         return Effort(scan_points=17, refinements=16, narrowest_gap=1 / 500, starts=12)
-    if _is_slow(case):
+    if _is_slowest(case):
         return Effort(scan_points=5, refinements=5, narrowest_gap=0.03, starts=1, cutoff_ratio=1.05)
     if _is_coupled(case):
         return Effort(scan_points=7, refinements=7, narrowest_gap=0.02, starts=2, cutoff_ratio=1.5)
@@ -136,7 +141,7 @@ def tune(
     while (value := tuner.chosen().value) not in results:
         results[value] = result = in_full(value)
         tuner.record(Trial(value, result.status, result.metrics, result.dataset.attrs["step_cost"]))
-        if any(trial.value == value for trial in tuner.near_best()):
+        if tuner.is_about_as_good(value):
             break
     result = results[value]
     trials, miss = [vars(trial) for trial in tuner.trials], tuner.nearest_miss()
@@ -209,8 +214,8 @@ def find_ranges(
         case, design = lever.set_to(case, design, value)
     context.progress(f"{label_of(design)}: looking for its other equilibria")
     effort = effort_for(case)
-    if _is_slow(case) and _only_entrants(case, design, context):
-        # Such equilibria differ by about a step, which a tie allows for already.
+    if _is_slowest(case) and _only_entrants(case, design, context):
+        # Each start would take minutes, and such equilibria differ by about a step.
         return {"ranges": {}, "complete": False}
     found = list_sharing(
         _for_trials(case),
