@@ -26,7 +26,7 @@ def tiny_case(
     """
     firms = {"type": "generator", "count": 2, "step": 10, "max_capacity": 40}
     config: dict[str, Any] = {
-        "name": "Tiny" + " with storage" * storage + " in two zones" * zones,
+        "name": f"Tiny{' with storage' if storage else ''}{' in two zones' if zones else ''}",
         "currency": "EUR",
         "traces": {
             "synthetic": True,
