@@ -61,6 +61,10 @@ class FirmPosition:
             wanted = tuple(game.resource_indices[index][0] for index in game.movers(game.closable))
         return game.pool_profits(tuple(fleet.tolist()), self._covered, wanted)[self._pool]
 
+    def is_allowed(self, size: int) -> bool:
+        firm = self._firm
+        return size <= firm.steps and bool(np.isfinite(firm.appraise(self.profit_per_mw(size))))
+
     def scores(self, certifying: bool, local: bool) -> tuple[np.ndarray, np.ndarray]:
         """Sizes in rising order and their scores, among them the present one and the best."""
         firm, scores = self._firm, {0: 0.0}

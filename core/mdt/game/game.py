@@ -68,7 +68,7 @@ class Game:
         self.groups = [name for name, _ in groups]
         self.agents: list[Agent] = [agent for _, agent in groups]
         #: Whether its search tries as few fleets as it can, where they are slow to clear. That
-        #: may lead to another equilibrium, and never to a weaker certificate.
+        #: may lead to another equilibrium. A full certificate is the same, and a local one briefer.
         self.is_hurried = False
         self.names = {agent.name for agent in self.agents}
 

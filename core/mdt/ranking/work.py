@@ -91,7 +91,7 @@ def tune(
     if lever is None:
         result = solve_sharing(case, design, context.markets, intervals, progress_at(None))
         return {"result": result, "value": None, "trials": [], "nearest_miss": None}
-    effort, trials_case = effort_for(case), _for_trials(case)
+    effort, is_slow, trials_case = effort_for(case), _is_slow(case), _for_trials(case)
     tuner = Tuner(lever, standard, effort)
     #: The best value so far, with its solve. If that was saved earlier, it is repeated on demand.
     best: dict[float | None, Callable[[], Any]] = {}
@@ -107,7 +107,7 @@ def tune(
             if value == lever.own:
                 raise
             return None
-        game.is_hurried |= trials_case is not case
+        game.is_hurried |= is_slow
         nearest = min(held, key=lambda other: abs(other - (value or 0.0)), default=None)
         return settle(game, budget, None if nearest is None else start_near(game, held[nearest]))
 
@@ -116,7 +116,7 @@ def tune(
         trial = context.step(f"{value} with budget {budget}", lambda: _trial_record(solve()))
         if trial["status"]:
             tuner.record(Trial(value, trial["status"], trial["metrics"], trial["step_cost"]))
-            if trials_case is not case:
+            if is_slow:
                 held[value or 0.0] = trial["held"]
             elif tuner.chosen().value == value:
                 best.clear()
@@ -190,8 +190,9 @@ def solve_at_seed(
     _, game = open_game(
         _for_trials(case).with_overrides({"outages.seed": seed}), design, tell, context.markets
     )
-    game.is_hurried |= _is_slow(case)
-    found, figures = settle(game, start=start_near(game, held) if _is_slow(case) else None)
+    is_slow = _is_slow(case)
+    game.is_hurried |= is_slow
+    found, figures = settle(game, start=start_near(game, held) if is_slow else None)
     built = zip(game.resources, game.fleet(found.state).tolist(), strict=True)
     capacity = {resource.name: size for resource, size in built if resource.role != "existing"}
     return {"seed": seed, "status": found.status, "metrics": figures.metrics, "built": capacity}

@@ -50,18 +50,12 @@ def start_near(game: Game, held: Mapping[str, float]) -> State:
 
 def wants_a_step(game: Game, state: State, indices: Sequence[int]) -> bool:
     """Whether a competitive firm must leave or could add a step: quicker to tell than how many."""
-    firms = [cast(Firm, game.agents[index]) for index in indices]
     positions = [
-        FirmPosition(firm, Position(game, index, state))
-        for firm, index in zip(firms, indices, strict=True)
+        FirmPosition(cast(Firm, game.agents[index]), Position(game, index, state))
+        for index in indices
     ]
-
-    def is_allowed(firm: Firm, position: FirmPosition, size: int) -> bool:
-        return size <= firm.steps and bool(np.isfinite(firm.appraise(position.profit_per_mw(size))))
-
-    pairs = list(zip(firms, positions, strict=True))
-    must_leave = any(at.size and not is_allowed(firm, at, at.size) for firm, at in pairs)
-    return must_leave or any(is_allowed(firm, at, at.size + 1) for firm, at in pairs)
+    must_leave = any(at.size and not at.is_allowed(at.size) for at in positions)
+    return must_leave or any(at.is_allowed(at.size + 1) for at in positions)
 
 
 def enter(game: Game, state: State, pools: dict[int, list[int]]) -> State:
