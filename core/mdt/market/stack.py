@@ -9,7 +9,8 @@ from functools import cached_property
 
 import numpy as np
 
-from mdt.market.system import Rank, System
+from mdt.market.levels import Rank
+from mdt.market.system import System
 
 #: Beyond this many existing plants that differ from the stack's, it is built again.
 _MOST_CHANGES = 6

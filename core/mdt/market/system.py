@@ -7,12 +7,12 @@ import zlib
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
 
 from mdt.market.costs import Costs, Rebate
+from mdt.market.levels import Level, Rank, levels_of
 from mdt.market.recent import Recent
 from mdt.model.arcs import OUTSIDE, Arc, Trade, arcs_of, is_trade, reservoirs_in
 from mdt.model.case import Case, plant_name, setup_of, source_plant
@@ -24,28 +24,6 @@ from mdt.traces.series import Traces
 #: MW. A block with no more room than this is full, and a smaller shortfall is none.
 MW_TOLERANCE = 1e-6
 _NUMBERS_KEPT = 25_000_000
-
-
-class Rank(IntEnum):
-    """Who goes first at equal offers."""
-
-    GENERATION = 0
-    RESPONSE = 1
-    LAST_RESORT = 2
-    FIRM_LOAD = 3
-
-
-@dataclass(frozen=True)
-class Level:
-    """One step of the merit order: resources that run pro rata, or strips that drop out."""
-
-    #: Its mean over the rows of costs, where it varies.
-    price: float
-    rank: Rank
-    resources: tuple[int, ...] = ()
-    strips: tuple[int, ...] = ()
-    #: Among equal offers, exports stop first (−1) and imports run last (1), so trade is least.
-    trade: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -224,31 +202,7 @@ class System:
     @cached_property
     def levels(self) -> list[Level]:
         """The merit order. Coupled resources make no offer: the network or the LP places them."""
-        members: dict[tuple[float, Rank, int, float, bytes], list[int]] = defaultdict(list)
-        for index in [*np.flatnonzero(~self.coupled).tolist(), *self.trades]:
-            offers = self.costs.offer[:, index] + 0.0
-            mean, trade = float(offers.mean()), self.trades.get(index)
-            if trade is not None:
-                key = mean, Rank.GENERATION, -1 if trade.is_export else 1, 0.0
-            elif self.last_resort[index]:
-                key = self._cap, Rank.LAST_RESORT, 0, mean
-            else:
-                key = mean, Rank.GENERATION, 0, 0.0
-            members[*key, offers.tobytes()].append(index)
-        for index, strip in enumerate(self.case.strips.values()):
-            if self.strip_prices is not None:
-                price, responds = self.strip_prices[index], strip.responsive
-            else:
-                responds = strip.responsive and strip.value < self._cap
-                price = strip.value if responds else self._cap
-            price += self.penalties[index] if self.penalties else 0.0
-            members[price, Rank.RESPONSE if responds else Rank.FIRM_LOAD, 0, 0.0, b""].append(index)
-        return [
-            Level(price, rank, strips=tuple(indices))
-            if rank in (Rank.RESPONSE, Rank.FIRM_LOAD)
-            else Level(price, rank, resources=tuple(indices), trade=side)
-            for (price, rank, side, *_), indices in sorted(members.items())
-        ]
+        return levels_of(self, self._cap)
 
     @cached_property
     def level_prices(self) -> np.ndarray:

@@ -11,8 +11,9 @@ import numpy as np
 import xarray as xr
 
 from mdt.errors import Fault, InputError, PluginError, suggest
+from mdt.market.levels import Rank
 from mdt.market.shortage.credits import Accreditation, Assessment
-from mdt.market.system import MW_TOLERANCE, Rank
+from mdt.market.system import MW_TOLERANCE
 from mdt.model.case import sample_of
 from mdt.model.physical import Resource
 from mdt.model.standard import Standard

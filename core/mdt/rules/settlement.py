@@ -11,8 +11,8 @@ import xarray as xr
 
 from mdt.errors import PluginError
 from mdt.market.dispatch import Dispatch
+from mdt.market.levels import Rank
 from mdt.market.market import Market
-from mdt.market.system import Rank
 from mdt.model.memory import check_draws
 from mdt.rules import watch
 from mdt.rules.design import Composite, Payment, overrides, parts_of

@@ -11,12 +11,13 @@ import numpy as np
 
 from mdt.market.cleared import Cleared, Flows
 from mdt.market.dispatch import Dispatch, Tangent
+from mdt.market.levels import Rank
 from mdt.market.lp.blocks import ROWS_KEPT_LOADED
 from mdt.market.lp.parametric import Parametric
 from mdt.market.lp.program import Statement
 from mdt.market.lp.solver import Bounds, Optimum
 from mdt.market.lp.ties import Ties
-from mdt.market.system import MW_TOLERANCE, Rank, System
+from mdt.market.system import MW_TOLERANCE, System
 from mdt.model.arcs import OUTSIDE
 
 

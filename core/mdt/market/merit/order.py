@@ -9,8 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from mdt.market.dispatch import Dispatch, Tangent
+from mdt.market.levels import Level, Rank
 from mdt.market.merit.tails import Condition, Tails, is_sortable
-from mdt.market.system import MW_TOLERANCE, Level, Rank, System
+from mdt.market.system import MW_TOLERANCE, System
 from mdt.model.physical import outages_of
 
 #: About how many numbers one array of a batch of candidates may hold.

@@ -13,6 +13,7 @@ import numpy as np
 from mdt.market.cleared import Cleared, Flows, tangent_from
 from mdt.market.dispatch import Tangent
 from mdt.market.graph import Graph
+from mdt.market.levels import Rank
 from mdt.market.network import reading
 from mdt.market.network.compiling import run_compiled
 from mdt.market.network.layout import UNIT, Arcs, Offers, State
@@ -22,7 +23,7 @@ from mdt.market.network.running import UnbalancedError, balance
 from mdt.market.network.ties import OptimalFace
 from mdt.market.recent import Recent
 from mdt.market.stack import Stack, Supply
-from mdt.market.system import MW_TOLERANCE, Rank
+from mdt.market.system import MW_TOLERANCE
 
 T = TypeVar("T")
 

@@ -13,6 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from mdt.market.graph import Graph
+from mdt.market.levels import Rank
 from mdt.market.network import tie_kernel
 from mdt.market.network.compiling import run_compiled
 from mdt.market.network.layout import ROUNDING, UNIT, Arcs, State
@@ -21,7 +22,6 @@ from mdt.market.network.problem import FREE, Scale
 from mdt.market.network.spreading import Spreader
 from mdt.market.network.tie_kernel import Choices, Parts
 from mdt.market.stack import Extra, Supply
-from mdt.market.system import Rank
 
 #: For a zone and a level that waits for generation: the intervals in which it is marginal, and its
 #: position in each.

@@ -15,9 +15,10 @@ from functools import cached_property
 import numpy as np
 
 from mdt.errors import Fault, InputError
+from mdt.market.levels import Rank
 from mdt.market.market import Market
 from mdt.market.shortage.sizing import PRECISION, Shed, least_steps, shed_by
-from mdt.market.system import Rank, System
+from mdt.market.system import System
 from mdt.model.physical import Resource, Technology
 from mdt.model.standard import Standard
 from mdt.model.tables import Strip

@@ -14,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mdt.market.levels import Rank
 from mdt.market.market import Market
-from mdt.market.system import MW_TOLERANCE, Rank
+from mdt.market.system import MW_TOLERANCE
 from mdt.model.standard import Standard
 
 #: MW. How closely capacity and cuts are sized.

@@ -9,7 +9,8 @@ import numpy as np
 from mdt.game.accounts import CONGESTION, Accounts
 from mdt.game.game import Game, State
 from mdt.game.risk import p95
-from mdt.market.system import MW_TOLERANCE, Rank
+from mdt.market.levels import Rank
+from mdt.market.system import MW_TOLERANCE
 from mdt.model.physical import traits_of
 from mdt.results.figures.owners import concentration
 from mdt.results.names import SAMPLED
